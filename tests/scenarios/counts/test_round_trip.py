@@ -1,0 +1,87 @@
+"""Any table, written in any mix of forms, gives its numbers back."""
+
+import csv
+import io
+
+import numpy as np
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from scenarios.errors import InputError
+
+NAMES = [("Year", "Hare", "Lynx"), ("temps (jours)", "lièvres", "renards"), ("t", "PREY", "pred")]
+COUNT = st.none() | st.integers(0, 10**8).map(lambda hundredths: hundredths / 100)
+QUICK = settings(
+    max_examples=200,
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+
+
+@st.composite
+def tables(draw):
+    times = sorted(draw(st.sets(st.integers(0, 2100), min_size=3, max_size=8)))
+    rows = [[time, draw(COUNT), draw(COUNT)] for time in times]
+    rows[draw(st.integers(0, len(rows) - 1))][1:] = [12.5, 3.25]  # neither column is all missing
+    return rows
+
+
+@st.composite
+def saved(draw, rows):
+    def pick(*options):
+        return draw(st.sampled_from(options))
+
+    separator = pick(",", ";", "\t", "|", " ")
+    decimal, thousands = pick(".", ".,", ".'", ",", ",.", ",\xa0").ljust(2)
+    marks = str.maketrans({".": decimal, ",": thousands.strip(" ")})
+    missing = pick("NA", "NaN", "n/a", "NA" if separator == " " else "")
+
+    def spelled(count):
+        return missing if count is None else f"{count:,.2f}".translate(marks)
+
+    time, prey, predators = pick(*NAMES)
+    cells = [[str(t), spelled(x), spelled(y)] for t, x, y in draw(st.permutations(rows))]
+    header = [time, prey, predators]
+    if pick("wide", "long") == "long":
+        cells = [[row[0], header[k], row[k]] for row in cells for k in (1, 2)]
+        header = [time, "species", "count"]
+    if pick(False, True):
+        header, cells = [*header, "remarks"], [[*row, "seen twice"] for row in cells]
+    order = draw(st.permutations(range(len(header))))
+
+    end = pick("\n", "\r\n", "\r")
+    text = io.StringIO()
+    text.write(pick("", f"# Counted in 2024, by us{end}", f"Winter census{end}{end}"))
+    quoting = pick(csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
+    writer = csv.writer(text, delimiter=separator, lineterminator=end, quoting=quoting)
+    writer.writerows([row[k] for k in order] for row in [header, *cells])
+    text.write(pick("", end, f"Source: field notes{end}"))
+    return text.getvalue().encode(pick("utf-8", "utf-8-sig", "utf-16", "cp1252"))
+
+
+@QUICK
+@given(data=st.data(), rows=tables())
+def test_the_numbers_come_back(read, data, rows):
+    counts = read(data.draw(saved(rows)))
+    np.testing.assert_array_equal(counts.table, np.array(rows, dtype=float))
+
+
+@QUICK
+@given(
+    st.lists(
+        st.sampled_from(
+            [*',,,;\t "#\n\n\n.-/:', "1", "20", "3.5", "2024", "NA", "year", "hare", "lynx", "run"]
+        ),
+        max_size=30,
+    ),
+    st.sampled_from(["", "t,x,y\n", "1,2,3\n2,3,4\n", "t,species,n\n1,hare,2\n"]),
+)
+def test_a_jumble_gives_a_sound_table_or_a_message(read, pieces, start):
+    try:
+        times = read(start + "".join(pieces)).table.time
+    except InputError as error:
+        assert "counts.csv: " in str(error)
+    else:
+        assert (times.diff()[1:] > 0).all()
