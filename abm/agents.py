@@ -1,0 +1,140 @@
+"""Prey and predators.
+
+An animal knows its own cell and nothing more. No rule reads a total population or an equation, so
+the xy term can only come from animals that happen to share a cell.
+
+To try a rule of your own, subclass `Prey` or `Predator` and override `choose_cell`, `nursery`,
+`escapes`, `choose_prey` or `catches`. Draw from `self.random`, so that a seed repeats the run.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
+
+from mesa.discrete_space import Cell, CellAgent
+
+from abm.setup import PREDATORS, PREY
+
+if TYPE_CHECKING:
+    from abm.model import PredatorPreyModel
+
+
+class Patch(Cell):
+    """A cell that lists its `prey`, its `predators` and its four `neighbours`."""
+
+    def prepare(self) -> None:
+        self.neighbours: list[Patch] = list(self.connections.values())
+        self.prey: list[Prey] = []
+        self.predators: list[Predator] = []
+        self.animals: tuple[list, list] = (self.prey, self.predators)  # type: ignore[type-arg]
+
+    # Mesa's own methods also keep its map of empty cells, which doubles the cost of a move. They
+    # are called only when that map changes.
+
+    def add_agent(self, agent: Animal) -> None:
+        if self._agents:
+            self._agents.append(agent)
+        else:
+            super().add_agent(agent)
+        self.animals[agent.species].append(agent)
+        agent.model.ceilings.notice(self)
+
+    def remove_agent(self, agent: Animal) -> None:
+        if len(self._agents) > 1:
+            self._agents.remove(agent)
+        else:
+            super().remove_agent(agent)
+        self.animals[agent.species].remove(agent)
+
+
+class Animal(CellAgent):
+    """What both species do: move, breed, be caught and die."""
+
+    species: ClassVar[int]
+    model: PredatorPreyModel
+    cell: Patch
+
+    def __init__(self, model: PredatorPreyModel, cell: Patch) -> None:
+        super().__init__(model)
+        self.cell = cell
+        model.census.enter(self)
+
+    def remove(self) -> None:
+        self.model.census.leave(self)
+        super().remove()
+
+    def choose_cell(self) -> Patch:
+        """Where to move."""
+        cells = self.model.patches if self.model.jump else self.cell.neighbours
+        return cells[int(self.random.random() * len(cells))]
+
+    def nursery(self) -> Patch:
+        """Where its young appear."""
+        return self.cell
+
+    def breed(self) -> None:
+        type(self)(self.model, self.nursery())
+
+    def act(self, luck: float) -> bool:
+        """Do one thing or nothing, and say whether something was done.
+
+        `luck` is uniform, from 0 up to a ceiling. Each action takes a slice of that range as wide
+        as its rate, and so happens at that rate.
+        """
+        move, rates = self.model.moves[self.species], self.model.species[self.species]
+        if luck < move:
+            self.cell = self.choose_cell()
+        elif (luck := luck - move) < rates.birth:
+            self.breed()
+        elif (luck := luck - rates.birth) < rates.harvest:
+            self.model.catch(self)
+        elif (luck := luck - rates.harvest) < (death := self.death_rate()):
+            self.remove()
+        else:
+            return self.hunt(luck - death)
+        return True
+
+    def death_rate(self) -> float:
+        """Crowding adds to it, for each other of its species in its cell."""
+        rates, others = self.model.species[self.species], len(self.cell.animals[self.species]) - 1
+        return rates.death + rates.crowding * self.model.density * others
+
+    def hunt(self, luck: float) -> bool:
+        return False
+
+
+class Prey(Animal):
+    species = PREY
+
+    def escapes(self, predator: Predator) -> bool:
+        """Whether it gets away from a predator that would have killed it."""
+        return False
+
+
+class Predator(Animal):
+    species = PREDATORS
+    busy = False  # with the last chase; only under Holling's types II and III
+
+    def choose_prey(self) -> Prey:
+        """Which of the prey in its cell to chase."""
+        prey: Prey = self.random.choice(self.cell.prey)
+        return prey
+
+    def catches(self, prey: Prey) -> bool:
+        """Whether the chase ends in a kill."""
+        return bool(self.random.random() < self.model.predation.success)
+
+    def hunt(self, luck: float) -> bool:
+        if self.busy:
+            self.busy = luck >= self.model.predation.recovery
+            return False
+        if luck >= self.model.chase_rate(len(self.cell.prey)):
+            return False
+        prey = self.choose_prey()
+        self.busy = self.model.predation.recovery > 0
+        if self.catches(prey) and not prey.escapes(self):
+            self.model.kill(prey)
+            # The whole part of the young per kill is sure, and the fraction is a chance of one more.
+            for _ in range(int(self.model.predation.young_per_kill + self.random.random())):
+                self.breed()
+        return True

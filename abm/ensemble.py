@@ -1,0 +1,54 @@
+"""Many runs of one setup."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from abm.setup import Engine, Record, Setup
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """An endless series of runs. Run k depends on these fields and on k, and on nothing else."""
+
+    setup: Setup
+    engine: Engine
+    seed: int
+    stream: int = 0  # ensembles with one seed and different streams are independent
+
+    def run(self, number: int, snapshots: Collection[float] = ()) -> Record:
+        """Taking snapshots of the grid, at some of the sample times, does not alter the run."""
+        if self.engine == "mesa":
+            from abm.model import simulate
+        else:
+            from abm.compiled.engine import simulate
+        seed = np.random.SeedSequence(self.seed, spawn_key=(self.stream, number))
+        return simulate(self.setup, seed, snapshots)
+
+    def runs(self, numbers: range, snapshots: Collection[float] = ()) -> list[Record]:
+        """Only run 0 takes the snapshots."""
+        return [self.run(number, snapshots if number == 0 else ()) for number in numbers]
+
+    def warm_up(self, on_compile: Callable[[], None]) -> None:
+        """Load the kernel, so that workers find it cached. Calls `on_compile` if it is not yet."""
+        if self.engine == "mesa":
+            return
+        from numba.core import event
+
+        class Listener(event.Listener):  # type: ignore[misc]
+            heard = False
+
+            def on_start(self, _event: Any) -> None:
+                if not self.heard:
+                    self.heard = True
+                    on_compile()
+
+            def on_end(self, _event: Any) -> None:
+                pass
+
+        world = replace(self.setup.world, size=(1, min(self.setup.world.cells, 2)))
+        empty = replace(self.setup, world=world).trial((0.0, 0.0), settle=0.0, measure=1.0)
+        with event.install_listener("numba:compile", Listener()):
+            replace(self, setup=empty).run(0)

@@ -1,0 +1,80 @@
+"""Spread tasks over this machine's cores or a Dask cluster, and get the results back in order."""
+
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+Answer = TypeVar("Answer")
+
+# Each worker has a core to itself, so its linear algebra must not start threads for all of them.
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+class Workers:
+    """`submit` takes a task and returns a future. Without it, tasks run in this process."""
+
+    def __init__(self, count: int = 1, submit: Callable[..., Any] | None = None) -> None:
+        self.count, self._submit = count, submit
+
+    def map(self, tasks: Iterable[Callable[[], Answer]]) -> Iterator[Answer]:
+        """Tasks are taken a few at a time, so memory does not grow with their number."""
+        if self._submit is None:
+            yield from (task() for task in tasks)
+            return
+        waiting: deque[Any] = deque()
+        for task in tasks:
+            waiting.append(self._submit(task))
+            while waiting and (waiting[0].done() or len(waiting) > 8 * self.count):
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+def cores() -> int:
+    """The cores that this process may use, which in a container can be fewer than it sees."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+@contextmanager
+def local_workers(count: int) -> Iterator[Workers]:
+    """Processes that end with the block, however it ends.
+
+    loky does not import the user's script again, so no `__main__` guard is needed, and it can send
+    classes that were defined in a script or a notebook.
+    """
+    if count == 1:
+        yield Workers()
+        return
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    try:
+        yield Workers(count, pool.submit)
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def cluster_workers(client: Any) -> Workers:
+    """The workers of a `distributed.Client`, which reruns the tasks of any that die."""
+    threads = max(sum(client.nthreads().values()), 1)
+    return Workers(threads, lambda task: client.submit(task, pure=False))
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive a parent that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    import psutil
+
+    def follow_parent() -> None:
+        try:
+            psutil.Process(parent).wait()
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()

@@ -1,0 +1,93 @@
+"""The right-hand side of the equations, and the one integrator that everything uses.
+
+x' = rx x (1 - x/Kx) - f(x) y       - Hx x
+y' = ry y (1 - y/Ky) + (d/b) f(x) y - Hy y
+"""
+
+import math
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.integrate import ODEintWarning, odeint
+
+from ode_reference.parameters import Pair, Rates
+
+Array = NDArray[np.float64]
+
+LARGEST_LOG = 230.0  # populations are treated as infinite from e^230, about 1e100
+MOST_EVALUATIONS = 3_000_000  # enough for several thousand cycles
+
+_ONE_AT_A_TIME = threading.RLock()  # odeint keeps global state
+
+
+class Unsolvable(ArithmeticError):
+    """The equations cannot be followed accurately with these numbers."""
+
+
+def growth_per_head(rates: Rates, x: float, y: float) -> Pair:
+    """x'/x and y'/y, which are also the derivatives of log x and log y."""
+    prey, predators, predation = rates.prey, rates.predators, rates.predation
+    risk = predation.risk(x)
+    return (
+        prey.growth - prey.crowding * x - risk * y,
+        predators.growth - predators.crowding * y + predation.young_per_kill * risk * x,
+    )
+
+
+def jacobian(rates: Rates, x: float, y: float) -> Array:
+    prey, predators, predation = rates.prey, rates.predators, rates.predation
+    f, slope, young = predation.kills_per_predator(x), predation.slope(x), predation.young_per_kill
+    return np.array(
+        [
+            [prey.growth - 2 * prey.crowding * x - slope * y, -f],
+            [young * slope * y, predators.growth - 2 * predators.crowding * y + young * f],
+        ]
+    )
+
+
+def from_log(log: float) -> float:
+    """exp, held below overflow while a solver tries its steps."""
+    return math.exp(min(log, LARGEST_LOG))
+
+
+def integrate(
+    derivative: Callable[[list[float]], Sequence[float]],
+    start: ArrayLike,
+    times: ArrayLike,
+    *,
+    tolerance: float = 1e-12,
+    sizes: ArrayLike = 1.0,
+) -> Array:
+    """The state at each of `times`, counted from `start` at time 0.
+
+    LSODA is used because users' rates can make the equations stiff. `sizes` says, for each
+    component, below what magnitude the tolerance is absolute and not relative.
+    """
+    evaluations = 0
+
+    def counted(state: Array, _time: float) -> Sequence[float]:
+        nonlocal evaluations
+        evaluations += 1
+        if evaluations > MOST_EVALUATIONS:
+            raise Unsolvable("they swing too many times, or too sharply, within the duration")
+        return derivative(state.tolist())
+
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
+        warnings.simplefilter("error", ODEintWarning)
+        try:
+            states: Array = odeint(
+                counted,
+                start,
+                np.concatenate([[0.0], np.asarray(times)]),
+                rtol=tolerance,
+                atol=tolerance * np.asarray(sizes),
+                mxstep=MOST_EVALUATIONS,
+            )
+        except (ODEintWarning, OverflowError) as error:
+            raise Unsolvable("the populations change too violently") from error
+    if not np.isfinite(states).all():
+        raise Unsolvable("the populations change too violently")
+    return states[1:]

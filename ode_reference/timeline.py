@@ -1,0 +1,160 @@
+"""A system through time: its start, its interventions, and the stretches between them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+from ode_reference.parameters import Pair, Rates
+
+
+@dataclass(frozen=True)
+class Harvest:
+    """Extra death rates, per head, from `start` up to `until`."""
+
+    start: float
+    until: float
+    rates: Pair
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A spray (the amounts are fractions killed) or a release (they are added)."""
+
+    at: float
+    amounts: Pair
+    every: float | None = None
+    until: float = math.inf
+
+
+@dataclass(frozen=True)
+class Change:
+    """The rates in force from `at` on, before any harvest."""
+
+    at: float
+    rates: Rates
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A time in which nothing is done to the system. It opens with a spray, then a release."""
+
+    start: float
+    end: float
+    rates: Rates
+    phase: int
+    sprayed: Pair = (0.0, 0.0)
+    released: Pair = (0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class System:
+    """Two populations, their rates, and all that is done to them. Amounts are in model units."""
+
+    start: Pair
+    rates: Rates
+    duration: float
+    origin: float = 0.0
+    harvests: tuple[Harvest, ...] = ()
+    sprays: tuple[Pulse, ...] = ()
+    releases: tuple[Pulse, ...] = ()
+    changes: tuple[Change, ...] = ()  # in order of time
+
+    @cached_property
+    def _decimals(self) -> int:
+        return 13 - math.ceil(math.log10(abs(self.origin) + self.duration))
+
+    def on_clock(self, time: float) -> float:
+        """Round away floating-point dust, so that a pulse at 3 * 0.1 meets the sample at 0.3."""
+        return round(float(time), self._decimals) + 0.0
+
+    @property
+    def end(self) -> float:
+        return self.on_clock(self.origin + self.duration)
+
+    def sample_times(self, samples: int) -> list[float]:
+        """The start, then the ends of `samples` equal intervals."""
+        inner = (self.origin + self.duration * k / samples for k in range(samples))
+        return [*map(self.on_clock, inner), self.end]
+
+    def pulse_times(self, pulse: Pulse) -> list[float]:
+        first = self.on_clock(pulse.at)
+        if pulse.every is None:
+            return [first]
+        until = self.on_clock(min(pulse.until, self.end))
+        count = math.ceil((until - first) / pulse.every)
+        repeats = (self.on_clock(pulse.at + k * pulse.every) for k in range(1, count + 1))
+        return [first, *(time for time in repeats if time < until)]
+
+    def rates_at(self, time: float) -> Rates:
+        """The rates in force from `time` on, harvests included."""
+        rates = self.rates
+        for change in self.changes:
+            if self.on_clock(change.at) <= time:
+                rates = change.rates
+        active = [
+            harvest.rates
+            for harvest in self.harvests
+            if self.on_clock(harvest.start) <= time < self.on_clock(harvest.until)
+        ]
+        on_prey, on_predators = _added(active)
+        return replace(
+            rates,
+            prey=replace(rates.prey, harvest=on_prey),
+            predators=replace(rates.predators, harvest=on_predators),
+        )
+
+    @cached_property
+    def phases(self) -> list[tuple[float, float]]:
+        """The spans between the starts and ends of interventions. A repeating pulse is one."""
+        pulses = self.sprays + self.releases
+        marks = [self.origin, self.end]
+        marks += [time for harvest in self.harvests for time in (harvest.start, harvest.until)]
+        marks += [pulse.at for pulse in pulses]
+        marks += [pulse.until for pulse in pulses if pulse.every]
+        marks += [change.at for change in self.changes]
+        return list(pairwise(sorted({self.on_clock(min(mark, self.end)) for mark in marks})))
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        """The whole run, in order. A pulse at the very end gets a stretch of no length."""
+        sprays, releases = self._by_time(self.sprays), self._by_time(self.releases)
+        phase_starts = {start: phase for phase, (start, _) in enumerate(self.phases)}
+        starts = sorted({*phase_starts, *sprays, *releases})
+        stretches, phase = [], 0
+        for start, end in pairwise([*starts, self.end]):
+            phase = phase_starts.get(start, phase)
+            sprayed, released = _combined(sprays[start]), _added(releases[start])
+            stretches.append(Stretch(start, end, self.rates_at(start), phase, sprayed, released))
+        return stretches
+
+    def divide(self, times: list[float]) -> list[tuple[Stretch, list[float]]]:
+        """Each stretch with its share of the sorted `times`. A sample comes after a pulse."""
+        shares: list[list[float]] = [[] for _ in self.stretches]
+        current = 0
+        for time in times:
+            while current + 1 < len(shares) and self.stretches[current + 1].start <= time:
+                current += 1
+            shares[current].append(time)
+        return list(zip(self.stretches, shares, strict=True))
+
+    def _by_time(self, pulses: Iterable[Pulse]) -> defaultdict[float, list[Pair]]:
+        amounts = defaultdict(list)
+        for pulse in pulses:
+            for time in self.pulse_times(pulse):
+                amounts[time].append(pulse.amounts)
+        return amounts
+
+
+def _added(pairs: list[Pair]) -> Pair:
+    return math.fsum(prey for prey, _ in pairs), math.fsum(predators for _, predators in pairs)
+
+
+def _combined(sprays: list[Pair]) -> Pair:
+    """The fractions killed by several sprays at one moment."""
+    return (
+        1.0 - math.prod(1 - prey for prey, _ in sprays),
+        1.0 - math.prod(1 - predators for _, predators in sprays),
+    )

@@ -1,0 +1,1 @@
+"""Animals against equations: every estimate and verdict, computed from the records of runs."""

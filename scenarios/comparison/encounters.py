@@ -1,0 +1,111 @@
+"""Does the xy term hold? Kills against the kills that the runs' own totals should give."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from abm.setup import EXPECTED, KILLS, Record, Setup
+from ode_reference.equations import Array
+from scenarios.comparison.estimates import Estimate, around, poisson_ratio, ratio_of
+
+TOLERANCE = 0.05  # with enough runs, a bare significance test would reject every grid
+LEAST_VARIATION = 0.05  # of a log count, apart from the other's, for an exponent to be told
+LEAST_KILLS = 30
+
+
+@dataclass(frozen=True)
+class Encounters:
+    ratio: Estimate
+    prey_exponent: Estimate
+    predator_exponent: Estimate
+    verdict: str
+
+
+def judge_encounters(records: Sequence[Record], setup: Setup) -> Encounters:
+    ratio = ratio_in(records)
+    linear = setup.system.rates.predation.response == "linear"
+    exponents = _exponents(records) if linear else (Estimate(), Estimate())
+    return Encounters(ratio, *exponents, verdict_on(ratio))
+
+
+def ratio_in(records: Sequence[Record]) -> Estimate:
+    totals = np.array([record.last for record in records])
+    return encounter_ratio(totals[:, KILLS], totals[:, EXPECTED])
+
+
+def encounter_ratio(kills: ArrayLike, expected: ArrayLike) -> Estimate:
+    """With one run, or no kills at all, there is no spread to use, and the interval is Poisson's."""
+    ratio, killed = ratio_of(kills, expected), float(np.sum(kills))
+    if ratio.known and (np.isnan(ratio.low) or not killed):
+        return poisson_ratio(killed, float(np.sum(expected)))
+    return ratio.clipped(0)
+
+
+def verdict_on(ratio: Estimate) -> str:
+    if not ratio.known:
+        return "not applicable"
+    holds = ratio.within(1 - TOLERANCE, 1 + TOLERANCE)
+    return {True: "holds", False: "fails", None: "undecided"}[holds]
+
+
+def intervals_of(records: Sequence[Record]) -> Array:
+    """For each sampling interval of each run: run, prey, predators, kills, expected kills."""
+    return np.concatenate(
+        [
+            np.column_stack(
+                [
+                    np.full(len(record.table) - 1, run),
+                    record.table[:-1, :2],
+                    np.diff(record.table[:, [KILLS, EXPECTED]], axis=0),
+                ]
+            )
+            for run, record in enumerate(records)
+        ]
+    )
+
+
+def _exponents(records: Sequence[Record]) -> tuple[Estimate, Estimate]:
+    rows = intervals_of(records)
+    rows = rows[(rows[:, [1, 2, 4]] > 0).all(axis=1)]
+    return fit_exponents(rows[:, 0], rows[:, 1:3], rows[:, 3], rows[:, 4])
+
+
+def fit_exponents(runs: Array, counts: Array, kills: Array, expected: Array) -> tuple[Estimate, Estimate]:
+    """p and q in kills ~ x^p y^q: one plus the slopes of a Poisson regression, clustered by run.
+
+    A species whose count varies too little gets no exponent, and is left out of the regression.
+    """
+    exponents = [Estimate(), Estimate()]
+    if kills.sum() < LEAST_KILLS or len(kills) < 10:
+        return exponents[0], exponents[1]
+    logs = np.log(counts) - np.average(np.log(counts), axis=0, weights=expected)
+    spread = np.cov(logs.T, aweights=expected, ddof=0)
+    varied = np.flatnonzero(np.diag(spread) > LEAST_VARIATION**2)
+    if len(varied) == 2 and np.linalg.det(spread) / spread.max() < LEAST_VARIATION**2:
+        varied = varied[:0]  # they vary together, and cannot be told apart
+    if len(varied):
+        for species, slope in zip(varied, _slopes(runs, logs[:, varied], kills, expected), strict=True):
+            exponents[species] = Estimate(1 + slope.value, 1 + slope.low, 1 + slope.high)
+    return exponents[0], exponents[1]
+
+
+def _slopes(runs: Array, logs: Array, kills: Array, expected: Array) -> list[Estimate]:
+    from statsmodels.discrete.discrete_model import Poisson
+
+    labels, groups = np.unique(runs, return_inverse=True)
+    clustered = {"cov_type": "cluster", "cov_kwds": {"groups": groups}} if len(labels) > 1 else {}
+    model = Poisson(kills, np.column_stack([np.ones(len(kills)), logs]), exposure=expected)
+    start = [np.log(kills.sum() / expected.sum()), *np.zeros(logs.shape[1])]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # failure is read from the result
+        try:
+            fit = model.fit(start, disp=False, **clustered)
+        except np.linalg.LinAlgError:
+            fit = None
+    if fit is None or not fit.mle_retvals["converged"]:
+        return [Estimate()] * logs.shape[1]
+    freedom = len(labels) - 1 or np.inf
+    return [around(*slope, freedom) for slope in zip(fit.params[1:], fit.bse[1:], strict=True)]

@@ -1,0 +1,115 @@
+"""What happened? The phases, the peaks and the extinctions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.setup import CAUGHT, LIVED, Record, Setup
+from ode_reference.equations import Array
+from scenarios.comparison.estimates import Estimate, mean_of, median_of, ratio_of, share_of
+from scenarios.comparison.prediction import Prediction
+
+
+@dataclass(frozen=True)
+class Beside:
+    animals: Estimate
+    equations: float
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The means are over time, in model units. They use the runs that finished the phase."""
+
+    start: float
+    end: float
+    runs: int
+    prey: Beside
+    predators: Beside
+    predators_share_of_catch: Beside
+
+
+@dataclass(frozen=True)
+class Extinction:
+    share: Estimate
+    runs: int  # in which the species died out
+    censored: int  # runs that were stopped while it was still alive
+    time: Estimate  # the median, among the runs in which it died out
+
+
+def phases_of(records: Sequence[Record], setup: Setup, prediction: Prediction) -> list[Phase]:
+    phases, solution = [], prediction.solution
+    for index, (start, end) in enumerate(setup.system.phases):
+        means, catch = phase_totals(records, setup, index)
+        prey, predators = (
+            Beside(mean_of(means[:, species]).clipped(0), float(solution.phase_means[index, species]))
+            for species in (0, 1)
+        )
+        caught = solution.phase_catch[index]
+        share = Beside(
+            ratio_of(catch[:, 1], catch.sum(axis=1)).clipped(0, 1),
+            float(caught[1] / caught.sum()) if 0 < caught.sum() < math.inf else math.nan,
+        )
+        phases.append(Phase(start, end, len(means), prey, predators, share))
+    return phases
+
+
+def phase_totals(records: Sequence[Record], setup: Setup, index: int) -> tuple[Array, Array]:
+    """The means and the catch in a phase: a row for each run that finished it."""
+    finished = [record.phase_ends for record in records if len(record.phase_ends) > index]
+    totals = np.array([ends[index] - (ends[index - 1] if index else 0) for ends in finished])
+    totals = totals.reshape(len(finished), LIVED + 2)
+    start, end = setup.system.phases[index]
+    return totals[:, LIVED:] / (end - start) / setup.world.scale, totals[:, CAUGHT : CAUGHT + 2]
+
+
+def extinction_of(records: Sequence[Record], species: int, prediction: Prediction) -> Extinction:
+    if not prediction.present[:, species].any() and all(np.isnan(r.died_out[species]) for r in records):
+        return Extinction(Estimate(), 0, 0, Estimate())
+    deaths = np.array([record.died_out[species] for record in records])
+    stops = np.array([math.inf if record.stopped is None else record.stopped for record in records])
+    died = ~np.isnan(deaths)
+    censored = int((~died & np.isfinite(stops)).sum())
+    return Extinction(
+        share=share_died_out(deaths, stops),
+        runs=int(died.sum()),
+        censored=censored,
+        time=median_of(deaths[died]) if died.any() else Estimate(),
+    )
+
+
+def share_died_out(deaths: Array, stops: Array) -> Estimate:
+    """Kaplan and Meier's estimate, which is the plain share when no run was stopped.
+
+    `deaths` is NaN where the species lived, and `stops` is inf where the run finished.
+    """
+    died = ~np.isnan(deaths)
+    known = int((died | np.isinf(stops)).sum())
+    if known == len(deaths):
+        return share_of(float(died.mean()), known)
+    _, surviving = survival(np.where(died, deaths, stops), died)
+    return share_of(float(1 - surviving[-1]), known)
+
+
+def survival(times: Array, died: Array) -> tuple[Array, Array]:
+    """The sorted times, and the share still alive after each. The rest are censored."""
+    order = np.lexsort([np.logical_not(died), times])
+    at_risk = np.arange(len(times), 0, -1)
+    return times[order], np.cumprod(1 - died[order] / at_risk)
+
+
+def lowest_before_recovery(prediction: Prediction, species: int) -> int | None:
+    """The sample at which the equations are lowest, if they are below one animal and come back."""
+    counts, present = prediction.counts[:, species], prediction.present[:, species]
+    later_peak = np.maximum.accumulate(counts[::-1])[::-1]
+    dips = np.flatnonzero(present & (counts < 1 - 1e-9) & (later_peak >= 1))
+    return int(dips[np.argmin(prediction.solution.logs[dips, species])]) if len(dips) else None
+
+
+def peak_times(times: Array, series: Array) -> Array:
+    """When a series has its clear peaks: those that stand a quarter of its range above the rest."""
+    from scipy.signal import find_peaks
+
+    peaks: Array = times[find_peaks(series, prominence=np.ptp(series) / 4 + 1e-6 * series.max())[0]]
+    return peaks

@@ -1,0 +1,68 @@
+"""Would animals that follow these rates produce the counts that were observed?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.setup import Record, Setup
+from ode_reference.equations import Array
+from ode_reference.solution import solve
+from scenarios.comparison.agreement import distance
+from scenarios.comparison.estimates import Estimate, share_of
+from scenarios.files.schema import Observed
+
+
+@dataclass(frozen=True)
+class Plausibility:
+    scale: float
+    counts: int
+    left_out: int  # counts from outside the run
+    gap: float  # of the observed counts from the equations
+    chance_gap: float  # the median gap of well-mixed runs, counted at the same times
+    runs: int
+    as_far: Estimate  # the share of those runs that are at least as far off
+    verdict: str
+
+
+def rows_within(observed: Observed, setup: Setup) -> Array:
+    """The rows (time, prey, predators) that lie in the run and hold a count, in order of time."""
+    rows = np.column_stack([observed.time, observed.prey, observed.predators])
+    rows[:, 0] = [setup.system.on_clock(time) for time in rows[:, 0]]
+    during = (setup.times[0] <= rows[:, 0]) & (rows[:, 0] <= setup.times[-1])
+    rows = rows[during & ~np.isnan(rows[:, 1:]).all(axis=1)]
+    return rows[np.argsort(rows[:, 0], kind="stable")]
+
+
+def judge_observed(observed: Observed, twins: Sequence[Record], setup: Setup) -> Plausibility:
+    """The twin's runs differ from the equations by chance births and deaths alone.
+
+    A run is known only at its samples, so its distance from the equations at an observed time is
+    taken from the nearest sample.
+    """
+    rows, scale = rows_within(observed, setup), setup.world.scale
+    times, counts = rows[:, 0], rows[:, 1:]
+    expected = solve(setup.system, times).amounts.clip(max=1e100)
+    at_samples = solve(setup.system, setup.times).amounts.clip(max=1e100)
+    nearest = np.rint((times - setup.times[0]) / setup.system.duration * setup.samples).astype(int)
+
+    def gap_of(twin: Record) -> float:
+        if len(twin.table) <= nearest[-1]:
+            return np.inf
+        strayed = twin.table[nearest, :2] / scale - at_samples[nearest]
+        return distance(np.where(np.isnan(counts), np.nan, expected + strayed), expected)
+
+    gap, gaps = distance(counts, expected), np.array([gap_of(twin) for twin in twins])
+    as_far = share_of(float(np.mean(gaps >= gap)), len(gaps))
+    rare = as_far.within(-1, 0.05)
+    used = int((~np.isnan(counts)).sum())
+    return Plausibility(
+        scale=scale,
+        counts=used,
+        left_out=int((~np.isnan([observed.prey, observed.predators])).sum()) - used,
+        gap=gap,
+        chance_gap=float(np.median(gaps)),
+        runs=len(gaps),
+        as_far=as_far,
+        verdict={True: "beyond chance", False: "within chance", None: "undecided"}[rare],
+    )

@@ -1,0 +1,1 @@
+"""Scenario files: reading, checking, filling in defaults, and writing."""
