@@ -9,7 +9,7 @@ To try a rule of your own, subclass `Prey` or `Predator` and override `choose_ce
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NoReturn
 
 from mesa.discrete_space import Cell, CellAgent
 
@@ -73,7 +73,7 @@ class Animal(CellAgent):
         return self.cell
 
     def breed(self) -> None:
-        type(self)(self.model, self.nursery())
+        type(self)(self.model, self.nursery() or self._no_cell("nursery"))
 
     def act(self, luck: float) -> bool:
         """Do one thing or nothing, and say whether something was done.
@@ -83,7 +83,7 @@ class Animal(CellAgent):
         """
         move, rates = self.model.moves[self.species], self.model.species[self.species]
         if luck < move:
-            self.cell = self.choose_cell()
+            self.cell = self.choose_cell() or self._no_cell("choose_cell")
         elif (luck := luck - move) < rates.birth:
             self.breed()
         elif (luck := luck - rates.birth) < rates.harvest:
@@ -101,6 +101,11 @@ class Animal(CellAgent):
 
     def hunt(self, luck: float) -> bool:
         return False
+
+    def _no_cell(self, method: str) -> NoReturn:
+        raise TypeError(
+            f"{type(self).__name__}.{method} must return a cell. Is a `return` missing?"
+        )
 
 
 class Prey(Animal):
@@ -134,7 +139,7 @@ class Predator(Animal):
         self.busy = self.model.predation.recovery > 0
         if self.catches(prey) and not prey.escapes(self):
             self.model.kill(prey)
-            # The whole part of the young per kill is sure, and the fraction is a chance of one more.
+            # The whole part of the young is sure, and the fraction is a chance of one more.
             for _ in range(int(self.model.predation.young_per_kill + self.random.random())):
                 self.breed()
         return True

@@ -24,7 +24,10 @@ class Ceilings:
     def notice(self, patch: Patch) -> None:
         """An animal has arrived in this cell."""
         prey, predators = len(patch.prey), len(patch.predators)
-        if prey > (self.most_hunted if predators else self.most_prey) or predators > self.most_predators:
+        if (
+            prey > (self.most_hunted if predators else self.most_prey)
+            or predators > self.most_predators
+        ):
             self.most_prey = max(self.most_prey, prey)
             self.most_predators = max(self.most_predators, predators)
             self.most_hunted = max(self.most_hunted, prey if predators else 0)

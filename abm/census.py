@@ -45,7 +45,9 @@ class Census:
         span, self._settled = self.model.clock - self._settled, self.model.clock
         if span:
             prey, predators = map(len, self.animals)
-            per_predator = self.model.predation.kills_per_predator(prey / self.model.setup.world.scale)
+            per_predator = self.model.predation.kills_per_predator(
+                prey / self.model.setup.world.scale
+            )
             self.expected_kills += span * predators * per_predator
             self.lived[0] += span * prey
             self.lived[1] += span * predators

@@ -37,7 +37,7 @@ class Ensemble:
             return
         from numba.core import event
 
-        class Listener(event.Listener):  # type: ignore[misc]
+        class Listener(event.Listener):
             heard = False
 
             def on_start(self, _event: Any) -> None:

@@ -27,10 +27,16 @@ class PredatorPreyModel(Model):
         super().__init__(rng=np.random.default_rng(seed))
         self.random.seed(self.rng.bytes(32))  # Mesa would give this generator only 31 bits
         self.setup, world = setup, setup.world
-        self.moves, self.density, self.jump = world.moves_made, world.density, world.movement == "jump"
+        self.moves, self.density, self.jump = (
+            world.moves_made,
+            world.density,
+            world.movement == "jump",
+        )
         self.kinds = (setup.own_prey or Prey, setup.own_predator or Predator)
 
-        self.grid = OrthogonalVonNeumannGrid(world.size, torus=True, random=self.random, cell_klass=Patch)
+        self.grid = OrthogonalVonNeumannGrid(
+            world.size, torus=True, random=self.random, cell_klass=Patch
+        )
         self.patches: list[Patch] = list(self.grid.all_cells)
         for patch in self.patches:
             patch.prepare()

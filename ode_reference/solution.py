@@ -67,9 +67,11 @@ def follow(rates: Rates, logs: Array, offsets: Array) -> tuple[Array, Array]:
 
 def after_pulses(logs: Array, stretch: Stretch) -> Array:
     survivors = logs + log_of(1 - np.array(stretch.sprayed))
-    return np.logaddexp(survivors, log_of(stretch.released))
+    after: Array = np.logaddexp(survivors, log_of(stretch.released))
+    return after
 
 
 def log_of(amounts: Iterable[float]) -> Array:
     with np.errstate(divide="ignore"):
-        return np.log(np.fromiter(amounts, float))
+        logs: Array = np.log(np.fromiter(amounts, float))
+    return logs

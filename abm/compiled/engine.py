@@ -18,7 +18,8 @@ def simulate(setup: Setup, seed: np.random.SeedSequence, snapshots: Collection[f
     """Run to the end, and keep a picture of the grid at the sample times in `snapshots`."""
     run = _Run(setup, seed)
     run.release(setup.system.start)
-    tables, phase_ends, pictures = [], {}, {}
+    tables, pictures = [], {}
+    phase_ends: dict[int, NDArray[np.float64]] = {}
     for stretch, times in setup.schedule:
         run.spray(stretch.sprayed)
         run.release(stretch.released)

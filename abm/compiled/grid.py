@@ -12,9 +12,28 @@ from numpy.typing import NDArray
 
 from abm.compiled.chance import State, below, draw, uniform
 from abm.compiled.jit import inlined, kernel
-from abm.compiled.ledger import CLOCK, EVENTS, WINDOWS_PER_CALL, Ledger, Window, close, record, window_end
+from abm.compiled.ledger import (
+    CLOCK,
+    EVENTS,
+    WINDOWS_PER_CALL,
+    Ledger,
+    Window,
+    close,
+    record,
+    window_end,
+)
 from abm.compiled.rules import Rules, expected_kill_rate
-from abm.compiled.tickets import TICKET, TICKET_BITS, Grid, cover, deal, issue, rate_per_head, find_excess, withdraw
+from abm.compiled.tickets import (
+    TICKET,
+    TICKET_BITS,
+    Grid,
+    cover,
+    deal,
+    find_excess,
+    issue,
+    rate_per_head,
+    withdraw,
+)
 from abm.setup import CAUGHT, KILLS, PREDATORS, PREY
 
 
@@ -81,7 +100,9 @@ def _window(
             site = int(tickets[uint32(slot)])
             here = sites[uint32(site)]
             if here["spare"]:
-                action = int(action * (1 + here["spare"] / here["count"])) if here["count"] else TICKET
+                action = (
+                    int(action * (1 + here["spare"] / here["count"])) if here["count"] else TICKET
+                )
                 if action >= TICKET:
                     here["spare"] -= 1
                     used = withdraw(grid, used, slot)

@@ -12,7 +12,16 @@ from numpy.typing import NDArray
 
 from abm.compiled.chance import uniform
 from abm.compiled.jit import inlined, kernel
-from abm.compiled.ledger import CLOCK, EVENTS, WINDOWS_PER_CALL, Ledger, Window, close, record, window_end
+from abm.compiled.ledger import (
+    CLOCK,
+    EVENTS,
+    WINDOWS_PER_CALL,
+    Ledger,
+    Window,
+    close,
+    record,
+    window_end,
+)
 from abm.compiled.rules import Kind, Rules
 from abm.setup import CAUGHT, KILLS, PREDATORS, PREY
 

@@ -139,7 +139,7 @@ def deal(grid: Grid, rules: Rules) -> None:
 
 @inlined
 def _ticket_rate(grid: Grid, rules: Rules) -> float:
-    """A rate too high wastes draws, and one too low sends many through the tree. Only speed is at stake."""
+    """Too high wastes draws, and too low sends many through the tree. Only speed is at stake."""
     animals = total = squares = 0.0
     for site in range(len(grid.sites)):
         count, others = grid.sites[site]["count"], grid.sites[site ^ 1]

@@ -37,7 +37,7 @@ def ratio_in(records: Sequence[Record]) -> Estimate:
 
 
 def encounter_ratio(kills: ArrayLike, expected: ArrayLike) -> Estimate:
-    """With one run, or no kills at all, there is no spread to use, and the interval is Poisson's."""
+    """With one run or no kills there is no spread to use, and the interval is Poisson's."""
     ratio, killed = ratio_of(kills, expected), float(np.sum(kills))
     if ratio.known and (np.isnan(ratio.low) or not killed):
         return poisson_ratio(killed, float(np.sum(expected)))
@@ -73,7 +73,9 @@ def _exponents(records: Sequence[Record]) -> tuple[Estimate, Estimate]:
     return fit_exponents(rows[:, 0], rows[:, 1:3], rows[:, 3], rows[:, 4])
 
 
-def fit_exponents(runs: Array, counts: Array, kills: Array, expected: Array) -> tuple[Estimate, Estimate]:
+def fit_exponents(
+    runs: Array, counts: Array, kills: Array, expected: Array
+) -> tuple[Estimate, Estimate]:
     """p and q in kills ~ x^p y^q: one plus the slopes of a Poisson regression, clustered by run.
 
     A species whose count varies too little gets no exponent, and is left out of the regression.
@@ -87,7 +89,9 @@ def fit_exponents(runs: Array, counts: Array, kills: Array, expected: Array) -> 
     if len(varied) == 2 and np.linalg.det(spread) / spread.max() < LEAST_VARIATION**2:
         varied = varied[:0]  # they vary together, and cannot be told apart
     if len(varied):
-        for species, slope in zip(varied, _slopes(runs, logs[:, varied], kills, expected), strict=True):
+        for species, slope in zip(
+            varied, _slopes(runs, logs[:, varied], kills, expected), strict=True
+        ):
             exponents[species] = Estimate(1 + slope.value, 1 + slope.low, 1 + slope.high)
     return exponents[0], exponents[1]
 

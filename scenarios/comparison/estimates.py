@@ -91,4 +91,8 @@ def median_of(values: ArrayLike) -> Estimate:
     count = len(ordered)
     tail = int((special.bdtr(np.arange(count), count, 0.5) <= 0.025).sum())
     median = float(np.median(ordered))
-    return Estimate(median, float(ordered[tail - 1]), float(ordered[-tail])) if tail else Estimate(median)
+    return (
+        Estimate(median, float(ordered[tail - 1]), float(ordered[-tail]))
+        if tail
+        else Estimate(median)
+    )

@@ -43,7 +43,9 @@ def phases_of(records: Sequence[Record], setup: Setup, prediction: Prediction) -
     for index, (start, end) in enumerate(setup.system.phases):
         means, catch = phase_totals(records, setup, index)
         prey, predators = (
-            Beside(mean_of(means[:, species]).clipped(0), float(solution.phase_means[index, species]))
+            Beside(
+                mean_of(means[:, species]).clipped(0), float(solution.phase_means[index, species])
+            )
             for species in (0, 1)
         )
         caught = solution.phase_catch[index]
@@ -61,11 +63,14 @@ def phase_totals(records: Sequence[Record], setup: Setup, index: int) -> tuple[A
     totals = np.array([ends[index] - (ends[index - 1] if index else 0) for ends in finished])
     totals = totals.reshape(len(finished), LIVED + 2)
     start, end = setup.system.phases[index]
-    return totals[:, LIVED:] / (end - start) / setup.world.scale, totals[:, CAUGHT : CAUGHT + 2]
+    means = totals[:, LIVED:] / (end - start) / setup.world.scale
+    return means.astype(float), totals[:, CAUGHT : CAUGHT + 2].astype(float)
 
 
 def extinction_of(records: Sequence[Record], species: int, prediction: Prediction) -> Extinction:
-    if not prediction.present[:, species].any() and all(np.isnan(r.died_out[species]) for r in records):
+    if not prediction.present[:, species].any() and all(
+        np.isnan(r.died_out[species]) for r in records
+    ):
         return Extinction(Estimate(), 0, 0, Estimate())
     deaths = np.array([record.died_out[species] for record in records])
     stops = np.array([math.inf if record.stopped is None else record.stopped for record in records])

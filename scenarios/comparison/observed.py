@@ -31,7 +31,8 @@ def rows_within(observed: Observed, setup: Setup) -> Array:
     rows[:, 0] = [setup.system.on_clock(time) for time in rows[:, 0]]
     during = (setup.times[0] <= rows[:, 0]) & (rows[:, 0] <= setup.times[-1])
     rows = rows[during & ~np.isnan(rows[:, 1:]).all(axis=1)]
-    return rows[np.argsort(rows[:, 0], kind="stable")]
+    ordered: Array = rows[np.argsort(rows[:, 0], kind="stable")]
+    return ordered
 
 
 def judge_observed(observed: Observed, twins: Sequence[Record], setup: Setup) -> Plausibility:

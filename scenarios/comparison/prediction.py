@@ -23,12 +23,13 @@ class Prediction:
     @cached_property
     def present(self) -> NDArray[np.bool_]:
         """Where the equations do not have a species at exactly zero."""
-        return np.isfinite(self.solution.logs)
+        return self.solution.logs > -np.inf
 
     @cached_property
     def telling(self) -> NDArray[np.bool_]:
         """Where the band is narrow enough to prove something."""
-        return self.present & (self.half_width <= self.counts.max(axis=0))
+        narrow: NDArray[np.bool_] = self.half_width <= self.counts.max(axis=0)
+        return self.present & narrow
 
 
 def predict(setup: Setup) -> Prediction:

@@ -109,6 +109,9 @@ def _valid_together(rates: Rates, when: str) -> Iterator[str]:
 def _observed(scenario: Scenario) -> Iterator[str]:
     if observed := scenario.observed:
         if not 0 < len(observed.time) == len(observed.prey) == len(observed.predators):
-            yield "observed: time, prey and predators must be lists of one length. Write nan for a gap."
+            yield (
+                "observed: time, prey and predators must be lists of one length. Write nan for a"
+                " gap."
+            )
         if any(map(math.isinf, observed.prey + observed.predators)):
             yield "observed: a count cannot be inf. Write nan for a gap."

@@ -71,7 +71,10 @@ def _explain(fault: ErrorDetails) -> str:
         if limit in limits:
             return f"is {shown}, but must be {words} {limits[limit]:g}."
     if kind == "literal_error":
-        return f"cannot be {shown}. {suggest(str(value), re.findall(r'[a-z0-9]{3,}', limits['expected']))}"
+        return (
+            f"cannot be {shown}."
+            f" {suggest(str(value), re.findall(r'[a-z0-9]{3,}', limits['expected']))}"
+        )
     if kind in ("float_type", "int_type"):
         wanted = "a whole number" if kind == "int_type" else "a number"
         if isinstance(value, str) and _COMMA_NUMBER.fullmatch(value):

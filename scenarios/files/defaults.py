@@ -58,7 +58,9 @@ def choices_made(stated: Scenario, complete: Scenario) -> str:
         value = getattr(getattr(complete, table), key)
         if getattr(getattr(stated, table), key) is None and value is not None:
             chosen.append(f"{table}.{key} = {list(value) if key == 'size' else f'{value:g}'}")
-    return f"The scenario left these open, so they were chosen: {', '.join(chosen)}." if chosen else ""
+    return (
+        f"The scenario left these open, so they were chosen: {', '.join(chosen)}." if chosen else ""
+    )
 
 
 def setup_of(scenario: Scenario, label: str = "scenario") -> Setup:
@@ -102,7 +104,10 @@ def _population_faults(scenario: Scenario, world: World, cap: int) -> list[str]:
     ]
     if not any(amounts.values()):
         faults.append("prey.start: there are no animals at all. Raise it, or add a [[release]].")
-    at_once = [sum(map(world.animals, list(amounts.values())[i : i + 2])) for i in range(0, len(amounts), 2)]
+    at_once = [
+        sum(map(world.animals, list(amounts.values())[i : i + 2]))
+        for i in range(0, len(amounts), 2)
+    ]
     if max(at_once) >= cap:
         advice = ", or use --engine compiled" if scenario.run.engine == "mesa" else ""
         faults.append(

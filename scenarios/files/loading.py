@@ -31,7 +31,10 @@ def load(scenario: Source, overrides: Overrides = None) -> Scenario:
     label = label_of(scenario)
     data = _data(scenario, label)
     if isinstance(data.get("format"), int | float) and data["format"] != FORMAT:
-        refuse(label, [f"format: is {data['format']}, but this release reads {FORMAT}. Upgrade predprey."])
+        refuse(
+            label,
+            [f"format: is {data['format']}, but this release reads {FORMAT}. Upgrade predprey."],
+        )
     try:
         checked = Scenario.model_validate(overridden(data, overrides or {}))
     except InputError as error:
@@ -60,7 +63,10 @@ def as_toml(scenario: Scenario) -> str:
         if isinstance(value, dict):
             parts.append(tomli_w.dumps({name: value}))
         elif isinstance(value, list):
-            parts += ["[[{0}]]{2}".format(name, *tomli_w.dumps({name: entry}).partition("]")[1:]) for entry in value]
+            parts += [
+                "[[{0}]]{2}".format(name, *tomli_w.dumps({name: entry}).partition("]")[1:])
+                for entry in value
+            ]
     return re.sub(r"(?m) = \[\n    (\d+),\n    (\d+),\n\]$", r" = [\1, \2]", "\n".join(parts))
 
 
@@ -88,7 +94,9 @@ def _read(path: Path, label: str) -> str:
     except OSError as error:
         refuse(label, [f"cannot be read: {error.strerror}."])
     if len(raw) > LARGEST_FILE:
-        refuse(label, [f"is over {LARGEST_FILE // 10**6} MB, which is too big for a scenario file."])
+        refuse(
+            label, [f"is over {LARGEST_FILE // 10**6} MB, which is too big for a scenario file."]
+        )
     text = _decoded(raw)
     if "\0" in text or text.startswith("{\\rtf"):
         refuse(label, ["is not plain text. Save it from a text editor, not a word processor."])

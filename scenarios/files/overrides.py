@@ -17,7 +17,9 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not (key and equals):
-            raise InputError(f"--set {setting}: write KEY=VALUE with no spaces, as in prey.birth=3.")
+            raise InputError(
+                f"--set {setting}: write KEY=VALUE with no spaces, as in prey.birth=3."
+            )
         overrides[key] = parse_value(key, text)
     return overrides
 

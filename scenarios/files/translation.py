@@ -45,7 +45,9 @@ def system_of(scenario: Scenario) -> System:
 
 def pace_of(scenario: Scenario) -> float:
     """The largest birth or death rate at any time."""
-    changed = [part for change in scenario.change for part in (change.prey, change.predators) if part]
+    changed = [
+        part for change in scenario.change for part in (change.prey, change.predators) if part
+    ]
     tables = [scenario.prey, scenario.predators, *changed]
     return max(getattr(table, key) or 0.0 for table in tables for key in ("birth", "death"))
 

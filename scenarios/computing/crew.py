@@ -1,0 +1,115 @@
+"""Take batches of runs through the checks, the workers and the progress bar."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from abm.ensemble import Ensemble
+from abm.setup import Record
+from abm.workers import Workers, cluster_workers, cores, local_workers
+from scenarios.computing import workload
+from scenarios.computing.cluster import check_cluster
+from scenarios.computing.progress import Advance, progress_bar, say
+from scenarios.errors import InputError
+
+TASK_SECONDS = 0.25  # long beside the cost of sending a task, short for the progress bar
+WORTH_WORKERS = 3.0  # seconds; less work than this is done before a worker has started
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The first `runs` runs of an ensemble."""
+
+    ensemble: Ensemble
+    runs: int
+    seconds_per_run: float
+    snapshots: Collection[float] = ()
+
+    @property
+    def seconds(self) -> float:
+        return self.runs * self.seconds_per_run
+
+    def chunks(self) -> list[range]:
+        size = min(max(int(TASK_SECONDS / self.seconds_per_run), 1), 500)
+        return [range(first, min(first + size, self.runs)) for first in range(0, self.runs, size)]
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Where and how the work is done. None of this changes a result."""
+
+    workers: int | None = None
+    client: Any = None
+    force: bool = False
+    quiet: bool = False
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not (isinstance(self.workers, int) and self.workers >= 1):
+            raise InputError(f"workers: is {self.workers}, but must be a whole number, 1 or more.")
+
+    def collect(self, label: str, batches: Sequence[Batch]) -> list[list[Record]]:
+        """All the records of each batch."""
+        pieces = [(index, chunk) for index, batch in enumerate(batches) for chunk in batch.chunks()]
+        tasks = (
+            partial(batches[i].ensemble.runs, chunk, batches[i].snapshots) for i, chunk in pieces
+        )
+        records: list[list[Record]] = [[] for _ in batches]
+        with self.at_work(label, batches, sum(batch.runs for batch in batches)) as (
+            workers,
+            advance,
+        ):
+            for (index, chunk), done in zip(pieces, workers.map(tasks), strict=True):
+                records[index] += done
+                advance(len(chunk) * batches[index].seconds_per_run)
+        return records
+
+    @contextmanager
+    def at_work(
+        self, label: str, batches: Sequence[Batch], runs_kept: int
+    ) -> Iterator[tuple[Workers, Advance]]:
+        """Refuse what is too big, then start the workers and a bar that counts foreseen seconds."""
+        total, runs = sum(batch.seconds for batch in batches), sum(batch.runs for batch in batches)
+        cluster = None
+        if self.client is not None:
+            check_cluster(self.client)
+            cluster = cluster_workers(self.client)
+        count = cluster.count if cluster else self._processes(batches, total)
+        for batch in batches:
+            ensemble, at_once = batch.ensemble, 0 if cluster else min(count, batch.runs)
+            workload.check_memory(label, ensemble.setup, ensemble.engine, at_once, runs_kept)
+        slowest = max(batches, key=lambda batch: batch.seconds)
+        parallel = count if cluster else min(count, cores())
+        seconds = max(total / parallel, slowest.seconds_per_run)
+        workload.check_time(label, seconds, slowest.ensemble.engine, self.force)
+        if seconds > workload.LONG:
+            can_switch = slowest.ensemble.engine == "mesa" and not slowest.ensemble.setup.own_rules
+            hint = " on Mesa agents. `--engine compiled` runs the same process much faster"
+            say(
+                f"This will take about {workload.in_words(seconds)}{hint * can_switch}.", self.quiet
+            )
+        if not cluster:
+            self._compile(batch.ensemble for batch in batches)
+        title = "Mesa agents" if slowest.ensemble.engine == "mesa" else "Compiled engine"
+        with (
+            nullcontext(cluster) if cluster else local_workers(min(count, runs)) as workers,
+            progress_bar(title, total, self.quiet) as advance,
+        ):
+            yield workers, advance
+
+    def _processes(self, batches: Sequence[Batch], seconds: float) -> int:
+        tasks = sum(min(batch.runs, 1 + int(batch.seconds / TASK_SECONDS)) for batch in batches)
+        return min(self.workers or (cores() if seconds > WORTH_WORKERS else 1), max(tasks, 2))
+
+    def _compile(self, ensembles: Iterable[Ensemble]) -> None:
+        kernels = {
+            each.setup.one_linear_cell: each for each in ensembles if each.engine == "compiled"
+        }
+        for one_cell, ensemble in kernels.items():
+            which = "one cell" if one_cell else "grids"
+            notice = (
+                f"Compiling the fast engine for {which}. This happens once, and takes a few"
+                " seconds."
+            )
+            ensemble.warm_up(partial(say, notice, self.quiet))

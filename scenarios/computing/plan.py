@@ -1,0 +1,129 @@
+"""From what the user asked for to a scenario that is ready to run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from abm.ensemble import Ensemble
+from abm.setup import Engine, Setup
+from ode_reference.equations import Unsolvable
+from ode_reference.solution import solve
+from scenarios.comparison.prediction import Prediction, predict
+from scenarios.computing.crew import Batch
+from scenarios.computing.workload import seconds_per_run
+from scenarios.errors import InputError
+from scenarios.files.defaults import completed, setup_of
+from scenarios.files.loading import Overrides, load
+from scenarios.files.schema import Scenario
+
+
+@dataclass(frozen=True)
+class OwnRules:
+    """A user's subclasses of `Prey` and `Predator`, if any."""
+
+    prey: type | None = None
+    predators: type | None = None
+
+    def __post_init__(self) -> None:
+        for argument, kind, name in (
+            ("prey", self.prey, "Prey"),
+            ("predators", self.predators, "Predator"),
+        ):
+            if kind is not None:
+                import abm
+
+                if not (isinstance(kind, type) and issubclass(kind, getattr(abm, name))):
+                    raise InputError(
+                        f"{argument}: must be a subclass of abm.{name}, given without brackets, "
+                        f"but is {kind!r}. To change a number, use overrides={{...}}."
+                    )
+
+    @property
+    def names(self) -> list[str]:
+        return [kind.__name__ for kind in (self.prey, self.predators) if kind]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A completed scenario, and what follows from it."""
+
+    scenario: Scenario
+    setup: Setup
+
+    @property
+    def engine(self) -> Engine:
+        assert self.scenario.run.engine
+        return self.scenario.run.engine
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        return predict(self.setup)
+
+    def batch(self, stream: int = 0) -> Batch:
+        assert self.scenario.run.seed is not None
+        ensemble = Ensemble(self.setup, self.engine, self.scenario.run.seed, stream)
+        solution = solve(self.setup.system, self.setup.times)
+        return Batch(
+            ensemble, self.scenario.run.runs, seconds_per_run(self.setup, self.engine, solution)
+        )
+
+
+def plan_for(scenario: Scenario, label: str, engine: Engine, own: OwnRules | None = None) -> Plan:
+    """`engine` is the one to use if neither the scenario nor the user's classes settle it."""
+    own = own or OwnRules()
+    if own.names and scenario.run.engine == "compiled":
+        raise InputError(
+            f"{label}: run.engine: the compiled engine cannot run Python classes such as "
+            f'{own.names[0]}. Use engine="mesa".'
+        )
+    with solving(label):
+        scenario = load(scenario, {"run.own_rules": own.names})
+        scenario = completed(scenario, "mesa" if own.names else engine)
+    setup = replace(setup_of(scenario, label), own_prey=own.prey, own_predator=own.predators)
+    return Plan(scenario, setup)
+
+
+def with_run_options(overrides: Overrides, **options: Any) -> dict[str, Any]:
+    """`runs=`, `seed=` and `engine=` are short for keys of the [run] table, and win over them."""
+    stated = {f"run.{key}": value for key, value in options.items() if value is not None}
+    return {**(overrides or {}), **stated}
+
+
+def cautions(stated: Scenario, overrides: Overrides, own: OwnRules) -> list[str]:
+    """Ways in which a scenario may not do what its user believes."""
+    notes, keys = [], set(overrides or ())
+    if own.names:
+        notes.append(
+            f"The animals followed your own rules ({', '.join(own.names)}). The equations, the "
+            "well-mixed twin and the saved scenario.toml do not contain them: keep your code."
+        )
+    elif stated.run.own_rules:
+        notes.append(
+            "This scenario was saved from a run with own rules"
+            f" ({', '.join(stated.run.own_rules)}), which a file cannot hold. The standard animals"
+            " were run instead."
+        )
+    if (
+        "world.move" in keys
+        and "world.predator_move" not in keys
+        and stated.world.predator_move is not None
+    ):
+        notes.append(
+            "world.move changed only the prey: the scenario sets world.predator_move = "
+            f"{stated.world.predator_move:g}. Set that to none to move both alike."
+        )
+    return notes
+
+
+@contextmanager
+def solving(label: str) -> Iterator[None]:
+    """Equations that cannot be solved are the input's fault."""
+    try:
+        yield
+    except Unsolvable as error:
+        raise InputError(
+            f"{label}: the equations cannot be solved: {error}. Check the rates against the "
+            "time unit, shorten the duration, or give the prey a capacity."
+        ) from None

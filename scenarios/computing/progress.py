@@ -1,0 +1,54 @@
+"""Progress and warnings, on standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import progress
+from rich.console import Console
+
+from scenarios.computing.workload import in_words
+
+Advance = Callable[[float], None]
+_LINE_EVERY = 10.0  # seconds
+
+
+def say(message: str, quiet: bool) -> None:
+    if not quiet:
+        print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(title: str, total: float, quiet: bool) -> Iterator[Advance]:
+    """A bar in a terminal. A log or a notebook gets a plain line now and then instead."""
+    console = Console(stderr=True, force_jupyter=False)
+    if quiet or not console.is_terminal:
+        yield _lines(title, total, quiet)
+        return
+    columns = (
+        progress.SpinnerColumn("line"),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(compact=True),
+        progress.TextColumn("left"),
+    )
+    with progress.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda amount: bar.advance(task, amount)
+
+
+def _lines(title: str, total: float, quiet: bool) -> Advance:
+    started = spoke = time.monotonic()
+    done = 0.0
+
+    def advance(amount: float) -> None:
+        nonlocal done, spoke
+        done, now = done + amount, time.monotonic()
+        if now - spoke > _LINE_EVERY and 0 < done < 0.999 * total:
+            left = in_words((now - started) * (total - done) / done)
+            say(f"{title}: {done / total:.0%} done, about {left} left", quiet)
+            spoke = now
+
+    return advance

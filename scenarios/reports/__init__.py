@@ -1,0 +1,1 @@
+"""What every kind of result shares: words, figures, the HTML page and the saved folder."""

@@ -1,0 +1,129 @@
+"""The look of every figure, and the marks that several of them share."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from ode_reference.timeline import System
+from scenarios.comparison.estimates import Estimate
+from scenarios.reports.outline import Chart
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+COLOURS = PALETTE[:2]  # prey, predators
+MARKERS = ("o", "s", "^", "D", "v", "P")
+DENSITY_MAPS = ("Blues", "Oranges")
+THEORY: dict[str, Any] = {"color": "black", "linewidth": 1.3}
+
+_STYLE: Any = {
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "svg.hashsalt": "predprey",
+    "text.usetex": False,
+    "text.parse_math": True,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a box in its place says as much
+        yield
+
+
+def rendered(chart: Chart, formats: Sequence[str]) -> dict[str, bytes]:
+    with styled():
+        figure = Figure(chart.size, layout="constrained")
+        chart.draw(figure)
+        files = {}
+        for kind in formats:
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=kind, dpi=200, metadata={"Date": None})
+            files[kind] = buffer.getvalue()
+            figure.set_layout_engine("none")  # once is enough
+    return files
+
+
+def text(words: str, longest: int = 40) -> str:
+    """A user's words. matplotlib would read mathematics at a $, and hide a label that starts _."""
+    line = "".join(char if char.isprintable() else " " for char in words)
+    line = line if len(line) <= longest else line[: longest - 1] + "…"
+    return ("\u200b" * line.startswith("_") + line).replace("$", r"\$")
+
+
+def wrapped(words: str, width: int) -> str:
+    return "\n".join(text(line, width) for line in textwrap.wrap(words, width)[:3])
+
+
+def error_bars(
+    ax: Axes, at: ArrayLike, estimates: Sequence[Estimate], series: int = 0, **style: Any
+) -> None:
+    """Measurements with their intervals. Each series has a marker as well as a colour."""
+    value, low, high = np.array([(e.value, e.low, e.high) for e in estimates]).reshape(-1, 3).T
+    value[np.isinf(value)] = np.nan
+    errors = np.nan_to_num([value - low, high - value], posinf=0).clip(0)
+    look: dict[str, Any] = {
+        "color": PALETTE[series % 6],
+        "marker": MARKERS[series % 6],
+        "linestyle": "none",
+    }
+    look |= {"markersize": 4.5, "capsize": 2, "linewidth": 1.1, **style}
+    ax.errorbar(at, value, errors, **look)
+
+
+def mark_interventions(ax: Axes, system: System) -> None:
+    """Harvests are shaded, darker where heavier. The rest are ticks along the top."""
+    rates = [system.rates_at(start) for start, _ in system.phases]
+    efforts = [each.prey.harvest + each.predators.harvest for each in rates]
+    for (start, end), effort in zip(system.phases, efforts, strict=True):
+        if effort:
+            shade = 0.02 + 0.08 * effort / max(efforts)
+            label = "harvest" if effort == max(efforts) else None
+            ax.axvspan(start, end, color="black", alpha=shade, linewidth=0, label=label)
+    marks = {
+        "spray": ("v", [stretch.start for stretch in system.stretches if any(stretch.sprayed)]),
+        "release": ("P", [stretch.start for stretch in system.stretches if any(stretch.released)]),
+        "new rates": ("D", [change.at for change in system.changes]),
+    }
+    for label, (marker, times) in marks.items():
+        if times:
+            top: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+            ax.plot(
+                times, np.ones(len(times)), marker, color="0.25", markersize=5, label=label, **top
+            )
+            for time in times if len(times) <= 20 else ():
+                ax.axvline(time, color="0.55", linewidth=0.6, linestyle=":")
+
+
+def time_axis(ax: Axes, system: System, label: str) -> None:
+    ax.set(xlim=(system.origin, system.end), xlabel=text(label))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+
+
+def legend_entries(axes: Sequence[Axes]) -> dict[str, Any]:
+    """Arguments for a legend that lists each label once."""
+    entries: dict[str, Any] = {}
+    for ax in axes:
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    return {"handles": list(entries.values()), "labels": list(entries)}
+
+
+def legend_below(figure: Figure, columns: int = 5) -> None:
+    """One legend for all the panels, outside them, so that it hides no data."""
+    figure.legend(**legend_entries(figure.axes), loc="outside lower center", ncols=columns)

@@ -1,0 +1,47 @@
+"""What a report says, apart from how it is shown. All of its text is plain, never markup."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    verdict: str  # a word or two, or nothing
+    sentences: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str  # of its files
+    title: str
+    caption: str
+    draw: "Callable[[Figure], None]"
+    size: tuple[float, float] = (7.5, 4.5)  # inches
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    printed: bool = False  # in the terminal too
+
+
+@dataclass(frozen=True)
+class Outline:
+    title: str
+    subtitle: str
+    description: str
+    answers: Sequence[Answer]
+    sections: Sequence[Chart | Table]
+    notes: Sequence[str] = ()
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [section for section in self.sections if isinstance(section, Chart)]

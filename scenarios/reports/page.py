@@ -1,0 +1,54 @@
+"""An outline as one HTML page that needs no network, or as lines for a terminal."""
+
+import base64
+import textwrap
+from collections.abc import Mapping
+
+from scenarios.reports.outline import Outline, Table
+
+WIDTH = 96
+
+
+def as_html(
+    outline: Outline,
+    pictures: Mapping[str, bytes],
+    versions: Mapping[str, str],
+    *,
+    whole: bool = True,
+) -> str:
+    """`pictures` holds the PNG of each chart. A notebook gets a fragment, not a whole page."""
+    import jinja2
+
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("scenarios.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    encoded = {name: base64.b64encode(picture).decode() for name, picture in pictures.items()}
+    template = pages.get_template("page.html" if whole else "report.html")
+    return template.render(outline=outline, pictures=encoded, versions=versions)
+
+
+def as_text(outline: Outline) -> str:
+    lines = [outline.title, *_wrap(outline.subtitle, "")]
+    for answer in outline.answers:
+        lines += ["", *_wrap(f"{answer.question}  {answer.verdict.upper()}", "")]
+        for sentence in answer.sentences:
+            lines += _wrap(sentence, "  ")
+    for section in outline.sections:
+        if isinstance(section, Table) and section.printed:
+            lines += ["", section.title, *_columns(section)]
+    # A control character in a title could rewrite the screen.
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+
+
+def _wrap(text: str, indent: str) -> list[str]:
+    return textwrap.wrap(text, WIDTH, initial_indent=indent, subsequent_indent=indent)
+
+
+def _columns(table: Table, most_rows: int = 30) -> list[str]:
+    rows = [table.header, *table.rows[:most_rows]]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return lines + [f"  ... and {len(table.rows) - most_rows} more"] * (len(table.rows) > most_rows)

@@ -1,0 +1,160 @@
+"""What every job returns: a summary, tables and a report, to look at or to save."""
+
+import dataclasses
+import json
+import math
+import os
+import platform
+from collections.abc import Mapping
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from scenarios.errors import InputError, suggest
+from scenarios.files.loading import as_toml, load
+from scenarios.files.schema import FORMAT, Scenario
+from scenarios.reports.folder import whole_or_nothing
+from scenarios.reports.outline import Outline
+from scenarios.reports.page import as_html, as_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """`summary` is the content of summary.json, and `scenario` has every default filled in."""
+
+    def __init__(
+        self, command: str, scenario: Scenario, findings: Mapping[str, Any], outline: Outline
+    ) -> None:
+        self.scenario, self._outline = scenario, outline
+        libraries = ("predprey", "mesa", "numba", "numpy", "scipy")
+        versions = {name: version(name) for name in libraries} | {
+            "python": platform.python_version()
+        }
+        head = {"format": FORMAT, "command": command, "versions": versions, "notes": outline.notes}
+        self.summary: dict[str, Any] = strict({**head, **findings, "scenario": scenario.as_dict()})
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """By the names of their files."""
+        raise NotImplementedError
+
+    def _draw(self, ax: "Axes") -> None:
+        raise NotImplementedError
+
+    def _extra_files(self) -> dict[str, bytes]:
+        return {}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the main picture, on the given axes or on new ones."""
+        from scenarios.reports.drawing import styled
+
+        with styled():
+            if ax is None:
+                import matplotlib.pyplot as plt
+
+                ax = plt.figure(figsize=(7.5, 4.5), layout="constrained").add_subplot()
+            self._draw(ax)
+        return ax
+
+    def figure(self, name: str) -> "Figure":
+        """One of the report's figures, to alter or to save. Its caption there gives its name."""
+        import matplotlib.pyplot as plt
+
+        from scenarios.reports.drawing import styled
+
+        charts = {chart.name: chart for chart in self._outline.charts}
+        if name not in charts:
+            raise InputError(f"There is no figure called {name!r}. {suggest(name, charts)}")
+        with styled():
+            figure = plt.figure(figsize=charts[name].size, layout="constrained")
+            charts[name].draw(figure)
+        return figure
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the result folder, which must be new or empty."""
+        target = Path(folder).expanduser()
+        with whole_or_nothing(target) as staging:
+            for name, table in self._tables().items():
+                _spreadsheet_safe(table).to_csv(staging / f"{name}.csv", index=False)
+            texts = {
+                "scenario.toml": as_toml(self.scenario),
+                "summary.json": json.dumps(self.summary, indent=2, allow_nan=False) + "\n",
+                "report.html": self._html(whole=True),
+            }
+            files = {name: text.encode() for name, text in texts.items()} | self._extra_files()
+            for name, pictures in self._pictures.items():
+                files |= {f"{name}.{kind}": picture for kind, picture in pictures.items()}
+            for name, content in files.items():
+                (staging / name).write_bytes(content)
+        return target
+
+    def __repr__(self) -> str:
+        return as_text(self._outline)
+
+    def _repr_html_(self) -> str:
+        return self._html(whole=False)
+
+    def _html(self, whole: bool) -> str:
+        pictures = {name: files["png"] for name, files in self._pictures.items()}
+        return as_html(self._outline, pictures, self.summary["versions"], whole=whole)
+
+    @cached_property
+    def _pictures(self) -> dict[str, dict[str, bytes]]:
+        from scenarios.reports.drawing import rendered
+
+        return {chart.name: rendered(chart, ("png", "svg")) for chart in self._outline.charts}
+
+
+@dataclasses.dataclass(frozen=True)
+class Saved:
+    """A result folder, read back. `tables` has a DataFrame for each CSV file, by its name."""
+
+    scenario: Scenario
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+
+def read_result(folder: str | os.PathLike[str]) -> Saved:
+    """Open a result folder that this release or an earlier one saved."""
+    path = Path(folder).expanduser()
+    try:
+        summary = json.loads((path / "summary.json").read_bytes())
+    except (OSError, ValueError):
+        raise InputError(
+            f"{folder}: this is not a result folder: it has no readable summary.json."
+        ) from None
+    files = sorted(path.glob("*.csv"))
+    tables = {file.stem: pd.read_csv(file, float_precision="round_trip") for file in files}
+    return Saved(load(path), summary, tables)
+
+
+def strict(data: Any) -> Any:
+    """Plain data that strict JSON can hold. Whatever is not a finite number becomes None."""
+    if dataclasses.is_dataclass(data):
+        data = {field.name: getattr(data, field.name) for field in dataclasses.fields(data)}
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {key: strict(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [strict(item) for item in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+def _spreadsheet_safe(table: pd.DataFrame) -> pd.DataFrame:
+    """A spreadsheet would run text that begins like a formula. An apostrophe keeps it text."""
+
+    def safe(cell: Any) -> Any:
+        return (
+            f"'{cell}"
+            if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
+            else cell
+        )
+
+    words = table.select_dtypes(exclude=["number", "bool"])
+    return table.assign(**{name: words[name].map(safe) for name in words})

@@ -1,0 +1,1 @@
+"""`run`: one scenario's animals against its equations."""

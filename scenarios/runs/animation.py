@@ -1,0 +1,67 @@
+"""A GIF of the first run: the grid beside the curves, for slides."""
+
+import io
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from PIL import Image
+
+from scenarios.reports.drawing import (
+    COLOURS,
+    legend_below,
+    mark_interventions,
+    styled,
+    text,
+    time_axis,
+)
+from scenarios.reports.wording import moment, time_label
+from scenarios.runs.figures import draw_density, draw_species
+from scenarios.runs.verdicts import Comparison
+
+FRAME_MILLISECONDS = 160
+
+
+def gif_of(comparison: Comparison) -> bytes:
+    plan, record = comparison.plan, comparison.records[0]
+    times, frames = np.array(plan.setup.times), []
+    with styled():
+        figure = Figure((9.6, 5.4), dpi=100, layout="constrained")
+        canvas, axes = FigureCanvasAgg(figure), figure.subplots(2, 2, width_ratios=[1, 2.3])
+        images, lines = [], []
+        for species, (grid, curves) in enumerate(axes):
+            name, pictures = text(plan.scenario.names[species], 28), list(record.snapshots.values())
+            most = float(np.quantile([picture[species].max() for picture in pictures], 0.9))
+            images.append(draw_density(grid, pictures[0], species, most))
+            figure.colorbar(
+                images[-1],
+                ax=grid,
+                label="animals in a cell",
+                ticks=MaxNLocator(4, integer=True),
+                location="left",
+            )
+            curves.set(ylim=(0, draw_species(curves, plan, [record], species)), ylabel=name)
+            lines.append(curves.lines[0])
+            lines[-1].set(color=COLOURS[species], linewidth=2)
+            mark_interventions(curves, plan.setup.system)
+            time_axis(curves, plan.setup.system, time_label(plan.scenario) if species else "")
+        legend_below(figure, 7)
+        clock = axes[0, 0].set_title("time")
+        canvas.draw()
+        figure.set_layout_engine("none")  # the panels must not shift between frames
+
+        for time, picture in sorted(record.snapshots.items()):
+            clock.set_text(f"time {moment(time, plan.scenario)}")
+            shown = int((times <= time).sum())
+            for species in (0, 1):
+                images[species].set_data(picture[species].T)
+                lines[species].set_data(
+                    times[:shown], record.table[:shown, species] / plan.setup.world.scale
+                )
+            canvas.draw()
+            frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+    file = io.BytesIO()
+    pauses = [FRAME_MILLISECONDS] * (len(frames) - 1) + [2000]
+    frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=pauses, loop=0)
+    return file.getvalue()
