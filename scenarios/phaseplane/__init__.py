@@ -1,0 +1,1 @@
+"""The equations alone: equilibria, cycles, the phase portrait and the bifurcation diagram."""

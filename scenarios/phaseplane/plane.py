@@ -1,0 +1,85 @@
+"""Marks on a phase plane. Each fills the limits that its axes already have, and keeps them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ode_reference.equations import Array, growth_per_head
+from ode_reference.equilibria import Equilibrium, break_even
+from ode_reference.parameters import Rates
+from scenarios.reports.drawing import COLOURS, text
+
+_DASHES = ((5, 2), (5, 1.5, 1, 1.5))
+
+
+def draw_nullclines(ax: Axes, rates: Rates, names: Sequence[str] = ("prey", "predators")) -> None:
+    """Where each species neither grows nor shrinks, apart from the axis on which it is absent."""
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    right, top = ax.get_xlim()[1], ax.get_ylim()[1]
+    for species, (x, y) in enumerate(_nullclines(rates, right, top)):
+        if ((x <= right) & (y > 0) & (y <= top)).any():
+            ax.plot(
+                x,
+                y.clip(-top, 10 * top),
+                color=COLOURS[species],
+                dashes=_DASHES[species],
+                linewidth=1.4,
+                label=f"{text(names[species], 24)} steady",
+            )
+
+
+def draw_field(ax: Axes, rates: Rates, arrows: int = 17) -> None:
+    """Arrows of one length, which show the direction of change but not its speed."""
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    size = np.array([ax.get_xlim()[1], ax.get_ylim()[1]])
+    shares = (np.arange(arrows) + 0.5) / arrows
+    points = np.array([(x, y) for x in shares for y in shares]) * size
+    change = points * [growth_per_head(rates, x, y) for x, y in points.tolist()]
+    speed = np.hypot(*(change / size).T)
+    moving = speed > 0
+    if moving.any():
+        steps = change[moving] / speed[moving, None] * 0.55 / arrows
+        look: dict[str, Any] = {"color": "0.72", "width": 0.003, "headwidth": 4, "pivot": "middle"}
+        ax.quiver(*points[moving].T, *steps.T, angles="xy", scale_units="xy", scale=1, **look)
+
+
+def draw_equilibria(ax: Axes, found: Sequence[Equilibrium]) -> None:
+    for each in found:
+        if each.prey <= ax.get_xlim()[1] and each.predators <= ax.get_ylim()[1]:
+            ax.plot(*each.point, scalex=False, scaley=False, **look_of(each))
+
+
+def look_of(equilibrium: Equilibrium) -> dict[str, Any]:
+    """Filled if it attracts, and with a shape for its kind."""
+    shapes = {"saddle": "X", "centre": "o", "spiral": "o", "node": "s", "degenerate": "D"}
+    fill = "0.65" if equilibrium.kind == "centre" else "black" if equilibrium.stable else "white"
+    return {
+        "marker": shapes[equilibrium.kind.split()[-1]],
+        "markersize": 8 if equilibrium.kind == "saddle" else 6.5,
+        "markerfacecolor": fill,
+        "color": "black",
+        "linestyle": "none",
+        "clip_on": False,
+        "zorder": 5,
+        "label": equilibrium.kind,
+    }
+
+
+def _nullclines(rates: Rates, right: float, top: float) -> list[tuple[Array, Array]]:
+    prey, predators, predation = rates.prey, rates.predators, rates.predation
+    x = np.linspace(1e-6 * right, right, 600)
+    risk = np.array([predation.risk(amount) for amount in x.tolist()])
+
+    def upright(amounts: list[float]) -> tuple[Array, Array]:
+        return np.repeat(amounts, 2), np.tile([0, top], len(amounts))
+
+    if risk.all():
+        for_prey = x, (prey.growth - prey.crowding * x) / risk
+    else:
+        for_prey = upright([prey.growth / prey.crowding] if prey.crowding * prey.growth > 0 else [])
+    if predators.crowding:
+        fed = predators.growth + predation.young_per_kill * risk * x
+        return [for_prey, (x, fed / predators.crowding)]
+    return [for_prey, upright(break_even(rates))]
