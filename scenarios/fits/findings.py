@@ -1,0 +1,93 @@
+"""What was found by fitting: the model asked for, its rivals, and the verdicts."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ode_reference.equations import Array
+from ode_reference.fitting.inference import Fit, fewest_counts, fit_models
+from ode_reference.fitting.models import MODELS
+from ode_reference.fitting.series import Series
+from ode_reference.parameters import SPECIES
+from scenarios.comparison.estimates import Estimate
+from scenarios.computing.progress import progress_bar
+
+GOOD, POOR = 0.8, 0.5  # shares of the variation explained, for the species that is fitted worse
+CLEAR_LEAD = 2.0  # in AICc
+
+
+@dataclass(frozen=True)
+class Findings:
+    model: str
+    fits: dict[str, Fit]  # every model for which there were enough counts
+    swapped: Fit | None  # with the species exchanged, if that is far better
+
+    @property
+    def fit(self) -> Fit:
+        return self.fits[self.model]
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        return {key: Estimate(*values) for key, values in self.fit.estimates.items()}
+
+    @property
+    def quality(self) -> str:
+        return quality_of(self.fit)
+
+    @property
+    def behind(self) -> dict[str, float]:
+        """Each model's AICc, less the lowest."""
+        lowest = min(fit.aicc for fit in self.fits.values())
+        return {model: fit.aicc - lowest for model, fit in self.fits.items()}
+
+    @property
+    def preferred(self) -> str:
+        """The simplest model that no other clearly beats."""
+        return next(model for model, gap in self.behind.items() if gap < CLEAR_LEAD)
+
+    @cached_property
+    def curves(self) -> tuple[Array, Array]:
+        """Times close enough for a smooth line, and the fitted amounts."""
+        series = self.fit.series
+        points = int(np.clip(10 * len(series.times), 600, 10_000))
+        times = series.origin + np.linspace(0, series.duration, points)
+        return times, self.fit.amounts_at(times)
+
+    def summary(self) -> dict[str, Any]:
+        fit, behind = self.fit, self.behind
+        return {
+            "model": self.model,
+            "estimates": self.estimates,
+            "rss": fit.rss,
+            "counts": fit.series.size,
+            "quality": self.quality,
+            "explained": dict(zip(SPECIES, fit.explained, strict=True)),
+            "autocorrelation": dict(zip(SPECIES, fit.autocorrelation, strict=True)),
+            "undetermined": fit.undetermined,
+            "settled": fit.optimum.settled,
+            "models": [
+                {"model": model, "rss": each.rss, "aicc": each.aicc, "delta_aicc": behind[model]}
+                for model, each in self.fits.items()
+            ],
+            "preferred": self.preferred,
+        }
+
+
+def investigate(series: Series, model: str, quiet: bool) -> Findings:
+    models = [each for each in MODELS if series.size >= fewest_counts(each)]
+    classic, swapped = models[0], None
+    with progress_bar("Fitting", len(models) + 1, quiet) as advance:
+        fits = fit_models(series, models, advance)
+        if quality_of(fits[model]) != "good":
+            exchanged = replace(series, logs=series.logs[:, ::-1], means=series.means[::-1])
+            swapped = fit_models(exchanged, [classic], advance)[classic]
+    if swapped and swapped.rss > fits[model].rss / 2:
+        swapped = None
+    return Findings(model, fits, swapped)
+
+
+def quality_of(fit: Fit) -> str:
+    least = fit.explained.min()
+    return "good" if least >= GOOD else "rough" if least >= POOR else "poor"

@@ -1,0 +1,83 @@
+"""Fit a model to a table of counts, and gather the result."""
+
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ode_reference.equations import Unsolvable
+from ode_reference.fitting.models import MODELS
+from scenarios.computing.progress import say
+from scenarios.counts import Counts
+from scenarios.errors import InputError, suggest
+from scenarios.files.schema import LARGEST, Scenario
+from scenarios.fits import words
+from scenarios.fits.findings import Findings, investigate
+from scenarios.fits.handover import scenario_of
+from scenarios.fits.sources import CountsSource, counts_from, left_out, usable_series
+from scenarios.reports.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class FitResult(Result):
+    """`data` holds the counts as they were read and the fitted values, as in data.csv."""
+
+    def __init__(
+        self, findings: Findings, counts: Counts, scenario: Scenario, notes: list[str]
+    ) -> None:
+        from scenarios.fits.report import outline_of
+
+        super().__init__("fit", scenario, findings.summary(), outline_of(findings, scenario, notes))
+        prey, predators = findings.fit.amounts_at(counts.table["time"].to_numpy(float)).T
+        self.data = counts.table.assign(fitted_prey=prey, fitted_predators=predators)
+        self._findings = findings
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"data": self.data}
+
+    def _draw(self, ax: "Axes") -> None:
+        from scenarios.fits.figures import draw_both
+
+        draw_both(ax, self._findings, self.scenario)
+
+
+def fit(
+    counts: CountsSource,
+    *,
+    model: str = "lotka-volterra",
+    scale: float = 1.0,
+    quiet: bool = False,
+) -> FitResult:
+    """Find the rates and starts that bring the equations closest to observed counts.
+
+    Args:
+        counts: A file, a DataFrame, what `read_counts` returned, or "lynx-hare".
+        model: "lotka-volterra", "logistic" (the prey have a capacity) or "holling2" (and each
+            kill takes time). All three are fitted and compared; this one is reported.
+        scale: How many animals one unit of the data is. It changes the scenario, not the fit.
+        quiet: Show no progress and no notes.
+    """
+    if model not in MODELS:
+        raise InputError(f"--model {model} is not known. {suggest(str(model), MODELS)}")
+    if not (isinstance(scale, Real) and 1 / LARGEST <= float(scale) <= LARGEST):
+        raise InputError(
+            f"--scale is {scale!r}, but must be a number above 0 and at most {LARGEST:g}: how many "
+            "animals one unit of the data is, such as 1000 for counts in thousands."
+        )
+    table, source = counts_from(counts)
+    reading = [*table.choices, *left_out(table)]
+    for note in reading:  # at once, because they may explain a refusal
+        say(f"Note: {note}", quiet)
+    try:
+        findings = investigate(usable_series(table, model), model, quiet)
+    except Unsolvable as error:
+        raise InputError(
+            f"The fitted equations cannot be solved: {error}. Fit a shorter part of the series."
+        ) from None
+    scenario, handover = scenario_of(findings, table, source, float(scale))
+    cautions = [*words.warnings(findings), *handover]
+    for note in cautions:
+        say(f"Note: {note}", quiet)
+    return FitResult(findings, table, scenario, [*cautions, *reading])

@@ -1,0 +1,75 @@
+"""Find the counts to fit, and check that they can be fitted."""
+
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ode_reference.fitting.inference import fewest_counts
+from ode_reference.fitting.series import Series, series_of
+from ode_reference.parameters import SPECIES
+from scenarios.counts import Counts, read_counts
+from scenarios.errors import InputError
+from scenarios.files import catalogue
+from scenarios.files.loading import load
+from scenarios.reports.wording import counted, listed
+
+CountsSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Counts
+
+FEWEST_OF_A_SPECIES = 3
+
+
+def counts_from(source: CountsSource) -> tuple[Counts, str]:
+    """The counts, and the credit for them if they are built in."""
+    if isinstance(source, Counts):
+        return source, ""
+    if isinstance(source, str) and source in catalogue.names():
+        scenario = load(source)
+        if observed := scenario.observed:
+            table = pd.DataFrame(observed.model_dump(exclude={"source"}))
+            return Counts(table, *scenario.names, scenario.time_unit, ()), observed.source
+        if not Path(source).is_file():
+            others = [name for name in catalogue.names() if load(name).observed]
+            raise InputError(
+                f"{source}: this built-in scenario has no counts to fit. "
+                f"Give a file of counts, or {' or '.join(others)}."
+            )
+    return read_counts(source), ""
+
+
+def usable_series(counts: Counts, model: str) -> Series:
+    amounts = counts.table[list(SPECIES)].to_numpy(float)
+    for role, column in zip(SPECIES, amounts.T, strict=True):
+        positive = column[column > 0]
+        if len(positive) < FEWEST_OF_A_SPECIES:
+            raise InputError(
+                f"The {role} have {counted(len(positive), 'count')} above zero, and a fit needs at "
+                f"least {FEWEST_OF_A_SPECIES} of each species. Check the column: --{role} sets it."
+            )
+        if np.ptp(np.log(positive)) == 0:
+            raise InputError(
+                f"Every count of the {role} above zero is {positive[0]:g}, and rates can be told "
+                f"only from counts that change. Check the column: --{role} sets it."
+            )
+    series = series_of(counts.table["time"].to_numpy(float), amounts)
+    if series.size < fewest_counts(model):
+        simpler = series.size >= fewest_counts("lotka-volterra")
+        raise InputError(
+            f"There are {series.size} counts above zero, of both species together, and the {model} "
+            f"model needs at least {fewest_counts(model)}. "
+            f"Use a longer series{', or --model lotka-volterra' * simpler}."
+        )
+    return series
+
+
+def left_out(counts: Counts) -> list[str]:
+    """A note on the counts that have no log, if there are any."""
+    numbers = (counts.table[list(SPECIES)] <= 0).sum()
+    parts = [f"{number:,} of the {role}" for role, number in numbers.items() if number]
+    note = (
+        f"Counts of zero or less have no logarithm, so the fit left them out: {listed(parts)}. "
+        "The true troughs may be deeper than the fitted ones, and the curves never die out."
+    )
+    return [note] if parts else []
