@@ -27,10 +27,6 @@ class Ensemble:
         seed = np.random.SeedSequence(self.seed, spawn_key=(self.stream, number))
         return simulate(self.setup, seed, snapshots)
 
-    def runs(self, numbers: range, snapshots: Collection[float] = ()) -> list[Record]:
-        """Only run 0 takes the snapshots."""
-        return [self.run(number, snapshots if number == 0 else ()) for number in numbers]
-
     def warm_up(self, on_compile: Callable[[], None]) -> None:
         """Load the kernel, so that workers find it cached. Calls `on_compile` if it is not yet."""
         if self.engine == "mesa":

@@ -11,8 +11,16 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from scipy.linalg import solve_continuous_lyapunov
 
-from ode_reference.equations import Array, Unsolvable, from_log, growth_per_head, integrate
+from ode_reference.equations import (
+    Array,
+    Unsolvable,
+    from_log,
+    growth_per_head,
+    integrate,
+    jacobian,
+)
 from ode_reference.parameters import Rates
 from ode_reference.solution import after_pulses, log_of
 from ode_reference.timeline import Stretch, System
@@ -97,3 +105,24 @@ def _after_pulses(spread: Array, logs: Array, stretch: Stretch) -> Array:
     old[left] = np.exp(survivors[left] - after[left])
     wxx, wyy = old * (spared * spread[::2] + killed)
     return np.array([wxx, spread[1] * math.sqrt(np.prod(old * spared)), wyy])
+
+
+def stationary_covariance(rates: Rates, x: float, y: float) -> Array:
+    """S at a stable equilibrium, where J S + S J^T + D = 0."""
+    covariance: Array = solve_continuous_lyapunov(jacobian(rates, x, y), -_diffusion(rates, x, y))
+    return covariance
+
+
+def spectrum(rates: Rates, x: float, y: float, frequencies: Array) -> Array:
+    """The power of (prey, predators) at a stable equilibrium, by angular frequency.
+
+    Its integral over the positive frequencies is the diagonal of S.
+    """
+    response = np.linalg.inv(1j * frequencies[:, None, None] * np.eye(2) - jacobian(rates, x, y))
+    power = np.einsum("fij,jk,fik->fi", response, _diffusion(rates, x, y), response.conj())
+    return np.asarray(power.real / np.pi, float)
+
+
+def _diffusion(rates: Rates, x: float, y: float) -> Array:
+    dxx, dxy, dyy = relative_diffusion(rates, x, y)
+    return np.array([[dxx * x, dxy * math.sqrt(x * y)], [dxy * math.sqrt(x * y), dyy * y]])

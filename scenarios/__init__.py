@@ -16,22 +16,42 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from scenarios.counts import read_counts
     from scenarios.errors import InputError
+    from scenarios.experiments.conducting import experiment
     from scenarios.files.catalogue import builtins, show
     from scenarios.files.loading import load
+    from scenarios.fits.fitting import fit
+    from scenarios.phaseplane.analysis import ode
     from scenarios.reports.result import read_result
     from scenarios.runs.running import run
+    from scenarios.sweeps.sweeping import sweep
 
-__all__ = ["InputError", "builtins", "load", "read_counts", "read_result", "run", "show"]
+__all__ = [
+    "InputError",
+    "builtins",
+    "experiment",
+    "fit",
+    "load",
+    "ode",
+    "read_counts",
+    "read_result",
+    "run",
+    "show",
+    "sweep",
+]
 
 # Each is imported when first used, so that `predprey --help` need not wait for scipy.
 _HOMES = {
     "InputError": "errors",
     "builtins": "files.catalogue",
+    "experiment": "experiments.conducting",
+    "fit": "fits.fitting",
     "load": "files.loading",
+    "ode": "phaseplane.analysis",
     "read_counts": "counts",
     "read_result": "reports.result",
     "run": "runs.running",
     "show": "files.catalogue",
+    "sweep": "sweeps.sweeping",
 }
 
 

@@ -9,14 +9,17 @@ import typer
 
 import scenarios
 from scenarios.cli import options as o
-from scenarios.cli.output import deliver, destination, name_for
+from scenarios.cli.output import deliver, destination, name_for, resumable
 from scenarios.computing.cluster import connected
 from scenarios.errors import InputError
+from scenarios.experiments import catalogue as experiments
 from scenarios.files.overrides import parse_settings
 
 app = typer.Typer(
-    help="Prey and predators on a grid, measured against the Lotka-Volterra equations.\n\n"
-    "Start with: predprey run lotka-volterra",
+    help=(
+        "Prey and predators on a grid, measured against the Lotka-Volterra equations.\n\n"
+        "Start with: predprey run lotka-volterra"
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -100,6 +103,164 @@ def run_command(
     deliver(result, out, name_for(scenario), as_json)
 
 
+@app.command("ode")
+def ode_command(
+    scenario: o.Scenario,
+    settings: o.Set = None,
+    start: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X,Y", help="Also draw the orbit from here. Repeatable."),
+    ] = None,
+    vary: Annotated[
+        str | None,
+        typer.Option(metavar="KEY=FROM:TO", help="Draw a bifurcation diagram over this range."),
+    ] = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Analyse the equations alone: equilibria, cycles, portrait."""
+    name = name_for(scenario, "ode")
+    destination(out, name)
+    starts = [
+        _two_numbers(
+            word, ",", f"--start {word}: write prey,predators with decimal points, as in 1,0.5."
+        )
+        for word in start or ()
+    ]
+    key, _, span = (vary or "").partition("=")
+    advice = f"--vary {vary}: write KEY=FROM:TO, as in prey.capacity=1:5."
+    varied = None if vary is None else (key.strip(), *_two_numbers(span, ":", advice))
+    deliver(
+        scenarios.ode(
+            scenario, overrides=parse_settings(settings or ()), starts=starts, vary=varied
+        ),
+        out,
+        name,
+        as_json,
+    )
+
+
+@app.command("sweep")
+def sweep_command(
+    scenario: o.Scenario,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES",
+            help=(
+                "KEY=V1,V2,... or KEY=FROM:TO:COUNT. Repeat it for every combination of several"
+                " keys."
+            ),
+        ),
+    ],
+    settings: o.Set = None,
+    runs: o.Runs = None,
+    seed: o.Seed = None,
+    engine: o.Engine = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    force: o.Force = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish a sweep that was interrupted.")
+    ] = False,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Repeat the comparison over the values of some keys."""
+    from scenarios.sweeps.design import parse_vary
+
+    with (
+        resumable(out, name_for(scenario, "sweep"), resume) as (folder, checkpoint),
+        connected(scheduler) as client,
+    ):
+        result = scenarios.sweep(
+            scenario,
+            parse_vary(vary),
+            overrides=parse_settings(settings or ()),
+            runs=runs,
+            seed=seed,
+            engine=engine,
+            checkpoint=checkpoint,
+            workers=workers,
+            client=client,
+            force=force,
+        )
+        deliver(result, folder, "", as_json)
+
+
+@app.command("experiment")
+def experiment_command(
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME", help="A built-in (see `predprey list`), or your own .py file."
+        ),
+    ],
+    scenario: Annotated[
+        str | None,
+        typer.Option(
+            "--scenario",
+            metavar="SCENARIO",
+            help="Another base scenario. A result folder repeats that result.",
+        ),
+    ] = None,
+    settings: o.Set = None,
+    runs: o.Runs = None,
+    seed: o.Seed = None,
+    engine: o.Engine = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    force: o.Force = False,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run a ready-made study that answers one question."""
+    destination(out, name_for(name, "experiment"))
+    with connected(scheduler) as client:
+        result = scenarios.experiment(
+            name,
+            scenario=scenario,
+            overrides=parse_settings(settings or ()),
+            runs=runs,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            client=client,
+            force=force,
+        )
+    deliver(result, out, name_for(name, "experiment"), as_json)
+
+
+@app.command("fit")
+def fit_command(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A table of counts, or lynx-hare.")],
+    model: Annotated[
+        str, typer.Option(metavar="lotka-volterra|logistic|holling2", help="The equations to fit.")
+    ] = "lotka-volterra",
+    scale: Annotated[
+        float, typer.Option(metavar="N", help="How many animals one unit of the counts is.")
+    ] = 1.0,
+    out: o.Out = None,
+    as_json: o.Json = False,
+    time: o.Time = None,
+    prey: o.Prey = None,
+    predators: o.Predators = None,
+    species: o.Species = None,
+    value: o.Value = None,
+    run: o.Run = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    dates: o.Dates = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Fit the equations' rates to a table of counts."""
+    destination(out, name_for(file, "fit"))
+    reading = _table_flags(context.params)
+    counts = scenarios.read_counts(file, **reading) if reading else file
+    deliver(scenarios.fit(counts, model=model, scale=scale), out, name_for(file, "fit"), as_json)
+
+
 @app.command("data")
 def data_command(
     context: typer.Context,
@@ -123,20 +284,50 @@ def data_command(
     print(counts.table.to_csv(index=False, float_format="%.15g", lineterminator="\n"), end="")
 
 
+@app.command("app")
+def app_command(
+    scenario: o.Scenario = "lotka-volterra",
+    settings: o.Set = None,
+    port: Annotated[int | None, typer.Option(metavar="N", help="Default: a free one.")] = None,
+    no_open: Annotated[bool, typer.Option("--no-open", help="Only print the address.")] = False,
+) -> None:
+    """Watch and steer the grid live, in a browser."""
+    from scenarios.app.serving import serve
+
+    serve(scenario, overrides=parse_settings(settings or ()), port=port, open_browser=not no_open)
+
+
 @app.command("list")
 def list_command() -> None:
     """List the built-in scenarios and experiments."""
     print("Scenarios (predprey run NAME, or predprey show NAME):")
     for name, title in scenarios.builtins().items():
         print(f"  {name:18}{title}")
+    print("\nExperiments (predprey experiment NAME, or predprey show --experiment NAME):")
+    for name, question in experiments.questions().items():
+        print(f"  {name:18}{question}")
 
 
 @app.command("show")
 def show_command(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in scenario.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in scenario or experiment.")],
+    experiment: Annotated[
+        bool, typer.Option("--experiment", help="The experiment, if a scenario has the same name.")
+    ] = False,
 ) -> None:
-    """Print a built-in scenario as a file to copy and edit."""
-    print(scenarios.show(name), end="")
+    """Print a built-in as a file to copy and edit."""
+    if experiment or (name in experiments.questions() and name not in scenarios.builtins()):
+        print(experiments.source(name), end="")
+    else:
+        print(scenarios.show(name), end="")
+
+
+def _two_numbers(text: str, separator: str, advice: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, text.split(separator))
+    except ValueError:
+        raise InputError(advice) from None
+    return first, second
 
 
 def _table_flags(given: Mapping[str, Any]) -> dict[str, Any]:

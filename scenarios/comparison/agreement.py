@@ -46,7 +46,7 @@ def judge_agreement(
     scores = np.array([score(record, prediction) for record in records])
     twin_scores = np.array([score(twin, prediction) for twin in twins])
     inside, twin_inside = inside_band(scores), inside_band(twin_scores)
-    left_out = share_left_out(scores, prediction)
+    left_out = share_left_out(scores, int(prediction.present.sum()))
     verdict = verdict_on_band(inside, left_out)
     if verdict != "differs":
         cause = None
@@ -85,8 +85,9 @@ def inside_band(scores: Array) -> Estimate:
     return ratio_of(scores[:, 0], scores[:, 1]).clipped(0, 1)
 
 
-def share_left_out(scores: Array, prediction: Prediction) -> float:
-    return float(1 - scores[:, 1].mean() / max(prediction.present.sum(), 1))
+def share_left_out(scores: Array, points: int) -> float:
+    """Of the `points` in a run at which the equations have a species present."""
+    return float(1 - scores[:, 1].mean() / max(points, 1))
 
 
 def verdict_on_band(inside: Estimate, left_out: float) -> str:

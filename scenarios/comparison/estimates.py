@@ -39,6 +39,14 @@ class Estimate:
         value = self.value - other.value
         return Estimate(value, value - down, value + up)
 
+    def over(self, other: "Estimate") -> "Estimate":
+        """The ratio to an independent, positive estimate."""
+        if not other.low > 0:
+            return Estimate(self.value / other.value if other.value > 0 else math.nan)
+        ratio = self.value / other.value
+        spread = self.minus(other.times(ratio))
+        return Estimate(ratio, ratio + spread.low / other.value, ratio + spread.high / other.value)
+
     def within(self, least: float, most: float) -> bool | None:
         """True if the interval lies wholly in the range, False if wholly outside, else None."""
         if least < self.low and self.high < most:

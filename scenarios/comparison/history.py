@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.setup import CAUGHT, LIVED, Record, Setup
 from ode_reference.equations import Array
-from scenarios.comparison.estimates import Estimate, mean_of, median_of, ratio_of, share_of
+from scenarios.comparison.estimates import Estimate, around, mean_of, median_of, ratio_of, share_of
 from scenarios.comparison.prediction import Prediction
 
 
@@ -60,11 +60,10 @@ def phases_of(records: Sequence[Record], setup: Setup, prediction: Prediction) -
 def phase_totals(records: Sequence[Record], setup: Setup, index: int) -> tuple[Array, Array]:
     """The means and the catch in a phase: a row for each run that finished it."""
     finished = [record.phase_ends for record in records if len(record.phase_ends) > index]
-    totals = np.array([ends[index] - (ends[index - 1] if index else 0) for ends in finished])
+    totals: Array = np.array([ends[index] - (ends[index - 1] if index else 0) for ends in finished])
     totals = totals.reshape(len(finished), LIVED + 2)
     start, end = setup.system.phases[index]
-    means = totals[:, LIVED:] / (end - start) / setup.world.scale
-    return means.astype(float), totals[:, CAUGHT : CAUGHT + 2].astype(float)
+    return totals[:, LIVED:] / (end - start) / setup.world.scale, totals[:, CAUGHT : CAUGHT + 2]
 
 
 def extinction_of(records: Sequence[Record], species: int, prediction: Prediction) -> Extinction:
@@ -102,6 +101,17 @@ def survival(times: Array, died: Array) -> tuple[Array, Array]:
     order = np.lexsort([np.logical_not(died), times])
     at_risk = np.arange(len(times), 0, -1)
     return times[order], np.cumprod(1 - died[order] / at_risk)
+
+
+def mean_survival(times: Array, died: Array, horizon: float) -> Estimate:
+    """The mean time survived within `horizon`: the area under Kaplan and Meier's curve."""
+    ordered, alive = survival(times, died)
+    pieces = np.diff([0.0, *ordered, horizon]) * np.array([1.0, *alive])
+    at_risk = np.arange(len(times), 0, -1)
+    deaths = np.diff([1.0, *alive]) < 0
+    area_after = np.cumsum(pieces[::-1])[::-1][1:]
+    variance = np.sum(deaths * area_after**2 / (at_risk * np.maximum(at_risk - 1, 1)))
+    return around(pieces.sum(), math.sqrt(variance), len(times) - 1)
 
 
 def lowest_before_recovery(prediction: Prediction, species: int) -> int | None:

@@ -25,11 +25,15 @@ class Batch:
     ensemble: Ensemble
     runs: int
     seconds_per_run: float
-    snapshots: Collection[float] = ()
+    snapshots: Collection[float] = ()  # when the first `pictured` runs keep a picture of the grid
+    pictured: int = 1
 
     @property
     def seconds(self) -> float:
         return self.runs * self.seconds_per_run
+
+    def records(self, numbers: range) -> list[Record]:
+        return [self.ensemble.run(k, self.snapshots if k < self.pictured else ()) for k in numbers]
 
     def chunks(self) -> list[range]:
         size = min(max(int(TASK_SECONDS / self.seconds_per_run), 1), 500)
@@ -52,9 +56,7 @@ class Crew:
     def collect(self, label: str, batches: Sequence[Batch]) -> list[list[Record]]:
         """All the records of each batch."""
         pieces = [(index, chunk) for index, batch in enumerate(batches) for chunk in batch.chunks()]
-        tasks = (
-            partial(batches[i].ensemble.runs, chunk, batches[i].snapshots) for i, chunk in pieces
-        )
+        tasks = (partial(batches[index].records, chunk) for index, chunk in pieces)
         records: list[list[Record]] = [[] for _ in batches]
         with self.at_work(label, batches, sum(batch.runs for batch in batches)) as (
             workers,

@@ -28,7 +28,11 @@ def load(scenario: Source, overrides: Overrides = None) -> Scenario:
 
     `overrides` changes keys first, as in `{"prey.birth": 3, "harvest.0.effort": 0.2}`.
     """
-    label = label_of(scenario)
+    return load_as(label_of(scenario), scenario, overrides)
+
+
+def load_as(label: str, scenario: Source, overrides: Overrides) -> Scenario:
+    """`load`, with `label` in front of every complaint."""
     data = _data(scenario, label)
     if isinstance(data.get("format"), int | float) and data["format"] != FORMAT:
         refuse(

@@ -1,0 +1,1 @@
+"""The built-in experiments. Each module here is listed by `predprey list`."""

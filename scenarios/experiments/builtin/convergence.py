@@ -1,0 +1,95 @@
+"""Do the animals approach the equations as their numbers grow?
+
+Chance alone leaves a gap that shrinks as one over the square root of the scale. On a grid that
+grows with the animals, slow movement leaves a gap that does not.
+"""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from scenarios.comparison.trends import power_law
+from scenarios.experiments import Lab, curves
+from scenarios.reports.drawing import legend_entries
+from scenarios.reports.measurements import log_axis
+from scenarios.reports.wording import interval, percent
+
+BASE = {
+    "duration": 15,
+    "prey": {"start": 1, "birth": 2},
+    "predators": {"start": 0.3, "death": 1},
+    "predation": {"attack": 4, "gain": 1},
+    "world": {"scale": 1000, "size": [10, 10], "move": 2},
+    "run": {"runs": 30},
+}
+SMALL = {"world.scale": 150, "world.size": [4, 4], "duration": 8, "run.runs": 14}
+
+
+def study(lab: Lab) -> Iterator[str]:
+    steps, runs = (4 if lab.small else 7), lab.scenario.run.runs
+    scales = [round(lab.scale * 10 ** (step / 2)) for step in range(steps)]
+
+    # Small worlds are cheap, so they get more runs.
+    more = [min(math.sqrt(scales[-1] / scale), 12) for scale in scales]
+    one_cell = [
+        {"world.scale": scale, "world.size": [1, 1], "run.runs": round(runs * factor)}
+        for scale, factor in zip(scales, more, strict=True)
+    ]
+    # The grid grows with the scale, so that a cell always holds as many animals.
+    width, height = lab.scenario.world.size or (1, 1)
+    grids = [
+        {
+            "world.scale": scale,
+            "world.size": [round(side * math.sqrt(scale / lab.scale)) for side in (width, height)],
+            "run.runs": max(runs // 2, 1),
+        }
+        for scale in scales[:5]
+    ]
+    gaps = [case.gap() for case in lab.run(one_cell + grids)]
+    mixed, spatial = gaps[:steps], gaps[steps:]
+
+    middle = steps // 2
+    for scale, gap in zip(scales, mixed, strict=True):
+        lab.record(
+            "gap",
+            gap,
+            mixed[middle].value * math.sqrt(scales[middle] / scale),
+            scale=scale,
+            world="one cell",
+        )
+    for scale, gap in zip(scales, spatial, strict=False):
+        lab.record("gap", gap, scale=scale, world=f"grid, move {lab.scenario.world.move:g}")
+
+    last = len(spatial) - 1
+    slope, floor = power_law(scales, mixed), power_law(scales[last - 2 : last + 1], spatial[-3:])
+    converges = lab.near("In one cell the gap falls as scale to the power -1/2", slope, -0.5, 0.1)
+    lab.above(
+        "On the grid it levels off (the slope over the last decade, above -1/4)", floor, -0.25
+    )
+    floored = lab.above(
+        f"At scale {scales[last]:,} the grid's gap is the larger (the difference)",
+        spatial[last].minus(mixed[last]),
+        0,
+    )
+    yield (
+        f"{'Yes, if they are well mixed. ' * bool(converges)}In one cell the gap went from"
+        f" {percent(mixed[0].value)} at scale {scales[0]:,} to {percent(mixed[-1].value)} at"
+        f" {scales[-1]:,}: a slope of {interval(slope)}."
+    )
+    yield (
+        f"{'Space puts a floor under it. ' * bool(floored)}At scale {scales[last]:,} the gap was"
+        f" {percent(spatial[last].value)} on the grid, and {percent(mixed[last].value)} in one"
+        " cell."
+    )
+
+
+def draw(figure: Figure, results: pd.DataFrame) -> None:
+    """The median distance of a run from the equations, with 95% intervals. The dashed line has
+    slope -1/2, and is drawn through the middle point."""
+    ax = figure.subplots()
+    curves(ax, results, "gap", "scale", by="world")
+    log_axis(ax, "y")
+    ax.set(xlabel="scale (animals in one model unit)", ylabel="gap between a run and the equations")
+    ax.legend(**legend_entries([ax]))

@@ -1,0 +1,242 @@
+"""Does the xy term come from random encounters, and how fast must animals move for it?
+
+First the numbers are held fixed, so that only the encounters are measured. Then the populations
+live and breed, at many speeds and densities.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from scenarios.comparison.encounters import fit_exponents
+from scenarios.comparison.estimates import Estimate, mean_of
+from scenarios.comparison.patterns import patchiness, prey_near_predators
+from scenarios.comparison.trends import crossing_of
+from scenarios.experiments import Lab, curves, heat_map
+from scenarios.reports.drawing import DENSITY_MAPS, legend_entries
+from scenarios.reports.measurements import log_axis
+from scenarios.reports.wording import interval, number, percent
+
+BASE = {
+    "duration": 15,
+    "prey": {"start": 1, "birth": 2},
+    "predators": {"start": 0.3, "death": 1},
+    "predation": {"attack": 4, "gain": 1},
+    "world": {"scale": 2000, "size": [20, 20], "move": 20},
+    "run": {"runs": 12, "samples": 60},
+}
+SMALL = {"world.scale": 500, "world.size": [10, 10], "duration": 5, "run.runs": 5}
+
+LAWS = {
+    "x y": lambda x, y: x * y,
+    "x alone": lambda x, y: x,
+    "y alone": lambda x, y: y,
+    "x y / (x + y)": lambda x, y: x * y / (x + y),
+    "sqrt(x y)": lambda x, y: np.sqrt(x * y),
+}
+
+
+def study(lab: Lab) -> Iterator[str]:
+    lab.require(lab.rates().pace, "animals that breed or die")
+    yield from _fixed_numbers(lab)
+    yield from _patches(lab)
+    yield from _speed(lab)
+
+
+def _fixed_numbers(lab: Lab) -> Iterator[str]:
+    factors = (0.25, 1, 4) if lab.small else (0.25, 0.5, 1, 2, 4)
+    prey, predators = lab.scenario.prey.start, lab.scenario.predators.start
+    lattice = [
+        {"prey.start": prey * i, "predators.start": predators * j}
+        for i, j in product(factors, factors)
+    ]
+    trials = lab.trials(lattice, kills=500 if lab.small else 5000)
+    for trial in trials:
+        rate, formula = (
+            trial.kills_per_predator().times(trial.predators),
+            trial.formula() * trial.predators,
+        )
+        lab.record(
+            "kills per unit of time", rate, formula, prey=trial.prey, predators=trial.predators
+        )
+
+    # Arrays by trial and run. The regression's offset is x y, whatever the response.
+    kills = np.array([trial.kills for trial in trials])
+    x, y, time = (
+        np.array([[v] * kills.shape[1] for v in values])
+        for values in zip(
+            *((t.prey, t.predators, t.exposure / t.predators) for t in trials), strict=True
+        )
+    )
+    p, q = fit_exponents(
+        np.arange(kills.size, dtype=float),
+        np.column_stack([x.ravel(), y.ravel()]),
+        kills.ravel(),
+        (x * y * time).ravel(),
+    )
+    lawful = (
+        lab.near("Kills grow as prey to the power 1", p, 1),
+        lab.near("Kills grow as predators to the power 1", q, 1),
+    )
+
+    # Each law gets its best constant. What is left, in each replicate of the lattice, is its error.
+    errors = {
+        name: np.log((kills + 0.5) / time / law(x, y)).std(axis=0) for name, law in LAWS.items()
+    }
+    for name, error in errors.items():
+        lab.record("error of the law (log scale)", mean_of(error), law=name)
+        if name != "x y":
+            theory = float(np.log(x * y / LAWS[name](x, y)).std())
+            lab.above(
+                f"{name} predicts kills worse than x y (its extra error)",
+                mean_of(error - errors["x y"]),
+                0,
+                theory,
+            )
+    best = min(errors, key=lambda name: errors[name].mean())
+    yield (
+        f"{'Yes. ' * all(lawful)}With the numbers held fixed, kills grew as prey to the power"
+        f" {interval(p)} and predators to the power {interval(q)}. Of {len(LAWS)} laws, {best}"
+        " fitted best."
+    )
+
+
+def _patches(lab: Lab) -> Iterator[str]:
+    moves = {"slow": lab.rates().pace / 2, "fast": 10 * lab.rates().pace}
+    lab.require(min(lab.scenario.world.size or (1,)) > 1, "a grid of more than one cell")
+    variants = [
+        {"world.move": move, "run.runs": 4 * lab.scenario.run.runs} for move in moves.values()
+    ]
+    found = {}
+    for speed, case in zip(moves, lab.run(variants, snapshots=True), strict=True):
+        pictures = [picture for record in case.records for picture in record.snapshots.values()]
+        found[speed] = patchiness(pictures, 0), prey_near_predators(pictures, 0)
+        for distance in range(min(min(case.plan.setup.world.size) // 2, 8) + 1):
+            lab.record(
+                "prey near a predator, against chance",
+                prey_near_predators(pictures, distance),
+                distance=distance,
+                speed=f"{speed}: move {moves[speed]:g}",
+            )
+        for (species, column, row), count in np.ndenumerate(pictures[0]) if pictures else ():
+            lab.record(f"{speed} {('prey', 'predators')[species]}", count, column=column, row=row)
+    patchy, together = found["slow"]
+    clumps = lab.above("Slow prey form patches (variance over mean in a cell, above 1)", patchy, 1)
+    apart = lab.below(
+        "Slow predators are found apart from prey (prey in their cell against chance, below 1)",
+        together,
+        1,
+    )
+    yield (
+        f"Slow animals {'form patches and drift apart' if clumps and apart else 'were also tried'}:"
+        f" at move {moves['slow']:g} a predator's cell held {percent(together.value)} of an average"
+        f" cell's prey, and at move {moves['fast']:g}, {percent(found['fast'][1].value)}."
+    )
+
+
+def _speed(lab: Lab) -> Iterator[str]:
+    animals = (lab.scenario.prey.start + lab.scenario.predators.start) * lab.scale
+    crowds = (2.5, 6.5, 26) if lab.small else (1.3, 2.5, 6.5, 13, 26)
+    sides = sorted({max(round(math.sqrt(animals / crowd)), 2) for crowd in crowds}, reverse=True)
+    moves = [
+        lab.rates().pace * k
+        for k in ((0.5, 2.5, 10, 25) if lab.small else (0.5, 1, 2.5, 5, 10, 25, 50))
+    ]
+    grid = list(product(("walk", "jump"), sides, moves))
+    cases = lab.run(
+        [
+            {"world.movement": way, "world.size": [side, side], "world.move": move}
+            for way, side, move in grid
+        ]
+    )
+    ratios = {place: case.ratio() for place, case in zip(grid, cases, strict=True)}
+    needed = {}
+    for way, side in product(("walk", "jump"), sides):
+        where = {"animals per cell": float(f"{animals / side**2:.2g}"), "movement": way}
+        for move in moves:
+            lab.record(f"encounter ratio ({way})", ratios[way, side, move], 1, move=move, **where)
+        # ratio / (1 - ratio) grows about in proportion to move, so that is the line to follow.
+        odds = [
+            Estimate(*(r / max(1 - r, 1e-3) for r in vars(ratios[way, side, move]).values()))
+            for move in moves
+        ]
+        needed[way, side] = crossing_of(moves, odds, 0.95 / 0.05)
+        # A jumping pair parts at rate 2 move, and ends in a kill at rate attack * density. To lose
+        # only one meeting in twenty, the first must be 19 times the second.
+        theory = 19 * lab.rates().predation.attack * side**2 / lab.scale / 2
+        lab.record(
+            "move needed for the xy term to be within 5%",
+            needed[way, side],
+            theory if way == "jump" else math.nan,
+            **where,
+        )
+
+    side = sides[len(sides) // 2]
+    lab.near(
+        "Fast walkers give the xy term, an encounter ratio of 1", ratios["walk", side, moves[-1]], 1
+    )
+    lab.below(
+        "Slow walkers do not (encounter ratio below 0.95)", ratios["walk", side, moves[0]], 0.95, 1
+    )
+    lab.above(
+        "Jumping mixes better than walking (difference in the ratio)",
+        ratios["jump", side, moves[1]].minus(ratios["walk", side, moves[1]]),
+        0,
+    )
+    walk, jump = (
+        (
+            f"move {interval(needed[way, side])}"
+            if needed[way, side].known
+            else "a move outside those tried"
+        )
+        for way in ("walk", "jump")
+    )
+    yield (
+        f"For the xy term to be within 5% at {number(animals / side**2, 2)} animals a cell, walkers"
+        f" need {walk} and jumpers {jump}. The figure gives the other densities."
+    )
+
+
+def draw(figure: Figure, results: pd.DataFrame) -> None:
+    """Top: trials with fixed numbers. Then the encounter ratio of living populations, the grids
+    that slow and fast walkers end with, how far prey keep from predators, and the speed needed."""
+    figure.set_size_inches(8.5, 11.5)
+    top, maps, grids, bottom = figure.subfigures(4, height_ratios=[1, 1, 0.62, 1])
+    lattice, laws = top.subplots(1, 2)
+    curves(lattice, results, "kills per unit of time", "prey", by="predators")
+    log_axis(lattice, "y")
+    curves(laws, results, "error of the law (log scale)", "law")
+    laws.tick_params("x", labelsize=8)
+    for ax, way in zip(maps.subplots(1, 2), ("walk", "jump"), strict=True):
+        heat_map(ax, results, f"encounter ratio ({way})", "move", "animals per cell", (0.3, 1))
+    for ax, (speed, species) in zip(
+        grids.subplots(1, 4), product(("slow", "fast"), (0, 1)), strict=True
+    ):
+        name = f"{speed} {('prey', 'predators')[species]}"
+        cells = results[results["quantity"] == name]
+        ax.set(title=name, xticks=[], yticks=[])
+        if len(cells):
+            image = ax.imshow(
+                cells.pivot(index="row", columns="column", values="value"),
+                DENSITY_MAPS[species],
+                vmin=0,
+            )
+            grids.colorbar(image, ax=ax, shrink=0.7)
+    near, speeds = bottom.subplots(1, 2)
+    curves(near, results, "prey near a predator, against chance", "distance", by="speed")
+    near.axhline(1, color="black", linewidth=0.6)
+    curves(
+        speeds,
+        results,
+        "move needed for the xy term to be within 5%",
+        "animals per cell",
+        by="movement",
+    )
+    if results.loc[results["quantity"].str.startswith("move needed"), "theory"].gt(0).any():
+        log_axis(speeds, "y")
+    for ax in (lattice, near, speeds):
+        ax.legend(**legend_entries([ax]), fontsize=7)

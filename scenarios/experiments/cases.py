@@ -1,0 +1,134 @@
+"""The runs of one variant of an experiment's scenario, and what can be measured on them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.setup import CAUGHT, COLUMNS, EXPECTED, KILLS, LIVED, Record
+from ode_reference.equations import Array
+from ode_reference.solution import solve
+from scenarios.comparison.agreement import score
+from scenarios.comparison.encounters import encounter_ratio, ratio_in
+from scenarios.comparison.estimates import Estimate, mean_of, median_of, ratio_of
+from scenarios.comparison.history import share_died_out
+from scenarios.comparison.patterns import jackknife
+from scenarios.computing.plan import Plan
+
+Span = tuple[float, float]
+WHOLE_RUN = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Case:
+    """`species` is 0 for prey and 1 for predators. Amounts are in model units.
+
+    A span of time is moved to the nearest samples, and uses the runs that reached its end.
+    """
+
+    plan: Plan
+    records: Sequence[Record]
+
+    @property
+    def times(self) -> Array:
+        return np.array(self.plan.setup.times)
+
+    @property
+    def equations(self) -> Array:
+        """By sample and species."""
+        return self.plan.prediction.counts / self.plan.setup.world.scale
+
+    @property
+    def animals(self) -> Array:
+        """By run, sample and species, for the runs that were not stopped."""
+        tables = [record.table[:, :2] for record in self.records if record.stopped is None]
+        return np.reshape(tables, (len(tables), len(self.times), 2)) / self.plan.setup.world.scale
+
+    def ratio(self) -> Estimate:
+        """Kills over expected kills."""
+        return ratio_in(self.records)
+
+    def gap(self) -> Estimate:
+        """The median distance of a run from the equations."""
+        return median_of([score(record, self.plan.prediction).gap for record in self.records])
+
+    def died_out(self, species: int) -> Estimate:
+        """The share of runs."""
+        deaths = np.array([record.died_out[species] for record in self.records])
+        return share_died_out(
+            deaths, np.array([math.inf if r.stopped is None else r.stopped for r in self.records])
+        )
+
+    def mean(self, species: int, span: Span = WHOLE_RUN) -> Estimate:
+        return mean_of(self._rates(span)[:, 0, LIVED + species]).clipped(0)
+
+    def rise(self, species: int, before: Span, after: Span) -> Estimate:
+        """The change in the mean, taken run by run."""
+        means = self._rates(before, after)[:, :, LIVED + species]
+        return mean_of(means[:, 1] - means[:, 0])
+
+    def equations_mean(self, species: int, span: Span = WHOLE_RUN) -> float:
+        """Taken on a fine grid of its own, because sprays fall between the samples."""
+        edges = np.linspace(*self.times[list(self._samples(span))], 4001)
+        middles = solve(self.plan.setup.system, (edges[1:] + edges[:-1]) / 2)
+        return float(middles.amounts[:, species].mean())
+
+    def catch_share(self, span: Span = WHOLE_RUN) -> Estimate:
+        """The predators' share of the catch."""
+        caught = self._rates(span)[:, 0, CAUGHT : CAUGHT + 2]
+        return ratio_of(caught[:, 1], caught.sum(axis=1)).clipped(0, 1)
+
+    def catch_share_rise(self, before: Span, after: Span) -> Estimate:
+        caught = self._rates(before, after)[:, :, CAUGHT : CAUGHT + 2]
+        return jackknife(lambda mean: float(np.diff(mean[:, 1] / mean.sum(axis=1))[0]), caught)
+
+    def _samples(self, span: Span) -> tuple[int, int]:
+        first, last = (
+            int(np.abs(self.times - end).argmin())
+            for end in np.clip(span, self.times[0], self.times[-1])
+        )
+        first = min(first, len(self.times) - 2)
+        return first, max(last, first + 1)
+
+    def _rates(self, *spans: Span) -> Array:
+        """How fast each running total grew, in model units: by run, span and column."""
+        first, last = np.transpose([self._samples(span) for span in spans])
+        gains = [r.table[last] - r.table[first] for r in self.records if len(r.table) > last.max()]
+        lengths = (self.times[last] - self.times[first])[:, None] * self.plan.setup.world.scale
+        rates: Array = np.reshape(gains, (len(gains), len(spans), len(COLUMNS))) / lengths
+        return rates
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Runs with the numbers held fixed. `kills` and `expected` have an entry for each run."""
+
+    prey: float
+    predators: float
+    kills: Array
+    expected: Array
+    exposure: float  # predators, in animals, times the time for which kills were counted
+
+    @classmethod
+    def of(cls, plan: Plan, records: Sequence[Record]) -> "Trial":
+        counted = np.array([record.table[-1] - record.table[-2] for record in records])
+        prey, predators = records[0].table[0, :2] / plan.setup.world.scale
+        return cls(
+            float(prey),
+            float(predators),
+            counted[:, KILLS],
+            counted[:, EXPECTED],
+            float(counted[0, LIVED + 1]),
+        )
+
+    def ratio(self) -> Estimate:
+        """Kills over the kills that the response's formula gives."""
+        return encounter_ratio(self.kills, self.expected)
+
+    def formula(self) -> float:
+        """Kills per predator per unit of time, by the formula."""
+        return float(self.expected.mean() / self.exposure)
+
+    def kills_per_predator(self) -> Estimate:
+        return self.ratio().times(self.formula())

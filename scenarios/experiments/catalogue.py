@@ -1,0 +1,50 @@
+"""Find an experiment's module: a built-in one, or a user's file."""
+
+import ast
+import os
+import runpy
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import InputError, suggest
+
+_FOLDER = Path(__file__).parent / "builtin"
+
+
+def _files() -> dict[str, Path]:
+    return {file.stem.replace("_", "-"): file for file in sorted(_FOLDER.glob("[!_]*.py"))}
+
+
+def questions() -> dict[str, str]:
+    """The name and question of each built-in. The files are read, because importing is slow."""
+    return {
+        name: (ast.get_docstring(ast.parse(source(name))) or "").splitlines()[0]
+        for name in _files()
+    }
+
+
+def source(name: str) -> str:
+    return _find(name).read_text(encoding="utf-8")
+
+
+def contents(name: str | os.PathLike[str]) -> dict[str, Any]:
+    """What the module defines. A user's file is Python, and is run as such."""
+    defined = runpy.run_path(str(_find(os.fspath(name))))
+    for needed in ("__doc__", "BASE", "study", "draw"):
+        if not defined.get(needed):
+            what = "a docstring with its question" if needed == "__doc__" else needed
+            raise InputError(
+                f"{name}: an experiment needs {what}. `predprey show --experiment convergence` "
+                "prints one to copy."
+            )
+    return defined
+
+
+def _find(name: str) -> Path:
+    if name in _files():
+        return _files()[name]
+    if name.endswith(".py") and Path(name).is_file():
+        return Path(name)
+    raise InputError(
+        f"There is no experiment or .py file called {name!r}. {suggest(name, _files())}"
+    )

@@ -1,0 +1,167 @@
+"""Conduct an experiment, and write up what it found."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from scenarios.computing.crew import Crew
+from scenarios.computing.plan import solving, with_run_options
+from scenarios.computing.progress import say
+from scenarios.experiments.catalogue import contents
+from scenarios.experiments.lab import Lab, Log
+from scenarios.files.defaults import with_world
+from scenarios.files.loading import Overrides, Source, label_of, load, load_as
+from scenarios.files.schema import Scenario
+from scenarios.files.translation import system_of
+from scenarios.reports.outline import Answer, Chart, Outline, Table
+from scenarios.reports.result import Result
+from scenarios.reports.wording import counted, equations_table, interval, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_WORDS = {True: "holds", False: "fails", None: "undecided"}
+
+
+class ExperimentResult(Result):
+    """`table` has a row for each measurement, as in results.csv."""
+
+    def __init__(
+        self,
+        name: str,
+        module: dict[str, Any],
+        scenario: Scenario,
+        log: Log,
+        answer: Sequence[str],
+        notes: list[str],
+    ) -> None:
+        last = ["value", "low", "high", "theory"]
+        columns = dict.fromkeys(
+            ["quantity", *(key for row in log.rows for key in row if key not in last)]
+        )
+        self.table = pd.DataFrame(log.rows, columns=[*columns, *last])
+        question, _, about = module["__doc__"].strip().partition("\n")
+        draw: Callable[[Figure, pd.DataFrame], None] = module["draw"]
+        engine = "Mesa agents" if scenario.run.engine == "mesa" else "the compiled engine"
+        caption = " ".join((draw.__doc__ or "").split())
+        rows = [
+            (_WORDS[f.holds], interval(f.measured), number(f.theory).replace("none", ""), f.claim)
+            for f in log.findings
+        ]
+        outline = Outline(
+            title=f"Experiment: {name}",
+            subtitle=(
+                f"{counted(log.runs, 'run')} of {engine}, seed {scenario.run.seed}. Ranges in"
+                " brackets are 95% intervals."
+            ),
+            description=" ".join(about.split()),
+            answers=[Answer(question, "", [*answer, _tally(log)])],
+            sections=[
+                Table(
+                    "Findings",
+                    ("", "measured", "theory", "claim"),
+                    rows,
+                    "A claim holds when the whole interval bears it out, and fails when none of it"
+                    " does.",
+                    printed=True,
+                ),
+                Chart(
+                    "experiment",
+                    "The measurements",
+                    caption,
+                    lambda figure: draw(figure, self.table),
+                    (8, 5),
+                ),
+                equations_table(scenario, system_of(scenario)),
+            ],
+            notes=notes,
+        )
+        super().__init__(
+            "experiment",
+            scenario,
+            {"experiment": name, "question": question, "answer": answer, "findings": log.findings},
+            outline,
+        )
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"results": self.table}
+
+    def _draw(self, ax: "Axes") -> None:
+        """The first quantity, against the first thing that was varied for it."""
+        from scenarios.reports.drawing import legend_entries
+        from scenarios.reports.measurements import curves
+
+        quantity = self.table["quantity"].iloc[0]
+        rows = self.table[self.table["quantity"] == quantity].iloc[:, 1:-4].dropna(axis=1)
+        curves(ax, self.table, quantity, *rows.columns[:2])
+        ax.legend(**legend_entries([ax]))
+
+
+def experiment(
+    name: str | os.PathLike[str],
+    *,
+    scenario: Source | None = None,
+    overrides: Overrides = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    force: bool = False,
+    quiet: bool = False,
+) -> ExperimentResult:
+    """Run a ready-made study that answers one question.
+
+    Args:
+        name: A built-in experiment, or your own .py file.
+        scenario: Replaces the experiment's base scenario. A result folder repeats that result.
+        runs: How many runs of each variant. Some parts of an experiment take a multiple of it.
+        engine: "compiled" by default. With "mesa" the design is smaller.
+
+    The other arguments are those of `run`.
+    """
+    module, crew = contents(name), Crew(workers, client, force, quiet)
+    title = Path(name).stem
+    label = f"experiment {title}" if scenario is None else label_of(scenario)
+    changes = with_run_options(overrides, runs=runs, seed=seed, engine=engine)
+    source = module["BASE"] if scenario is None else scenario
+    small = load_as(label, source, changes).run.engine == "mesa"
+    shrunk = module.get("SMALL", {}) if small and scenario is None else {}
+    base = with_world(load_as(label, source, {**shrunk, **changes}))
+    base, log = load(base, {"run.engine": base.run.engine or "compiled"}), Log()
+    with solving(label):
+        answer = list(module["study"](Lab(label, base, small, crew, log)))
+    result = ExperimentResult(title, module, base, log, answer, [*_notes(log, overrides)])
+    for note in result.summary["notes"]:
+        say(f"Note: {note}", quiet)
+    return result
+
+
+def _tally(log: Log) -> str:
+    verdicts = [finding.holds for finding in log.findings]
+    if all(verdicts):
+        return f"All {counted(len(verdicts), 'finding')} hold."
+    advice = " More runs (--runs) would settle those that are undecided." * (None in verdicts)
+    return (
+        f"Of {counted(len(verdicts), 'finding')}: {verdicts.count(True)} hold,"
+        f" {verdicts.count(False)} fail, {verdicts.count(None)} undecided.{advice}"
+    )
+
+
+def _notes(log: Log, overrides: Overrides) -> Iterator[str]:
+    for key in overrides or ():
+        if log.variants and all(key in variant for variant in log.variants):
+            yield (
+                f"The experiment sets {key} in every run. Your value only serves as its point of"
+                " departure, if at all."
+            )
+    if log.stopped:
+        yield (
+            f"{log.stopped:,} of {counted(log.runs, 'run')} reached run.max_animals and were"
+            " stopped. Means use the runs that finished, and an extinction that had not yet come"
+            " is censored."
+        )

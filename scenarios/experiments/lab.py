@@ -1,0 +1,142 @@
+"""What an experiment works with: its base scenario, runs, a table of results, and findings."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from abm.setup import Record
+from ode_reference.equilibria import equilibria
+from ode_reference.parameters import Pair, Rates
+from scenarios.comparison.estimates import Estimate
+from scenarios.computing.crew import Crew
+from scenarios.computing.plan import Plan, plan_for, solving
+from scenarios.errors import InputError
+from scenarios.experiments.cases import Case, Trial
+from scenarios.files.loading import load_as
+from scenarios.files.schema import Scenario
+from scenarios.files.translation import system_of
+
+Variant = Mapping[str, Any]  # overrides of the base scenario
+
+
+@dataclass(frozen=True)
+class Finding:
+    """It holds if the whole interval is as claimed, fails if none of it is, and else is None."""
+
+    claim: str
+    theory: float
+    measured: Estimate
+    holds: bool | None
+
+
+@dataclass
+class Log:
+    """All that an experiment has done so far."""
+
+    variants: list[Variant] = field(default_factory=list)
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    runs: int = 0
+    stopped: int = 0
+
+
+class Lab:
+    """`scenario` is the base, with the user's changes. `small` asks for a design to suit Mesa."""
+
+    def __init__(self, label: str, scenario: Scenario, small: bool, crew: Crew, log: Log) -> None:
+        self.scenario, self.small = scenario, small
+        self._label, self._crew, self._log = label, crew, log
+
+    @property
+    def scale(self) -> float:
+        return self.scenario.world.scale or 1.0
+
+    def rates(self, variant: Variant | None = None) -> Rates:
+        """The rates in force at the start, harvests included."""
+        system = system_of(load_as(self._label, self.scenario, variant))
+        return system.rates_at(system.on_clock(system.origin))
+
+    def steady_state(self, variant: Variant | None = None) -> Pair:
+        """Where both species can rest under those rates; failing that, whichever species lasts."""
+        points = [p for p in equilibria(self.rates(variant)) if p.coexisting or p.stable]
+        best = max(points, key=lambda p: (p.coexisting, p.stable, p.prey), default=None)
+        return best.point if best else (0.0, 0.0)
+
+    def require(self, condition: object, need: str) -> None:
+        """Refuse a base scenario that the experiment makes no sense for."""
+        if not condition:
+            raise InputError(f"{self._label}: this experiment needs {need}. Check your --set.")
+
+    def run(self, variants: Sequence[Variant], snapshots: bool = False) -> list[Case]:
+        """Run each variant, independently. With `snapshots`, each run keeps its final grid."""
+        plans = [self._plan(variant) for variant in variants]
+        return list(map(Case, plans, self._collect(plans, variants, snapshots)))
+
+    def trials(self, variants: Sequence[Variant], kills: float) -> list[Trial]:
+        """Hold each variant at its starting numbers, for long enough to expect `kills` in a run."""
+        plans = []
+        for variant in variants:
+            plan = self._plan(variant)
+            setup, predation = plan.setup, plan.setup.system.rates.predation
+            prey, predators = setup.system.start
+            rate = predation.kills_per_predator(prey) * predators * setup.world.scale
+            self.require(rate, "predators that kill, and some of each species at the start")
+            # Handling settles within ten chases. Twenty moves wear in a predator's surroundings.
+            settle = 10 / (predation.recovery or math.inf) + 20 / (
+                sum(setup.world.moves_made) or math.inf
+            )
+            plans.append(replace(plan, setup=setup.trial(setup.system.start, settle, kills / rate)))
+        return list(map(Trial.of, plans, self._collect(plans, variants, False)))
+
+    def record(
+        self, quantity: str, measured: Estimate | float, theory: float = math.nan, **where: Any
+    ) -> None:
+        """Add a row to the table of results. `where` names what was varied."""
+        estimate = measured if isinstance(measured, Estimate) else Estimate(float(measured))
+        self._log.rows.append({"quantity": quantity, **where, **vars(estimate), "theory": theory})
+
+    def near(
+        self, claim: str, measured: Estimate, theory: float, margin: float = 0.05
+    ) -> bool | None:
+        """The finding that `measured` is within a share `margin` of `theory`."""
+        least, most = theory - margin * abs(theory), theory + margin * abs(theory)
+        return self._find(f"{claim} (within {margin:.0%})", theory, measured, least, most)
+
+    def above(
+        self, claim: str, measured: Estimate, limit: float, theory: float = math.nan
+    ) -> bool | None:
+        return self._find(claim, theory, measured, limit, math.inf)
+
+    def below(
+        self, claim: str, measured: Estimate, limit: float, theory: float = math.nan
+    ) -> bool | None:
+        return self._find(claim, theory, measured, -math.inf, limit)
+
+    def _find(
+        self, claim: str, theory: float, measured: Estimate, least: float, most: float
+    ) -> bool | None:
+        self._log.findings.append(Finding(claim, theory, measured, measured.within(least, most)))
+        return self._log.findings[-1].holds
+
+    def _plan(self, variant: Variant) -> Plan:
+        return plan_for(load_as(self._label, self.scenario, variant), self._label, "compiled")
+
+    def _collect(
+        self, plans: list[Plan], variants: Sequence[Variant], snapshots: bool
+    ) -> list[list[Record]]:
+        with solving(self._label):
+            batches = [
+                plan.batch(stream=len(self._log.variants) + k) for k, plan in enumerate(plans)
+            ]
+        if snapshots:
+            batches = [
+                replace(b, snapshots=b.ensemble.setup.times[-1:], pictured=b.runs) for b in batches
+            ]
+        self._log.variants += variants
+        results = self._crew.collect(self._label, batches)
+        self._log.runs += sum(map(len, results))
+        self._log.stopped += sum(
+            record.stopped is not None for records in results for record in records
+        )
+        return results

@@ -1,0 +1,1 @@
+"""`sweep`: the comparison over every combination of some keys' values."""

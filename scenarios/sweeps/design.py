@@ -1,0 +1,141 @@
+"""The combinations of a sweep, all checked before any is run."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from scenarios.computing.plan import OwnRules, Plan, plan_for
+from scenarios.errors import InputError
+from scenarios.files.defaults import ENGINE_HOLDS, with_world
+from scenarios.files.loading import Source, load, load_as
+from scenarios.files.overrides import parse_value, plain
+from scenarios.files.schema import Scenario
+
+MOST_COMBINATIONS = 100_000
+
+Vary = dict[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Design:
+    """`base` has its defaults filled in, except those that must follow a varied key."""
+
+    label: str
+    base: Scenario
+    vary: Vary
+    own: OwnRules
+    default_cap: int  # max_animals at the base's scale
+
+    def combinations(self) -> Iterator[dict[str, Any]]:
+        for values in itertools.product(*self.vary.values()):
+            yield dict(zip(self.vary, values, strict=True))
+
+    def plan(self, values: Mapping[str, Any]) -> Plan:
+        label = f"{self.label}, with {describe(values)}"
+        scenario = load_as(label, self.base, values)
+        if scenario.run.max_animals is None:
+            larger = max((scenario.world.scale or 1) / (self.base.world.scale or 1), 1)
+            most = ENGINE_HOLDS[scenario.run.engine or "compiled"]
+            scenario = load(
+                scenario, {"run.max_animals": min(round(self.default_cap * larger), most)}
+            )
+        return plan_for(scenario, label, "compiled", self.own)
+
+
+def base_of(source: Source, overrides: Mapping[str, Any], vary: Vary) -> Scenario:
+    """A base may lack a key that is varied, such as `handling`. It then takes the first value."""
+    try:
+        return load(source, overrides)
+    except InputError:
+        return load(source, {**overrides, **{key: values[0] for key, values in vary.items()}})
+
+
+def design_for(stated: Scenario, label: str, vary: Vary, own: OwnRules) -> Design:
+    """Defaults are worked out once, so that combinations differ in the varied keys alone."""
+    stated = with_world(stated)
+    full = plan_for(stated, label, "compiled", own).scenario
+    following = {
+        "world.predator_move": (stated.world.predator_move, r"world(\.move)?$"),
+        "predation.success": (
+            stated.predation.success,
+            r"(prey|predators|change)\b|predation($|\.handling|\.response)",
+        ),
+        "predation.power": (stated.predation.power, r"predation(\.response)?$"),
+        "run.max_animals": (stated.run.max_animals, r"world(\.scale)?$"),
+    }
+    left_open = {
+        key: None
+        for key, (value, follows) in following.items()
+        if value is None and any(re.match(follows, varied) for varied in vary)
+    }
+    assert full.run.max_animals
+    return Design(label, load(full, left_open), vary, own, full.run.max_animals)
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in values.items())
+
+
+def checked(vary: Mapping[str, Iterable[Any]]) -> Vary:
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError(
+            'A sweep needs something to vary, as in --vary world.move=1,5,20 or vary={"world.move":'
+            " [1, 5, 20]}."
+        )
+    result = {}
+    for key, values in vary.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(
+                f"{key}: its values must be a list, as in [1, 5, 20], but are {values!r}."
+            )
+        result[key] = [plain(value) for value in itertools.islice(values, MOST_COMBINATIONS + 1)]
+        distinct = {float(v) if isinstance(v, int | float) else repr(v) for v in result[key]}
+        if not result[key] or len(distinct) < len(result[key]):
+            raise InputError(
+                f"{key}: give one value or more, and each only once. Commas part the values, so "
+                "a decimal needs a point: 0.5,1.5."
+            )
+    if math.prod(map(len, result.values())) > MOST_COMBINATIONS:
+        raise InputError(
+            f"A sweep can have at most {MOST_COMBINATIONS:,} combinations. Use fewer values."
+        )
+    return result
+
+
+def parse_vary(words: Iterable[str]) -> Vary:
+    """Read KEY=V1,V2,... and KEY=FROM:TO:COUNT."""
+    vary: Vary = {}
+    for word in words:
+        key, _, text = (part.strip() for part in word.partition("="))
+        if not (key and text):
+            raise InputError(
+                f"--vary {word}: write KEY=V1,V2,... or KEY=FROM:TO:COUNT, with no spaces."
+            )
+        if key in vary:
+            raise InputError(
+                f"--vary {key}: this key is given twice. Put all its values in one list."
+            )
+        if ":" in text:
+            vary[key] = _evenly(word, text)
+        else:  # the comma in [20,20] does not part values
+            vary[key] = [
+                parse_value(key, item.strip()) for item in re.split(r",(?![^\[]*\])", text)
+            ]
+    return vary
+
+
+def _evenly(word: str, text: str) -> list[float]:
+    try:
+        first, last, count = map(float, text.split(":"))
+    except ValueError:
+        first = last = count = math.nan
+    if not (math.isfinite(first + last) and count.is_integer() and 2 <= count <= MOST_COMBINATIONS):
+        raise InputError(
+            f"--vary {word}: a range is FROM:TO:COUNT, as in 0:1.5:7, with decimal points and a "
+            f"whole COUNT from 2 to {MOST_COMBINATIONS:,}."
+        )
+    values = ((first * (count - 1 - k) + last * k) / (count - 1) for k in range(int(count)))
+    return [float(f"{value:.12g}") for value in values]

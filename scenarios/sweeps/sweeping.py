@@ -1,0 +1,151 @@
+"""Run every combination, and gather a row for each."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abm.ensemble import Ensemble
+from scenarios.computing.crew import Batch, Crew
+from scenarios.computing.plan import OwnRules, cautions, solving, with_run_options
+from scenarios.computing.progress import progress_bar, say
+from scenarios.files.defaults import choices_made
+from scenarios.files.loading import Overrides, Source, label_of, load
+from scenarios.reports.result import Result
+from scenarios.sweeps.checkpoint import Checkpoint
+from scenarios.sweeps.design import Design, base_of, checked, describe, design_for
+from scenarios.sweeps.rows import row_of, score_runs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class SweepResult(Result):
+    """`table` has a row for each combination, as in sweep.csv."""
+
+    def __init__(self, design: Design, rows: list[dict[str, Any]], notes: list[str]) -> None:
+        from scenarios.sweeps.report import outline_of
+
+        self._design = design
+        values = (
+            {key: _cell(value) for key, value in each.items()} for each in design.combinations()
+        )
+        self.table = pd.DataFrame(each | row for each, row in zip(values, rows, strict=True))
+        findings = {"vary": design.vary, "combinations": len(rows)}
+        super().__init__("sweep", design.base, findings, outline_of(design, self.table, notes))
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"sweep": self.table}
+
+    def _draw(self, ax: "Axes") -> None:
+        from scenarios.sweeps.report import draw_ratio
+
+        draw_ratio(ax, self._design, self.table)
+
+
+def sweep(
+    scenario: Source,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    overrides: Overrides = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    prey: type | None = None,
+    predators: type | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    force: bool = False,
+    quiet: bool = False,
+) -> SweepResult:
+    """Compare animals and equations at every combination of some keys' values.
+
+    Args:
+        vary: The values of each key, as in `{"world.move": [1, 5, 20]}`.
+        engine: "compiled" by default, or "mesa" with your own `prey` or `predators`.
+        checkpoint: A folder that keeps each finished combination. If it holds part of this same
+            sweep, only the rest is done.
+
+    The other arguments are those of `run`.
+    """
+    label, own, crew = (
+        label_of(scenario),
+        OwnRules(prey, predators),
+        Crew(workers, client, force, quiet),
+    )
+    varied = checked(vary)
+    stated = base_of(
+        scenario, with_run_options(overrides, runs=runs, seed=seed, engine=engine), varied
+    )
+    saved = Checkpoint(Path(checkpoint).expanduser()) if checkpoint else None
+    if saved and saved.exists and stated.run.seed is None:
+        stated = load(stated, {"run.seed": saved.seed()})
+    design = design_for(stated, label, varied, own)
+    notes = [
+        *cautions(stated, {**(overrides or {}), **varied}, own),
+        *filter(None, [choices_made(stated, design.base)]),
+    ]
+    rows = saved.resume(design) if saved and saved.exists else []
+    batches = _batches(design, quiet)
+    if rows:
+        say(f"Resuming: {len(rows):,} of {len(batches):,} combinations are already done.", quiet)
+    if len(rows) < len(batches):
+        _finish(design, batches, rows, crew, saved)
+    result = SweepResult(design, rows, notes)
+    for note in result.summary["notes"]:
+        say(f"Note: {note}", quiet)
+    return result
+
+
+def _batches(design: Design, quiet: bool) -> list[Batch]:
+    """The keys of all combinations are checked first, because that is quick beside costing them."""
+    count = sum(1 for values in design.combinations() if design.plan(values))
+    batches = []
+    with progress_bar("Checking the combinations", count, quiet) as advance:
+        for values in design.combinations():
+            with solving(f"{design.label}, with {describe(values)}"):
+                batch = design.plan(values).batch()
+            batches.append(replace(batch, ensemble=_lean(batch.ensemble)))
+            advance(1)
+    return batches
+
+
+def _finish(
+    design: Design,
+    batches: Sequence[Batch],
+    rows: list[dict[str, Any]],
+    crew: Crew,
+    saved: Checkpoint | None,
+) -> None:
+    """Add the missing rows, in order, and save each as it comes."""
+    batches = batches[len(rows) :]
+    with crew.at_work(design.label, batches, runs_kept=0) as (workers, advance):
+        if saved and not saved.exists:
+            saved.begin(design)
+        scores = workers.map(
+            partial(score_runs, _lean(batch.ensemble), chunk)
+            for batch in batches
+            for chunk in batch.chunks()
+        )
+        for batch in batches:
+            chunks = []
+            for chunk in batch.chunks():
+                chunks.append(next(scores))
+                advance(len(chunk) * batch.seconds_per_run)
+            rows.append(row_of(chunks))
+            if saved:
+                saved.add(len(rows) - 1, rows[-1])
+
+
+def _lean(ensemble: Ensemble) -> Ensemble:
+    """A copy with nothing cached, so that sample times are never kept for all combinations."""
+    return replace(ensemble, setup=replace(ensemble.setup))
+
+
+def _cell(value: Any) -> Any:
+    return value if isinstance(value, int | float | str) else str(value)
