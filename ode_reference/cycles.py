@@ -30,7 +30,6 @@ _AT_REST = 1e-8  # an orbit this near the equilibrium, in logs, has arrived
 _LOWEST = 1e-4  # no limit cycle is sought below this height
 _CLEAR = 1e-9  # a change of height in one turn that is not the solver's error
 _MOST_TURNS = 100
-_MOST_DOUBLINGS = 30  # of the time allowed for one turn
 _SAMPLES = 2000
 
 
@@ -133,7 +132,9 @@ def _next_crossing(rates: Rates, centre: Equilibrium, logs: Array) -> tuple[floa
 
     state = np.array([*logs, math.atan2(log_x - logs[0], logs[1] - log_y) % _TURN])
     elapsed, step = 0.0, 0.15 / float(np.abs(centre.eigenvalues).max() or rates.pace)
-    for _ in range(_MOST_DOUBLINGS):
+    # Orbits creep towards a node, which is costly to follow and is not the start of a turn.
+    patience = step * (1e4 if centre.kind == "stable node" else 1e8)
+    while elapsed < patience:
         for later in advanced(state, step * np.arange(1, 51)):
             if later[2] > _TURN and short_of_a_turn(step, state) <= 0:
                 time = brentq(short_of_a_turn, 0, step, args=(state,), xtol=1e-12 * step)

@@ -59,14 +59,14 @@ class Equilibrium:
     @property
     def eigenvalues(self) -> NDArray[np.complex128]:
         """From the greatest real part down."""
-        return np.array(np.sort(np.linalg.eig(self.jacobian).eigenvalues)[::-1], complex) + 0.0
+        return np.array(np.sort(np.linalg.eig(self.jacobian).eigenvalues)[::-1], complex)
 
     @property
     def eigenvectors(self) -> NDArray[np.complex128]:
         """A row for each eigenvalue, scaled so that its largest entry is 1."""
         values, columns = np.linalg.eig(self.jacobian)
         rows = columns.T[np.argsort(values)[::-1]]
-        return np.array([row / row[np.abs(row).argmax()] for row in rows], complex) + 0.0
+        return np.array([row / row[np.abs(row).argmax()] for row in rows], complex)
 
 
 @dataclass(frozen=True)

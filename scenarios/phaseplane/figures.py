@@ -1,0 +1,152 @@
+"""The figures of the report on the equations."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ode_reference.bifurcations import pattern
+from ode_reference.equations import Array, growth_per_head
+from ode_reference.equilibria import break_even, predators_constant
+from scenarios.phaseplane.plane import draw_equilibria, draw_field, draw_nullclines, look_of
+from scenarios.phaseplane.study import Study
+from scenarios.phaseplane.varying import Diagram
+from scenarios.phaseplane.words import place, short
+from scenarios.reports.drawing import (
+    COLOURS,
+    PALETTE,
+    legend_below,
+    mark_interventions,
+    text,
+    time_axis,
+    wrapped,
+)
+from scenarios.reports.wording import time_label
+
+_ORBIT_COLOURS = (*PALETTE[2:], "0.35")  # the first two stand for the species
+
+
+def portrait(figure: Figure, study: Study) -> None:
+    axes = figure.subplot_mosaic([["plane", "prey"], ["plane", "predators"]])
+    draw_portrait(axes["plane"], study)
+    tops = _window(study)
+    for species, ax in enumerate([axes["prey"], axes["predators"]]):
+        for number, orbit in enumerate(study.orbits):
+            amounts = orbit.amounts[:, species].clip(max=10 * tops[species])
+            ax.plot(orbit.times, amounts, color=_colour(number), linewidth=1.3)
+        mark_interventions(ax, study.system)
+        time_axis(ax, study.system, time_label(study.scenario) if species else "")
+        ax.set(ylim=(0, tops[species]), ylabel=wrapped(study.scenario.names[species], 20))
+    legend_below(figure, 4)
+
+
+def draw_portrait(ax: Axes, study: Study) -> None:
+    tops, names = _window(study), study.scenario.names
+    ax.set(xlim=(0, tops[0]), ylim=(0, tops[1]), xlabel=text(names[0]), ylabel=text(names[1]))
+    draw_field(ax, study.rates)
+    draw_nullclines(ax, study.rates, names)
+    for number, (fate, orbit) in enumerate(zip(study.fates, study.orbits, strict=True)):
+        label = f"from {place(fate.start)}" if len(study.orbits) <= len(_ORBIT_COLOURS) else None
+        ax.plot(*orbit.amounts.clip(max=1e4 * tops).T, color=_colour(number), label=label)
+        ax.plot(*fate.start, "o", color=_colour(number), markersize=4.5, clip_on=False)
+        if fate.cycle and fate.cycle.kind == "limit cycle":
+            ax.plot(
+                *fate.cycle.orbit.T, color="black", linewidth=0.9, label="limit cycle", zorder=3
+            )
+    draw_equilibria(ax, study.equilibria)
+
+
+def _window(study: Study) -> Array:
+    """The greatest amounts to show. A runaway orbit or a far capacity must not flatten the rest."""
+    points = np.array(
+        [each.point for each in study.equilibria] + [(x, 0) for x in break_even(study.rates)]
+    )
+    starts = np.array([fate.start for fate in study.fates])
+    landmarks = np.vstack([points, starts]).max(axis=0)
+    shown = [*starts, *(each.point for each in study.equilibria if each.coexisting)]
+    for fate, orbit in zip(study.fates, study.orbits, strict=True):
+        peaks = orbit.amounts.max(axis=0).clip(max=1e100)
+        runaway = fate.outcome == "unbounded"
+        shown.append(np.where(runaway & (landmarks > 0), peaks.clip(max=10 * landmarks), peaks))
+        if fate.cycle:
+            shown.append(fate.cycle.orbit.max(axis=0))
+    tops = np.max(shown, axis=0)
+    near = np.where((points <= 3 * tops) | (tops == 0), points, 0).max(axis=0)
+    tops = np.maximum(tops, near)
+    margins = (1.15, 1.7 if predators_constant(study.rates) else 1.15)
+    return np.where(tops > 0, tops * margins, 1.0)
+
+
+def _colour(orbit: int) -> str:
+    return _ORBIT_COLOURS[orbit % len(_ORBIT_COLOURS)]
+
+
+def prey_growth(figure: Figure, study: Study) -> None:
+    ax, predators = figure.subplots(), study.equilibria[0].predators
+    right = 1.15 * max(study.equilibria[-1].prey, study.fates[0].start[0]) or 1.0
+    amounts = np.linspace(0, right, 600).tolist()
+    ax.axhline(0, color="0.6", linewidth=0.8)
+    change = [x * growth_per_head(study.rates, x, predators)[0] for x in amounts]
+    ax.plot(amounts, change, color=COLOURS[0])
+    for each in study.equilibria:
+        ax.plot(each.prey, 0, **look_of(each))
+    ax.set(xlim=(0, right), xlabel=text(study.scenario.names[0]), ylabel="rate of change, dx/dt")
+    legend_below(figure)
+
+
+def bifurcation_diagram(figure: Figure, diagram: Diagram, names: Sequence[str]) -> None:
+    levels = {each.predators for _, found in diagram.equilibria for each in found}
+    axes = figure.subplots(min(len(levels), 2), sharex=True, squeeze=False)[:, 0]
+    for species, ax in enumerate(axes):
+        _draw_branches(ax, diagram, species)
+        _draw_cycles(ax, diagram, species)
+        for point in diagram.points:
+            ax.axvline(point.value, color="0.55", linewidth=0.7, linestyle=":")
+            ax.plot(point.value, (point.prey, point.predators)[species], "D", color="black", ms=4)
+        top = _height(diagram, species)
+        ax.set(xlim=diagram.span, ylim=(-0.04 * top, top), ylabel=wrapped(names[species], 24))
+    # Alternate labels are raised, so that neighbours do not collide.
+    labels = [
+        f"{point.kind.replace('hopf', 'Hopf')}, {short(point.value)}" + "\n" * (number % 2)
+        for number, point in enumerate(diagram.points)
+    ]
+    above = axes[0].secondary_xaxis("top")
+    above.set_xticks([point.value for point in diagram.points], labels, fontsize=9)
+    above.spines["top"].set_visible(False)
+    axes[-1].set_xlabel(text(diagram.key))
+    legend_below(figure)
+
+
+def _draw_branches(ax: Axes, diagram: Diagram, species: int) -> None:
+    for _, stretch in groupby(diagram.equilibria, key=lambda entry: pattern(entry[1])):
+        values, found = zip(*stretch, strict=True)
+        for branch in zip(*found, strict=True):
+            if branch[0].kind == "degenerate" and len(branch) == 1:
+                continue  # a bifurcation point, which has its own mark
+            if branch[0].stable:
+                label, colour, style, width = "stable", "black", "-", 1.8
+            elif branch[0].kind in ("centre", "degenerate"):
+                label, colour, style, width = branch[0].kind, "black", "-.", 1.2
+            else:
+                label, colour, style, width = "unstable", "0.5", "--", 1.0
+            amounts = [each.point[species] for each in branch]
+            ax.plot(values, amounts, style, color=colour, linewidth=width, label=label)
+
+
+def _draw_cycles(ax: Axes, diagram: Diagram, species: int) -> None:
+    spans = [(c.prey, c.predators)[species] if c else (np.nan, np.nan) for _, c in diagram.cycles]
+    if not np.isnan(spans).all():
+        values, (least, greatest) = [value for value, _ in diagram.cycles], np.transpose(spans)
+        ax.fill_between(values, least, greatest, color=PALETTE[2], alpha=0.25, label="limit cycle")
+
+
+def _height(diagram: Diagram, species: int) -> float:
+    """A branch that runs off to infinity at one value must not flatten the rest."""
+    values = [value for value, _ in diagram.equilibria]
+    tops = [max(each.point[species] for each in found) for _, found in diagram.equilibria]
+    evenly = np.interp(np.linspace(*diagram.span, 200), values, tops)
+    branches = min(max(tops), 3 * float(np.quantile(evenly, 0.9)) or max(tops))
+    peaks = [(c.prey, c.predators)[species][1] for _, c in diagram.cycles if c]
+    return 1.08 * max([branches, *peaks]) or 1.0

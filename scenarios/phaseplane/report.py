@@ -1,0 +1,102 @@
+"""The order, the tables and the captions of the report on the equations."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from ode_reference.cycles import Cycle
+from ode_reference.equilibria import predators_constant
+from scenarios.phaseplane import figures, words
+from scenarios.phaseplane.study import Study
+from scenarios.reports.outline import Chart, Outline, Table
+from scenarios.reports.wording import equations_table
+
+
+def outline_of(study: Study) -> Outline:
+    scenario = study.scenario
+    sections: list[Chart | Table] = [
+        Chart(
+            "phase-portrait",
+            "The phase portrait and the time series",
+            "Arrows show which way the populations move. A species is steady along its dashed "
+            "line (its nullcline) and wherever it is absent. Both are steady at an equilibrium, "
+            "which is marked in black if it attracts. Far-off equilibria may be out of view.",
+            partial(figures.portrait, study=study),
+            (8.4, 4.7),
+        )
+    ]
+    if predators_constant(study.rates):
+        caption = (
+            "The prey rise where the curve is above zero and fall where it is below. An "
+            "equilibrium attracts where the curve slopes down through zero."
+        )
+        draw = partial(figures.prey_growth, study=study)
+        sections.append(Chart("growth", "The prey alone", caption, draw, (7.5, 3.4)))
+    if study.diagram:
+        caption = (
+            "Each line follows one equilibrium. Shading spans the least and greatest amounts on a "
+            "limit cycle. Closed orbits, whose size the start sets, are not shown."
+        )
+        draw = partial(figures.bifurcation_diagram, diagram=study.diagram, names=scenario.names)
+        sections.append(Chart("bifurcations", "The bifurcation diagram", caption, draw, (7.5, 5.4)))
+    sections.append(_equilibria(study))
+    if study.cycle:
+        sections.append(_cycle(study.cycle, study))
+    return Outline(
+        title=scenario.title or "The equations",
+        subtitle="The equations alone, with no animals and no chance. Amounts are in model units.",
+        description=scenario.description,
+        answers=words.answers(study),
+        sections=[*sections, equations_table(scenario, study.system)],
+        notes=words.notes(study),
+    )
+
+
+def _equilibria(study: Study) -> Table:
+    rows = [
+        (
+            *map(_number, each.point),
+            each.kind,
+            _numbers(each.eigenvalues),
+            ", ".join(f"({_numbers(vector)})" for vector in each.eigenvectors),
+            ", ".join(f"[{_numbers(row)}]" for row in each.jacobian),
+        )
+        for each in study.equilibria
+    ]
+    header = (*study.scenario.names, "kind", "eigenvalues", "eigenvectors", "Jacobian, by rows")
+    caption = (
+        "A small push along an eigenvector grows at the rate of its eigenvalue's real part, and "
+        "swings with the period 2π / its imaginary part."
+    )
+    return Table("The equilibria", header, rows, caption)
+
+
+def _cycle(cycle: Cycle, study: Study) -> Table:
+    rows = [
+        (name, *map(_number, (*span, mean)))
+        for name, span, mean in zip(
+            study.scenario.names, (cycle.prey, cycle.predators), cycle.means, strict=True
+        )
+    ]
+    caption = (
+        f"The period is {_number(cycle.period)}, and the predators lag by {_number(cycle.lag)}."
+    )
+    if cycle.conserved is not None:
+        prey, predators, predation = study.rates.prey, study.rates.predators, study.rates.predation
+        caption += (
+            f" All along the orbit, {predation.gain:g} x - {-predators.growth:g} ln x + "
+            f"{predation.attack:g} y - {prey.growth:g} ln y = {_number(cycle.conserved)}."
+        )
+    return Table(f"The {cycle.kind}", ("", "least", "greatest", "mean"), rows, caption)
+
+
+def _numbers(values: Iterable[complex]) -> str:
+    return ", ".join(map(_number, values))
+
+
+def _number(value: complex) -> str:
+    real, imaginary = f"{value.real + 0.0:.6g}", f"{abs(value.imag):.6g}i"
+    if abs(value.imag) <= 1e-12 * abs(value):
+        return real
+    if abs(value.real) <= 1e-12 * abs(value):
+        return "-" * int(value.imag < 0) + imaginary
+    return f"{real} {'-' if value.imag < 0 else '+'} {imaginary}"

@@ -1,0 +1,108 @@
+"""One key of a scenario over a range: its equilibria, limit cycles and bifurcation points."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from numbers import Real
+
+import numpy as np
+
+from ode_reference.bifurcations import Bifurcation, bifurcations, scanned
+from ode_reference.cycles import Cycle, cycle
+from ode_reference.equilibria import Equilibrium, equilibria, predators_constant
+from ode_reference.parameters import Pair, Rates
+from ode_reference.solution import after_pulses, log_of
+from ode_reference.timeline import System
+from scenarios.errors import InputError
+from scenarios.files.loading import load
+from scenarios.files.schema import Scenario
+from scenarios.files.translation import system_of
+
+_CYCLES = 31  # values at which a cycle is sought, which costs far more than the equilibria do
+_IN_JUMPS = ("power", "origin", "from", "until", "at")
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """The lists are in order of the key's value."""
+
+    key: str
+    span: Pair
+    points: list[Bifurcation]
+    equilibria: list[tuple[float, list[Equilibrium]]]
+    cycles: list[tuple[float, Cycle | None]]
+
+
+def at_the_start(system: System) -> tuple[Rates, Pair]:
+    """The rates and the amounts at the first moment, with any harvest, spray or release then."""
+    first = system.stretches[0]
+    if not any(first.sprayed + first.released):
+        return first.rates, system.start
+    x, y = np.exp(after_pulses(log_of(system.start), first)).tolist()
+    return first.rates, (x, y)
+
+
+def diagram_of(scenario: Scenario, vary: tuple[str, float, float]) -> Diagram:
+    key, low, high = _checked(vary)
+
+    @cache
+    def opening(value: float) -> tuple[Rates, Pair]:
+        try:
+            return at_the_start(system_of(load(scenario, {key: value})))
+        except InputError as error:
+            cause = str(error).splitlines()[0].removeprefix("scenario: ")
+            raise InputError(f"--vary {key}={low:g}:{high:g}: at {value:g}, {cause}") from None
+
+    if _bearing(*opening(low)) == _bearing(*opening(high)):
+        raise InputError(
+            f"--vary {key}: this does not change the equations in force at the start, so no "
+            "equilibrium moves. Vary a rate, such as prey.capacity or predators.death."
+        )
+    points = bifurcations(lambda v: opening(v)[0], low, high, lambda v: opening(v)[1][1])
+    # Branches bend sharply beside a bifurcation, so they are drawn from closer values there.
+    offsets = (high - low) * np.array([-1e-2, -2e-3, -1e-6, 1e-6, 2e-3, 1e-2])
+    near = {v for point in points for v in (point.value + offsets).tolist() if low < v < high}
+    grid = scanned(low, high)
+    values = sorted({*grid, *near})
+    few = sorted({*np.linspace(grid[0], high, _CYCLES).tolist(), *near})
+    return Diagram(
+        key,
+        (low, high),
+        points,
+        [(v, equilibria(opening(v)[0], opening(v)[1][1])) for v in values],
+        [(v, _limit_cycle(*opening(v))) for v in few],
+    )
+
+
+def _checked(vary: tuple[str, float, float]) -> tuple[str, float, float]:
+    match vary:
+        case (str(key), Real() as first, Real() as last) if key:
+            low, high = sorted([float(first), float(last)])
+        case _:
+            raise InputError(
+                f"--vary {vary!r}: give a key and two numbers, as in prey.capacity=1:5."
+            )
+    if not (math.isfinite(high - low) and low < high):
+        raise InputError(
+            f"--vary {key}={low:g}:{high:g}: give two different, finite numbers, as in {key}=1:5."
+        )
+    if key.rpartition(".")[2] in _IN_JUMPS:
+        raise InputError(
+            f"--vary {key}: this changes the equations in jumps, so there is no point to locate. "
+            f"Try one value at a time with --set {key}=VALUE."
+        )
+    return key, low, high
+
+
+def _bearing(rates: Rates, start: Pair) -> tuple[Rates, float]:
+    """All that the equilibria depend on."""
+    predators = start[1] if predators_constant(rates) else 0.0
+    return replace(rates, predation=replace(rates.predation, success=1.0)), predators
+
+
+def _limit_cycle(rates: Rates, start: Pair) -> Cycle | None:
+    """The one around an unstable equilibrium, or else the one that the start leads to."""
+    inner = [each for each in equilibria(rates) if each.coexisting and each.kind != "saddle"]
+    if all(each.kind == "centre" for each in inner):
+        return None
+    return cycle(rates, next((each.point for each in inner if not each.stable), start))

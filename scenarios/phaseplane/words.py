@@ -1,0 +1,180 @@
+"""What the analysis found, in sentences."""
+
+import math
+
+import numpy as np
+
+from ode_reference.bifurcations import Bifurcation
+from ode_reference.cycles import Cycle
+from ode_reference.equilibria import Continuum, Equilibrium, predators_constant
+from ode_reference.parameters import Pair
+from scenarios.files.schema import Scenario
+from scenarios.phaseplane.fate import Fate
+from scenarios.phaseplane.study import Study
+from scenarios.phaseplane.varying import Diagram
+from scenarios.reports.outline import Answer
+from scenarios.reports.wording import exact, listed
+
+_MEANINGS = {
+    "saddle": "populations may pass close by, but nearly all then move away",
+    "centre": "a small push starts swings that neither fade nor grow",
+    "stable node": "a small push fades without swings",
+    "unstable node": "a small push grows without swings",
+    "stable spiral": "a small push fades in swings",
+    "unstable spiral": "a small push grows in swings",
+}
+
+
+def answers(study: Study) -> list[Answer]:
+    found = [_long_run(study), _resting(study)]
+    return [*found, _changes(study.diagram, study.scenario)] if study.diagram else found
+
+
+def notes(study: Study) -> list[str]:
+    found = []
+    if any(
+        any(s.sprayed + s.released) or s.rates != study.rates for s in study.system.stretches[1:]
+    ):
+        found.append(
+            "The equilibria, nullclines and long-run answers are for the rates in force at the "
+            "start, left alone. The orbits drawn and ode.csv include the later interventions."
+        )
+    if any(np.isinf(orbit.amounts).any() for orbit in study.orbits):
+        found.append("A population outgrows the largest number a computer holds, and shows as inf.")
+    return found
+
+
+def short(value: float) -> str:
+    return f"{value:,.0f}" if 1e4 <= value < 1e9 else f"{value + 0.0:.4g}"
+
+
+def place(point: Pair) -> str:
+    return f"({short(point[0])}, {short(point[1])})"
+
+
+def _long_run(study: Study) -> Answer:
+    first, *others = study.fates
+    scenario = study.scenario
+    sentences = [f"From {_amounts(first.start, scenario)}, {_outcome(first, scenario)}."]
+    if first.cycle:
+        sentences += _about_cycle(first.cycle, scenario)
+    sentences += [f"From {place(fate.start)}, {_outcome(fate, scenario)}." for fate in others]
+    question = "What happens in the long run"
+    left_alone = ", if nothing changes" * (len(study.system.stretches) > 1)
+    return Answer(f"{question}{left_alone}?", first.outcome, sentences)
+
+
+def _outcome(fate: Fate, scenario: Scenario) -> str:
+    if fate.outcome == "steady":
+        pushed = ", but the slightest push leads to a cycle" if fate.cycle else ""
+        return f"nothing changes: this is an equilibrium{pushed}"
+    if fate.cycle:
+        does = "go round" if fate.cycle.kind == "closed orbit" else "are drawn to"
+        period = _time(fate.cycle.period, scenario)
+        return f"the populations {does} a {fate.cycle.kind}, which repeats every {period}"
+    if fate.rest is None:
+        return "a population grows, or swings ever wider, without limit"
+    lost, kept = [], []
+    for name, first, last in zip(scenario.names, fate.start, fate.rest, strict=True):
+        if last:
+            kept.append(f"the {name} {'stay' if last == first else 'settle'} at {short(last)}")
+        elif first:
+            lost.append(f"the {name}")
+    return listed([f"{listed(lost)} die out"] * bool(lost) + kept)
+
+
+def _about_cycle(cycle: Cycle, scenario: Scenario) -> list[str]:
+    prey, predators = scenario.names
+    return [
+        f"The {prey} swing between {short(cycle.prey[0])} and {short(cycle.prey[1])}, and the "
+        f"{predators} between {short(cycle.predators[0])} and {short(cycle.predators[1])}. The "
+        f"{predators} peak {_time(cycle.lag, scenario)} after the {prey}.",
+        "The start sets the size of the swings. Over a whole cycle, the means equal the centre."
+        if cycle.kind == "closed orbit"
+        else "The rates set the size of the swings: after a small push, the same cycle returns.",
+    ]
+
+
+def _resting(study: Study) -> Answer:
+    scenario, (prey, predators) = study.scenario, study.scenario.names
+    if predators_constant(study.rates):
+        level = short(study.equilibria[0].predators)
+        sentences = [f"The {predators} stay at {level}, so the {prey} are analysed alone."]
+    else:
+        sentences = [f"Each point is ({prey}, {predators})."]
+    sentences += [_about_continuum(line, scenario) for line in study.continua]
+    sentences += [_about_equilibrium(each, study) for each in study.equilibria]
+    return Answer("Where can the populations rest?", "", sentences)
+
+
+def _about_equilibrium(equilibrium: Equilibrium, study: Study) -> str:
+    kind, leading = equilibrium.kind, equilibrium.eigenvalues[0]
+    alone = len(equilibrium.jacobian) == 1
+    where = short(equilibrium.prey) if alone else place(equilibrium.point)
+    if kind == "degenerate":
+        if equilibrium.stable:
+            return f"{where} is degenerate: on the border between two kinds. A small push fades."
+        return f"{where} is degenerate: on a border, where the eigenvalues cannot tell the kind."
+    meaning = _MEANINGS[kind]
+    if leading.imag:
+        meaning += f", one every {_time(2 * math.pi / leading.imag, study.scenario)}"
+    if alone and equilibrium.prey and not equilibrium.stable:
+        meaning = "a threshold, with a fall below it and a rise above it"
+    return f"{where} is {'an' if kind.startswith('u') else 'a'} {kind}: {meaning}."
+
+
+def _about_continuum(line: Continuum, scenario: Scenario) -> str:
+    def amount(span: Pair, name: str) -> str:
+        low, high = span
+        if low == high:
+            return f"{name} at {short(low)}"
+        if high < math.inf:
+            return f"{name} from {short(low)} to {short(high)}"
+        return f"{name} from {short(low)} up" if low else f"any amount of {name}"
+
+    prey, predators = scenario.names
+    with_them = (
+        amount(line.predators, predators)
+        if line.predators
+        else f"just enough {predators} to hold them steady"
+    )
+    return f"There is a whole line of equilibria: {amount(line.prey, prey)}, with {with_them}."
+
+
+def _changes(diagram: Diagram, scenario: Scenario) -> Answer:
+    low, high = map(exact, diagram.span)
+    sentences = [
+        f"At {point.value:.7g}, {_about_bifurcation(point, scenario)}." for point in diagram.points
+    ]
+    sentences = sentences or ["There is no invasion, new spiral, Hopf point or fold in this range."]
+    cycling = [value for value, cycle in diagram.cycles if cycle]
+    if cycling and not any(point.kind == "hopf" for point in diagram.points):
+        sentences.append(
+            f"Of the {len(diagram.cycles)} values tried, {len(cycling)} have a limit cycle, from "
+            f"{short(cycling[0])} to {short(cycling[-1])}."
+        )
+    return Answer(
+        f"What changes as {diagram.key} goes from {low} to {high}?",
+        "",
+        sentences,
+    )
+
+
+def _about_bifurcation(point: Bifurcation, scenario: Scenario) -> str:
+    where, (prey, predators) = place((point.prey, point.predators)), scenario.names
+    side = f"{point.side} this value"
+    return {
+        "predators invade": f"the {predators} invade: {side}, a few of them multiply at {where}",
+        "prey invade": f"the {prey} invade: {side}, a few of them multiply at {where}",
+        "node to spiral": f"a node turns into a spiral: {side}, populations swing about {where}",
+        "hopf": f"a cycle is born (a Hopf point): {side}, small swings about {where} grow",
+        "fold": f"two equilibria meet at {where} (a fold): they exist only {side}",
+    }[point.kind]
+
+
+def _amounts(point: Pair, scenario: Scenario) -> str:
+    return listed([f"{name} at {short(x)}" for name, x in zip(scenario.names, point, strict=True)])
+
+
+def _time(span: float, scenario: Scenario) -> str:
+    return f"{short(span)} {scenario.time_unit or 'time units'}"
