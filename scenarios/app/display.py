@@ -1,0 +1,55 @@
+"""One frame of a session, as plain data for display.vue."""
+
+from collections.abc import Iterator
+
+from scenarios.app import panels
+from scenarios.app.charts import Data
+from scenarios.app.live_run import LiveRun
+from scenarios.app.session import Session
+from scenarios.reports.wording import equations, exact, moment, number
+
+
+def frame_of(session: Session) -> Data:
+    run, scenario = session.run, session.run.scenario
+    # Whether more is to come is read first: the equations may be solved while the rest is drawn.
+    wait = 1000 * session.samples_a_frame / session.speed if session.playing else 50
+    return {
+        "wait": wait if session.busy else None,  # milliseconds from this frame to the next
+        "title": scenario.title or session.name,
+        "description": scenario.description,
+        "time": moment(run.model.clock, run.first),
+        "time_unit": scenario.time_unit,
+        "equations": equations(run.rates),
+        "refusal": session.refusal and f"Not done: {session.refusal}",
+        "news": list(news_of(session)),
+        "grids": panels.grids(run),
+        "charts": panels.charts(run),
+    }
+
+
+def news_of(session: Session) -> Iterator[str]:
+    run = session.run
+    if run.model.stopped:
+        yield (
+            f"The animals have exploded: the run stopped at {run.setup.max_animals:,} of them. "
+            "Give them a capacity or more enemies, or press Reset."
+        )
+    elif run.over:
+        unit = run.scenario.time_unit or "units of time"
+        yield f"The run has reached its end. Play adds {exact(run.first.duration)} more {unit}."
+    yield from _extinctions(run)
+    if run.forecast.pending:
+        yield "The equations are hard to follow with these rates, and are still being solved."
+    elif run.forecast.fault:
+        yield run.forecast.fault
+    if session.crawling and run.behind:
+        yield "The animals have so much to do that time crawls. Lower move, scale or the rates."
+
+
+def _extinctions(run: LiveRun) -> Iterator[str]:
+    census, prediction = run.model.census, run.forecast.prediction
+    for species, name in enumerate(run.scenario.names):
+        if census.lived[species] + census.caught[species] and not census.animals[species]:
+            left = prediction.counts[census.samples - 1, species] if prediction else 0
+            beside = f", while the equations have {number(left)}" if 0 < left < 1e9 else ""
+            yield f"The {name} have died out{beside}. Only a release can bring them back."

@@ -1,0 +1,98 @@
+"""The Mesa model, made to hand back control on time.
+
+One sampling interval can hold any amount of work, so a frame ends by the wall clock, between two
+animals' turns. The pause draws no random number: a seed gives the same run on any computer, and the
+same run as `predprey run` does.
+"""
+
+import math
+import time
+from collections import deque
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from abm.agents import Animal, Predator, Prey
+from abm.model import PredatorPreyModel
+from abm.setup import COLUMNS, Setup
+from ode_reference.equations import Array
+from ode_reference.timeline import Stretch
+
+
+class _OutOfTime(Exception):
+    """The frame is due."""
+
+
+class _Punctual(Animal):
+    model: "LiveModel"
+
+    def act(self, luck: float) -> bool:
+        done = super().act(luck)
+        if time.perf_counter() > self.model.deadline:
+            if not done:  # the model would have noted this next
+                self.model.ceilings.wasted()
+            raise _OutOfTime
+        return done
+
+
+class _Prey(_Punctual, Prey):
+    pass
+
+
+class _Predator(_Punctual, Predator):
+    pass
+
+
+class LiveModel(PredatorPreyModel):
+    deadline = math.inf
+
+    def __init__(self, setup: Setup, seed: int) -> None:
+        first_run = np.random.SeedSequence(seed, spawn_key=(0, 0))  # as an Ensemble numbers them
+        super().__init__(replace(setup, own_prey=_Prey, own_predator=_Predator), first_run)
+
+    @property
+    def next_sample(self) -> float:
+        taken, times = self.census.samples, self.setup.times
+        return times[taken] if taken < len(times) else math.inf
+
+    @property
+    def table(self) -> Array:
+        """COLUMNS at each sample so far."""
+        return np.array([self.datacollector.model_vars[name] for name in COLUMNS], float).T
+
+    def behind(self, goal: float) -> bool:
+        """Whether a sample or an intervention is still to come, up to the time `goal`."""
+        next_stretch = self.agenda[0].start if self.agenda else math.inf
+        return not self.stopped and min(self.next_sample, next_stretch) <= goal
+
+    def advance(self, goal: float, seconds: float) -> None:
+        """Catch up with `goal`, or come as near as `seconds` allow."""
+        self.deadline = time.perf_counter() + seconds
+        with suppress(_OutOfTime):
+            while self.behind(goal):
+                if self.next_sample <= goal:
+                    self.sample()
+                else:
+                    self.live_until(self.agenda[0].start)
+                    if not self.stopped:
+                        self.begin(self.agenda.popleft())
+                self._mind_the_time()
+
+    def begin(self, stretch: Stretch) -> None:
+        super().begin(stretch)
+        self._mind_the_time()
+
+    def follow(self, setup: Setup) -> None:
+        """Take up a setup that differs only in what is still to come."""
+        self.setup, system = setup, setup.system
+        begun = system.on_clock(self.stretch.start)
+        self.agenda = deque(stretch for stretch in system.stretches if stretch.start > begun)
+        # A harvest that stopped only because the run ended is in force again in a longer run.
+        if (rates := system.rates_at(begun)) != self.stretch.rates:
+            self.stretch = replace(self.stretch, rates=rates)
+            self.set_rates(rates)
+
+    def _mind_the_time(self) -> None:
+        if time.perf_counter() > self.deadline:
+            raise _OutOfTime

@@ -1,0 +1,101 @@
+"""The Solara page, which joins a tab's session to the two .vue files.
+
+The browser asks for each frame once it has shown the last. So a session is only ever used by one
+thread, frames cannot pile up in front of a click, and a hidden or closed tab costs nothing.
+"""
+
+# Solara's public names are hidden from type checkers, and some are untyped.
+# mypy: disable-error-code="attr-defined, untyped-decorator, no-untyped-call"
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import solara
+
+from scenarios.app.charts import Data
+from scenarios.app.controls import controls_of
+from scenarios.app.display import frame_of
+from scenarios.app.session import Session
+from scenarios.files.loading import as_toml
+from scenarios.files.schema import Scenario
+
+# `serve` fills this in, with the scenario to open first. Solara gives a page no arguments.
+MENU: dict[str, Scenario] = {}
+
+Event = Callable[[Any], None]
+
+
+@solara.component_vue("controls.vue")
+def Controls(controls: Data, answered: int, file: Data, event_ask: Event) -> None:
+    pass
+
+
+@solara.component_vue("display.vue")
+def Display(frame: Data, event_next_frame: Event) -> None:
+    pass
+
+
+@solara.component
+def Layout(children: list[Any]) -> None:
+    """In place of Solara's own, which adds a bar and margins."""
+    solara.Div(children=children)
+
+
+@solara.component
+def Page() -> None:
+    session = solara.use_memo(lambda: Session(MENU, next(iter(MENU))), [])
+    solara.use_effect(lambda: lambda: session.run.close(), [])
+    number, answered = solara.use_reactive(0), solara.use_ref(0)
+    file = solara.use_ref(Data())
+
+    def next_frame(after: int) -> None:
+        if after == number.value:  # otherwise a newer frame is on its way, and will ask again
+            session.frame()
+            number.value += 1
+
+    def ask(request: list[Any]) -> None:
+        action, *arguments = request
+        answered.current += 1
+        if action == "download":
+            file.current = _file(session, *arguments) | {"number": answered.current}
+        else:
+            _act(session, action, arguments)
+        number.value += 1
+
+    solara.Title(f"{session.run.scenario.title or session.name} - predprey")
+    solara.Style(Path(__file__).with_name("page.css"))
+    with solara.Div(classes=["predprey"]):
+        Controls(
+            controls=controls_of(session),
+            answered=answered.current,
+            file=file.current,
+            event_ask=ask,
+        )
+        Display(frame=frame_of(session) | {"number": number.value}, event_next_frame=next_frame)
+
+
+def _act(session: Session, action: str, arguments: list[Any]) -> None:
+    actions: dict[str, Callable[..., None]] = {
+        "choose": session.choose,
+        "reset": session.reset,
+        "play": session.play,
+        "pause": session.pause,
+        "step": session.step,
+        "set": lambda key, value: session.set(key, math.inf if value is None else value),
+        "timetable": session.follow_timetable,
+        "spray": session.spray,
+        "fish": session.fish,
+        "release": session.release,
+    }
+    actions[action](*arguments)
+    if not session.playing:
+        session.frame()
+
+
+def _file(session: Session, kind: str) -> Data:
+    stem = Path(session.name).stem
+    if kind == "series":
+        return {"name": f"{stem}-series.csv", "text": session.run.series()}
+    return {"name": f"{stem}-played.toml", "text": as_toml(session.run.scenario)}

@@ -1,0 +1,172 @@
+"""One browser tab: the chosen scenario, the settings of its sliders, and its run."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from ode_reference.parameters import SPECIES, Pair
+from scenarios.app.limits import playable
+from scenarios.app.live_run import LiveRun
+from scenarios.errors import InputError
+from scenarios.files.loading import load
+from scenarios.files.schema import Scenario
+
+FRAME_SECONDS = 0.08  # the most that the animals are given in one frame
+MOST_FRAMES = 20  # a second; higher speeds take several samples in a frame
+
+RATES = (
+    *(f"{species}.{key}" for species in SPECIES for key in ("birth", "death", "capacity")),
+    "predation.attack",
+    "predation.gain",
+)
+TIMETABLE = ("harvest", "spray", "release", "change")
+
+
+class Session:
+    """What cannot be done is left undone, and `refusal` says why."""
+
+    def __init__(self, menu: Mapping[str, Scenario], name: str) -> None:
+        self.menu, self.refusal = menu, ""
+        self.speed = 15.0  # samples a second
+        self.playing = self.crawling = False
+        self.run = LiveRun(playable(menu[name], name))
+        self._take_up(name)
+
+    def choose(self, name: str) -> None:
+        """Start a scenario as it was written."""
+        with self._attempt():
+            self._start(playable(self.menu[name], name))
+            self._take_up(name)
+
+    def reset(self) -> None:
+        """Start again with the sliders as they are."""
+        with self._attempt():
+            self._restart(self.settings)
+
+    def play(self) -> None:
+        with self._attempt():
+            self._make_room()
+            self.playing = True
+
+    def pause(self) -> None:
+        self.playing = False
+        self.run.halt()
+
+    def step(self) -> None:
+        with self._attempt():
+            self.pause()
+            self._make_room()
+            self.run.aim_at(self.run.model.next_sample)
+
+    def set(self, key: str, value: Any) -> None:
+        """Move a slider. Rates and tools act on this run, and other scenario keys start anew."""
+        with self._attempt():
+            if isinstance(value, str) and key != "world.movement":
+                raise InputError(f"{key}: {value!r} is not a number. Write it as in 0.5 or 1200.")
+            if key == "speed":
+                self.speed = min(max(value, 1), 100)
+            elif key in self.tools:
+                self._set_tool(key, value)
+            elif key in RATES and not self.run.model.stopped:
+                self.run.change(key, value)
+                self.settings[key] = value
+            else:
+                self._restart({**self.settings, key: value})
+
+    def follow_timetable(self, wanted: bool) -> None:
+        """Start again, with or without the interventions that the scenario itself holds."""
+        settings = {key: value for key, value in self.settings.items() if key not in TIMETABLE}
+        with self._attempt():
+            self._restart(settings if wanted else settings | {table: [] for table in TIMETABLE})
+
+    def spray(self) -> None:
+        with self._attempt():
+            self._check_running()
+            prey, predators = self._tool("spray")
+            self.run.spray((prey / 100, predators / 100))
+
+    def release(self) -> None:
+        with self._attempt():
+            self._check_running()
+            self.run.release(self._tool("release"))
+
+    def fish(self) -> None:
+        """Start fishing, or stop."""
+        with self._attempt():
+            self._check_running()
+            self.run.fish((0, 0) if self.run.fishing else self._tool("fish"))
+
+    @property
+    def samples_a_frame(self) -> int:
+        return math.ceil(self.speed / MOST_FRAMES)
+
+    @property
+    def busy(self) -> bool:
+        """Whether another frame is wanted."""
+        return self.playing or self.run.behind or self.run.forecast.pending
+
+    def frame(self) -> None:
+        """Do one frame's work."""
+        run, model = self.run, self.run.model
+        times, before = run.setup.times, model.clock
+        if self.playing and not run.behind:
+            run.aim_at(times[min(model.census.samples + self.samples_a_frame, len(times)) - 1])
+        run.advance(FRAME_SECONDS)
+        self.crawling = run.behind and model.clock - before < (times[1] - times[0]) / 20
+        self.playing = self.playing and not (run.over or model.stopped)
+
+    @contextmanager
+    def _attempt(self) -> Iterator[None]:
+        self.refusal = ""
+        try:
+            yield
+        except InputError as error:
+            self.refusal = str(error).splitlines()[0].removeprefix("scenario: ")
+
+    def _take_up(self, name: str) -> None:
+        self.name, self.original = name, self.run.scenario
+        self.settings: dict[str, Any] = {}
+        catch = float(f"{self.run.rates.pace / 4:.1g}") or 0.5
+        self.tools = {
+            "spray.prey": 60.0,  # per cent
+            "spray.predators": 60.0,
+            "fish.prey": catch,  # per head per unit of time
+            "fish.predators": catch,
+            "release.prey": 0.0,  # animals
+            "release.predators": 20.0,
+        }
+
+    def _restart(self, settings: dict[str, Any]) -> None:
+        seed = {"run.seed": self.menu[self.name].run.seed}  # a fresh one, unless it was stated
+        self._start(playable(load(self.original, settings | seed), "scenario"))
+        self.settings = settings
+
+    def _start(self, scenario: Scenario) -> None:
+        self.run.close()
+        self.run, self.playing = LiveRun(scenario), False
+
+    def _make_room(self) -> None:
+        self._check_running()
+        if self.run.over:
+            self.run.go_on()
+
+    def _check_running(self) -> None:
+        if self.run.model.stopped:
+            raise InputError("this run has stopped. Reset starts a new one.")
+
+    def _tool(self, tool: str) -> Pair:
+        amounts = self.tools[f"{tool}.prey"], self.tools[f"{tool}.predators"]
+        if not any(amounts):
+            raise InputError(f"{tool}: both of its sliders are at 0. Raise one.")
+        return amounts
+
+    def _set_tool(self, key: str, value: float) -> None:
+        tool = key.partition(".")[0]
+        most = {"spray": 100, "fish": 1e6, "release": self.run.setup.max_animals - 1}[tool]
+        if not 0 <= value <= most:
+            raise InputError(f"{tool}: must be from 0 to {most:,.0f}.")
+        tools = self.tools | {key: round(value) if tool == "release" else value}
+        if tool == "fish" and self.run.fishing:
+            self.run.fish((tools["fish.prey"], tools["fish.predators"]))
+        self.tools = tools
