@@ -105,6 +105,8 @@ def _settled_height(rates: Rates, centre: Equilibrium, height: float) -> float |
             except ValueError:  # an orbit between the two leaves for another equilibrium
                 return None
         stride, step = 3 if height < 0.05 else 1.2, height + drift(height)
+        if abs(step - height) > _LOWEST and step > _LOWEST and abs(drift(step)) < _CLEAR:
+            return step  # a cycle that attracts this strongly is reached in one turn
         leap = max(step, height * stride) if outwards else min(step, height / stride)
         height = step if math.isnan(drift(leap)) else leap
     return None

@@ -220,10 +220,13 @@ def _positive_roots(polynomial: Polynomial) -> list[float]:
 
 def _examined(rates: Rates, x: float, y: float) -> Equilibrium:
     prey, predators, predation = rates.prey, rates.predators, rates.predation
-    risk, slope = predation.risk(x), predation.slope(x)
+    # Holling I's kink has two Jacobians. The one given is for the less stable, saturated side.
+    on_the_kink = x == predation.saturation and predation.attack * y > 0
+    beside = math.nextafter(x, math.inf) if on_the_kink else x
+    risk, slope = predation.risk(x), predation.slope(beside)
     # The diagonal decides the kind, so its zeros must be exact. A species that is present has no
     # growth per head here, and that part of its entry is left out rather than left to cancel.
-    matrix = jacobian(rates, x, y) + 0.0
+    matrix = jacobian(rates, beside, y) + 0.0
     matrix[0, 0] = (
         _net(-prey.crowding * x, (risk - slope) * y) if x else _net(_growth(prey), -risk * y)
     )
@@ -237,7 +240,6 @@ def _examined(rates: Rates, x: float, y: float) -> Equilibrium:
     # Imaginary eigenvalues make a centre only in Lotka and Volterra's own equations. Elsewhere
     # they mark a Hopf point, where orbits do not close.
     neutral = not (prey.crowding or predators.crowding or predation.handling)
-    on_the_kink = x == predation.saturation and risk * y > 0
     return Equilibrium(x, y, matrix, "degenerate" if on_the_kink else _kind(matrix, neutral))
 
 

@@ -21,7 +21,7 @@ class Fate:
     """`rest` is where the populations stay or settle, if they do."""
 
     start: Pair
-    outcome: Literal["steady", "cycles", "settles", "unbounded"]
+    outcome: Literal["steady", "cycles", "settles", "unbounded", "undecided"]
     rest: Pair | None = None
     cycle: Cycle | None = None
 
@@ -32,18 +32,29 @@ def fate_of(rates: Rates, start: Pair) -> Fate:
         return Fate(start, "steady", start, loop)
     if loop:
         return Fate(start, "cycles", cycle=loop)
+    if not any(each.growth or each.crowding for each in (rates.prey, rates.predators)):
+        # Nothing happens but kills, until the last prey has been turned into predators.
+        return Fate(start, "settles", (0.0, start[1] + rates.predation.young_per_kill * start[0]))
     end = _much_later(rates, start, found)
     if end is None:
-        return Fate(start, "unbounded")
+        return _restless(rates, start, found)
     if continua(rates, start[1]) and _is_still(rates, end, _STILL, start):
         x, y = (now * (now > _STILL * first) for now, first in zip(end, start, strict=True))
         return Fate(start, "settles", (x, y))
     # With no cycle to end on, a bounded orbit ends at an equilibrium (Poincaré and Bendixson),
     # however slowly it gets there.
-    ends = [each.point for each in found if _can_attract(each, start)]
+    ends = [each.point for each in found if each.kind != "centre" and _can_attract(each, start)]
     if not ends:
-        return Fate(start, "unbounded")
+        return _restless(rates, start, found)
     return Fate(start, "settles", min(ends, key=lambda point: _apart(point, end)))
+
+
+def _restless(rates: Rates, start: Pair, found: list[Equilibrium]) -> Fate:
+    """Neither rest nor a cycle was found. If there must be one, it is too extreme to follow."""
+    prey, predators = rates.prey, rates.predators
+    limited = prey.crowding and (predators.crowding or predators.growth < 0)
+    closed = rates.predation.response == "linear" and any(each.kind == "centre" for each in found)
+    return Fate(start, "undecided" if min(start) > 0 and (limited or closed) else "unbounded")
 
 
 def _much_later(rates: Rates, start: Pair, found: list[Equilibrium]) -> Pair | None:

@@ -62,9 +62,8 @@ def diagram_of(scenario: Scenario, vary: tuple[str, float, float]) -> Diagram:
     # Branches bend sharply beside a bifurcation, so they are drawn from closer values there.
     offsets = (high - low) * np.array([-1e-2, -2e-3, -1e-6, 1e-6, 2e-3, 1e-2])
     near = {v for point in points for v in (point.value + offsets).tolist() if low < v < high}
-    grid = scanned(low, high)
-    values = sorted({*grid, *near})
-    few = sorted({*np.linspace(grid[0], high, _CYCLES).tolist(), *near})
+    values = sorted({*scanned(low, high), *near})
+    few = sorted({*np.linspace(low or high / 100, high, _CYCLES).tolist(), *near})
     return Diagram(
         key,
         (low, high),

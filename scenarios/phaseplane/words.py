@@ -72,12 +72,16 @@ def _outcome(fate: Fate, scenario: Scenario) -> str:
         does = "go round" if fate.cycle.kind == "closed orbit" else "are drawn to"
         period = _time(fate.cycle.period, scenario)
         return f"the populations {does} a {fate.cycle.kind}, which repeats every {period}"
+    if fate.outcome == "undecided":
+        return (
+            "the populations stay bounded, but their swings are too wide or too slight to measure"
+        )
     if fate.rest is None:
         return "a population grows, or swings ever wider, without limit"
     lost, kept = [], []
     for name, first, last in zip(scenario.names, fate.start, fate.rest, strict=True):
         if last:
-            kept.append(f"the {name} {'stay' if last == first else 'settle'} at {short(last)}")
+            kept.append(f"the {name} settle at {short(last)}")
         elif first:
             lost.append(f"the {name}")
     return listed([f"{listed(lost)} die out"] * bool(lost) + kept)
