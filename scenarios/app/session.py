@@ -138,8 +138,9 @@ class Session:
         }
 
     def _restart(self, settings: dict[str, Any]) -> None:
-        seed = {"run.seed": self.menu[self.name].run.seed}  # a fresh one, unless it was stated
-        self._start(playable(load(self.original, settings | seed), "scenario"))
+        stated = self.menu[self.name].run  # what it leaves open is chosen afresh
+        afresh = {"run.seed": stated.seed, "run.max_animals": stated.max_animals}
+        self._start(playable(load(self.original, settings | afresh), "scenario"))
         self.settings = settings
 
     def _start(self, scenario: Scenario) -> None:
