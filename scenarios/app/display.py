@@ -49,7 +49,7 @@ def news_of(session: Session) -> Iterator[str]:
 def _extinctions(run: LiveRun) -> Iterator[str]:
     census, prediction = run.model.census, run.forecast.prediction
     for species, name in enumerate(run.scenario.names):
-        if census.lived[species] + census.caught[species] and not census.animals[species]:
+        if census.lived[species] + census.caught[species] and not census.row()[species]:
             left = prediction.counts[census.samples - 1, species] if prediction else 0
             beside = f", while the equations have {number(left)}" if 0 < left < 1e9 else ""
             yield f"The {name} have died out{beside}. Only a release can bring them back."

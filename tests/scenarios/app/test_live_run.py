@@ -19,7 +19,7 @@ def replayed(run):
 
 
 def counts(session):
-    return [len(animals) for animals in session.run.model.census.animals]
+    return session.run.model.census.row()[:2]
 
 
 def catch_up(session):
