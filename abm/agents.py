@@ -53,6 +53,7 @@ class Animal(CellAgent):
     species: ClassVar[int]
     model: PredatorPreyModel
     cell: Patch
+    busy = False  # a predator, with its last chase; only under Holling's types II and III
 
     def __init__(self, model: PredatorPreyModel, cell: Patch) -> None:
         super().__init__(model)
@@ -118,7 +119,6 @@ class Prey(Animal):
 
 class Predator(Animal):
     species = PREDATORS
-    busy = False  # with the last chase; only under Holling's types II and III
 
     def choose_prey(self) -> Prey:
         """Which of the prey in its cell to chase."""
@@ -131,12 +131,14 @@ class Predator(Animal):
 
     def hunt(self, luck: float) -> bool:
         if self.busy:
-            self.busy = luck >= self.model.predation.recovery
+            if luck < self.model.predation.recovery:
+                self.model.set_busy(self, False)
             return False
         if luck >= self.model.chase_rate(len(self.cell.prey)):
             return False
         prey = self.choose_prey()
-        self.busy = self.model.predation.recovery > 0
+        if self.model.predation.handling:
+            self.model.set_busy(self, True)
         if self.catches(prey) and not prey.escapes(self):
             self.model.kill(prey)
             # The whole part of the young is sure, and the fraction is a chance of one more.

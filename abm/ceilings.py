@@ -16,21 +16,19 @@ if TYPE_CHECKING:
 class Ceilings:
     def __init__(self, model: PredatorPreyModel) -> None:
         self.model = model
-        self.prey = self.predators = 0.0
-        # The fullest cells: of prey, of predators, and of prey where there is a predator too.
+        self.prey = self.searching = self.busy = 0.0
+        # The fullest cells: of prey, of predators, and of prey where a predator is searching.
         self.most_prey = self.most_predators = self.most_hunted = 0
         self.patience = 0
 
     def notice(self, patch: Patch) -> None:
-        """An animal has arrived in this cell."""
+        """An animal has arrived in this cell, or has begun to search it."""
         prey, predators = len(patch.prey), len(patch.predators)
-        if (
-            prey > (self.most_hunted if predators else self.most_prey)
-            or predators > self.most_predators
-        ):
+        hunted = prey > self.most_hunted and _is_searched(patch)
+        if hunted or prey > self.most_prey or predators > self.most_predators:
             self.most_prey = max(self.most_prey, prey)
             self.most_predators = max(self.most_predators, predators)
-            self.most_hunted = max(self.most_hunted, prey if predators else 0)
+            self.most_hunted = prey if hunted else self.most_hunted
             self._update()
 
     def wasted(self) -> None:
@@ -43,17 +41,26 @@ class Ceilings:
         patches = self.model.patches
         self.most_prey = max(len(patch.prey) for patch in patches)
         self.most_predators = max(len(patch.predators) for patch in patches)
-        self.most_hunted = max((len(patch.prey) for patch in patches if patch.predators), default=0)
+        self.most_hunted = max(
+            (len(patch.prey) for patch in patches if _is_searched(patch)), default=0
+        )
         self.patience = 100 + len(patches)
         self._update()
 
     def _update(self) -> None:
-        model = self.model
-        hunting = max(model.chase_rate(self.most_hunted), model.predation.recovery)
         self.prey = self._apart_from_hunting(0, self.most_prey)
-        self.predators = self._apart_from_hunting(1, self.most_predators) + hunting
+        predators = self._apart_from_hunting(1, self.most_predators)
+        self.searching = predators + self.model.chase_rate(self.most_hunted)
+        self.busy = predators + self.model.predation.recovery
 
     def _apart_from_hunting(self, species: int, most: int) -> float:
         rates = self.model.species[species]
         crowding = rates.crowding * self.model.density * max(most - 1, 0)
         return self.model.moves[species] + rates.birth + rates.harvest + rates.death + crowding
+
+
+def _is_searched(patch: Patch) -> bool:
+    for predator in patch.predators:  # noqa: SIM110 (any() is several times slower, on every move)
+        if not predator.busy:
+            return True
+    return False

@@ -6,45 +6,61 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from abm.setup import COLUMNS
+from abm.setup import COLUMNS, PREY
 
 if TYPE_CHECKING:
     from abm.agents import Animal
     from abm.model import PredatorPreyModel
 
 
+class Roster(list["Animal"]):
+    """A list, to pick from at random, that an animal can leave without a search."""
+
+    def __init__(self) -> None:
+        self._places: dict[Animal, int] = {}
+
+    def enter(self, animal: Animal) -> None:
+        self._places[animal] = len(self)
+        self.append(animal)
+
+    def leave(self, animal: Animal) -> None:
+        place, last = self._places.pop(animal), self.pop()
+        if last is not animal:
+            self[place], self._places[last] = last, place
+
+
 class Census:
     def __init__(self, model: PredatorPreyModel) -> None:
         self.model = model
-        self.animals: tuple[list[Animal], list[Animal]] = ([], [])
+        self.prey, self.searching, self.busy = Roster(), Roster(), Roster()
+        self.counts = [0, 0]
         self.kills = self.events = self.samples = 0
         self.expected_kills = 0.0
         self.caught = [0, 0]
         self.lived = [0.0, 0.0]
         self.died_out = [math.nan, math.nan]
         self._settled = model.clock
-        self._places: dict[Animal, int] = {}
+
+    def roster_of(self, animal: Animal) -> Roster:
+        return self.prey if animal.species == PREY else self.busy if animal.busy else self.searching
 
     def enter(self, animal: Animal) -> None:
         self.settle()
-        self._places[animal] = len(self.animals[animal.species])
-        self.animals[animal.species].append(animal)
+        self.roster_of(animal).enter(animal)
+        self.counts[animal.species] += 1
 
     def leave(self, animal: Animal) -> None:
-        """The last of the list takes its place, so that the list need not be searched."""
         self.settle()
-        animals, place = self.animals[animal.species], self._places.pop(animal)
-        last = animals.pop()
-        if last is not animal:
-            animals[place], self._places[last] = last, place
-        if not animals and math.isnan(self.died_out[animal.species]):
+        self.roster_of(animal).leave(animal)
+        self.counts[animal.species] -= 1
+        if not self.counts[animal.species] and math.isnan(self.died_out[animal.species]):
             self.died_out[animal.species] = self.model.clock
 
     def settle(self) -> None:
         """Bring the integrals up to now. This comes before every change of a count or a rate."""
         span, self._settled = self.model.clock - self._settled, self.model.clock
         if span:
-            prey, predators = map(len, self.animals)
+            prey, predators = self.counts
             per_predator = self.model.predation.kills_per_predator(
                 prey / self.model.setup.world.scale
             )
@@ -55,7 +71,7 @@ class Census:
     def row(self) -> list[float]:
         """The present values of COLUMNS."""
         self.settle()
-        return [*map(len, self.animals), self.kills, self.expected_kills, *self.caught, *self.lived]
+        return [*self.counts, self.kills, self.expected_kills, *self.caught, *self.lived]
 
     def reporters(self) -> dict[str, Callable[[object], float]]:
         def reporter(column: int) -> Callable[[object], float]:

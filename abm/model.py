@@ -68,18 +68,22 @@ class PredatorPreyModel(Model):
 
     def live_until(self, until: float) -> None:
         random, census, ceilings = self.random.random, self.census, self.ceilings
-        prey, predators = census.animals
-        while len(prey) + len(predators) < self.setup.max_animals:
+        prey, searching, busy, counts = census.prey, census.searching, census.busy, census.counts
+        while counts[0] + counts[1] < self.setup.max_animals:
             prey_turns = len(prey) * ceilings.prey
-            turns = prey_turns + len(predators) * ceilings.predators
+            searching_turns = len(searching) * ceilings.searching
+            turns = prey_turns + searching_turns + len(busy) * ceilings.busy
             self.clock += -math.log(1 - random()) / turns if turns else math.inf
             if self.clock >= until:
                 self.clock = until  # Poisson clocks have no memory, so the wait can be dropped
                 return
-            if random() * turns < prey_turns:
+            turn = random() * turns
+            if turn < prey_turns:
                 animals, ceiling = prey, ceilings.prey
+            elif turn < prey_turns + searching_turns:
+                animals, ceiling = searching, ceilings.searching
             else:
-                animals, ceiling = predators, ceilings.predators
+                animals, ceiling = busy, ceilings.busy
             if animals[int(random() * len(animals))].act(random() * ceiling):
                 census.events += 1
             else:
@@ -87,7 +91,13 @@ class PredatorPreyModel(Model):
 
     @property
     def stopped(self) -> bool:
-        return sum(map(len, self.census.animals)) >= self.setup.max_animals
+        return sum(self.census.counts) >= self.setup.max_animals
+
+    def set_busy(self, predator: Predator, busy: bool) -> None:
+        self.census.roster_of(predator).leave(predator)
+        predator.busy = busy
+        self.census.roster_of(predator).enter(predator)
+        self.ceilings.notice(predator.cell)
 
     def chase_rate(self, prey: int) -> float:
         """How often a searching predator starts a chase, with this many prey in its cell."""
@@ -119,11 +129,10 @@ class PredatorPreyModel(Model):
         self.ceilings.survey()
 
     def spray(self, fractions: Pair) -> None:
-        for animals, fraction in zip(self.census.animals, fractions, strict=True):
-            for animal in animals.copy() if fraction else ():
-                if self.random.random() < fraction:
-                    self.catch(animal)
-                    self.census.events += 1
+        for animal in list(self.agents) if any(fractions) else ():
+            if self.random.random() < fractions[animal.species]:
+                self.catch(animal)
+                self.census.events += 1
 
     def release(self, amounts: Pair) -> None:
         for kind, amount in zip(self.kinds, amounts, strict=True):

@@ -110,6 +110,9 @@ def _window(
         else:
             site, action = _draw_excess(grid, rules, slot - used + action / TICKET)
             if site < 0:
+                if 2 * (used + grid.excess[1]) + 8 < slots:  # mostly blanks now, so start afresh
+                    closed_after = proposal + 1
+                    break
                 continue
             here = sites[uint32(site)]
             here["spare"] += 1

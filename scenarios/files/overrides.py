@@ -69,14 +69,12 @@ def _assign(holder: Any, key: str, parts: list[str], value: Any) -> None:
             holder.append({})
     elif not isinstance(holder, dict):
         raise InputError(f"{key}: unknown key. What comes before `.{place}` is not a table.")
-    elif len(parts) > 1:
-        holder.setdefault(place, [] if place in _LISTS else {})
+    elif len(parts) > 1 and holder.get(place) is None:
+        holder[place] = [] if place in _LISTS else {}
 
     if len(parts) > 1:
         _assign(holder[place], key, parts[1:], value)
-    elif value is not None:
-        holder[place] = value
-    elif isinstance(holder, list) or place in holder:
+    elif value is None and isinstance(holder, list):
         del holder[place]
     else:
-        holder[place] = None  # so that a misspelt key is still noticed
+        holder[place] = value

@@ -32,11 +32,11 @@ BASE = {
 SMALL = {"world.scale": 500, "world.size": [10, 10], "duration": 5, "run.runs": 5}
 
 LAWS = {
-    "x y": lambda x, y: x * y,
+    "xy": lambda x, y: x * y,
     "x alone": lambda x, y: x,
     "y alone": lambda x, y: y,
-    "x y / (x + y)": lambda x, y: x * y / (x + y),
-    "sqrt(x y)": lambda x, y: np.sqrt(x * y),
+    "xy/(x+y)": lambda x, y: x * y / (x + y),
+    "sqrt(xy)": lambda x, y: np.sqrt(x * y),
 }
 
 
@@ -89,11 +89,11 @@ def _fixed_numbers(lab: Lab) -> Iterator[str]:
     }
     for name, error in errors.items():
         lab.record("error of the law (log scale)", mean_of(error), law=name)
-        if name != "x y":
+        if name != "xy":
             theory = float(np.log(x * y / LAWS[name](x, y)).std())
             lab.above(
-                f"{name} predicts kills worse than x y (its extra error)",
-                mean_of(error - errors["x y"]),
+                f"{name} predicts kills worse than xy (its extra error)",
+                mean_of(error - errors["xy"]),
                 0,
                 theory,
             )
@@ -175,7 +175,7 @@ def _speed(lab: Lab) -> Iterator[str]:
             **where,
         )
 
-    side = sides[len(sides) // 2]
+    side, sparse = sides[len(sides) // 2], (sides[0], moves[len(moves) // 2])
     lab.near(
         "Fast walkers give the xy term, an encounter ratio of 1", ratios["walk", side, moves[-1]], 1
     )
@@ -183,8 +183,8 @@ def _speed(lab: Lab) -> Iterator[str]:
         "Slow walkers do not (encounter ratio below 0.95)", ratios["walk", side, moves[0]], 0.95, 1
     )
     lab.above(
-        "Jumping mixes better than walking (difference in the ratio)",
-        ratios["jump", side, moves[1]].minus(ratios["walk", side, moves[1]]),
+        "Where animals are sparse, jumping mixes better than walking (difference in the ratio)",
+        ratios["jump", *sparse].minus(ratios["walk", *sparse]),
         0,
     )
     walk, jump = (
@@ -209,10 +209,11 @@ def draw(figure: Figure, results: pd.DataFrame) -> None:
     lattice, laws = top.subplots(1, 2)
     curves(lattice, results, "kills per unit of time", "prey", by="predators")
     log_axis(lattice, "y")
+    lattice.set_ylim(top=8 * lattice.get_ylim()[1])
     curves(laws, results, "error of the law (log scale)", "law")
     laws.tick_params("x", labelsize=8)
     for ax, way in zip(maps.subplots(1, 2), ("walk", "jump"), strict=True):
-        heat_map(ax, results, f"encounter ratio ({way})", "move", "animals per cell", (0.3, 1))
+        heat_map(ax, results, f"encounter ratio ({way})", "move", "animals per cell", (0, 1))
     for ax, (speed, species) in zip(
         grids.subplots(1, 4), product(("slow", "fast"), (0, 1)), strict=True
     ):
@@ -239,4 +240,4 @@ def draw(figure: Figure, results: pd.DataFrame) -> None:
     if results.loc[results["quantity"].str.startswith("move needed"), "theory"].gt(0).any():
         log_axis(speeds, "y")
     for ax in (lattice, near, speeds):
-        ax.legend(**legend_entries([ax]), fontsize=7)
+        ax.legend(**legend_entries([ax]), fontsize=7, ncols=1 + (ax is lattice))

@@ -25,7 +25,7 @@ BASE = {
     "prey": {"start": 1, "birth": 2},
     "predators": {"start": 0.5, "death": 1},
     "predation": {"attack": 4, "gain": 1},
-    "world": {"scale": 50, "size": [3, 3], "move": 2},
+    "world": {"scale": 50, "size": [3, 3], "move": 0.5},
     "run": {"runs": 80, "samples": 10},
 }
 SMALL = {"world.scale": 25, "world.size": [2, 2], "duration": 150, "run.runs": 16}

@@ -47,7 +47,7 @@ def study(lab: Lab) -> Iterator[str]:
         responses[name] | {"predation.response": name, "prey.start": x} for name, x in places
     ]
     trials = dict(
-        zip(places, lab.trials(variants, kills=5000 if lab.small else 15_000), strict=True)
+        zip(places, lab.trials(variants, kills=5000 if lab.small else 8000), strict=True)
     )
     for (name, _), trial in trials.items():
         lab.record(

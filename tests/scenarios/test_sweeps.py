@@ -1,0 +1,131 @@
+import math
+
+import pandas as pd
+import pytest
+
+import scenarios
+from abm import Prey
+from scenarios import InputError
+from scenarios.sweeps.checkpoint import Checkpoint
+from scenarios.sweeps.design import parse_vary
+from tests.support import CLASSIC, classic
+
+BASE = classic({"duration": 3, "run.samples": 20, "run.runs": 6}, scale=200, size=[4, 4])
+MOVES = {"world.move": [0.5, 5, 50]}
+
+
+def table(vary=MOVES, scenario=BASE, **options):
+    return scenarios.sweep(scenario, vary, quiet=True, **options).table
+
+
+def test_values_are_lists_ranges_pairs_or_words():
+    words = ["a=1,2.5", "b=0:0.3:4", "world.size=[2,2],[4,4]", "world.movement=walk,jump"]
+    assert list(parse_vary(words).values()) == [
+        [1, 2.5],
+        [0, 0.1, 0.2, 0.3],
+        [[2, 2], [4, 4]],
+        ["walk", "jump"],
+    ]
+
+
+@pytest.mark.parametrize("words", [["a"], ["a=1:2"], ["a=1:2:1"], ["a=0:nan:3"], ["a=1", "a=2"]])
+def test_badly_written_values_are_refused(words):
+    with pytest.raises(InputError, match="--vary a"):
+        parse_vary(words)
+
+
+def test_a_row_is_what_run_gives_wherever_it_stands_and_whoever_does_it():
+    rows = table().set_index("world.move")
+    shuffled = table({"prey.birth": [3, 2], "world.move": [50, 0.5]}, workers=2)
+    same = shuffled[shuffled["prey.birth"] == 2].drop(columns="prey.birth").set_index("world.move")
+    pd.testing.assert_frame_equal(same, rows.loc[[50, 0.5]])
+    alone = scenarios.run(BASE, overrides={"world.move": 5}, engine="compiled", quiet=True).summary
+    assert rows.loc[5, "encounter_ratio_low"] == alone["encounters"]["ratio"]["low"]
+    assert rows.loc[5, "inside_band"] == alone["agreement"]["inside_band"]["value"]
+    assert rows.loc[5, "prey_mean"] == pytest.approx(alone["phases"][0]["prey"]["animals"]["value"])
+    assert rows.loc[0.5, "encounter_ratio_high"] < rows.loc[50, "encounter_ratio_low"]
+
+
+def test_defaults_are_worked_out_once_and_the_saved_scenario_repeats_the_sweep(tmp_path):
+    vary = {"world.scale": [100, 30_000], "world.move": [1, 2]}
+    result = scenarios.sweep(CLASSIC | {"duration": 0.2}, vary, runs=2, quiet=True)
+    assert (result.scenario.world.size, result.scenario.world.predator_move) == ((11, 11), None)
+    saved = scenarios.read_result(result.save(tmp_path / "s"))
+    pd.testing.assert_frame_equal(table(saved.summary["vary"], tmp_path / "s"), result.table)
+    assert (tmp_path / "s" / "map.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        ({"world.mvoe": [1]}, "Did you mean move"),
+        ({"prey.birth": [1, 2, -3]}, r"with prey\.birth = -3: .*cannot be negative"),
+        ({"world.scale": [100, 1]}, r"with world\.scale = 1: .*no animals"),
+        ({"prey.capacity": [5], "prey.death": [0, 2]}, "not above death"),
+        ({"prey.birth": [1, 1.0]}, "only once"),
+        ({"prey.birth": 3}, "must be a list"),
+        ({"prey.birth": range(400), "prey.death": range(400)}, "at most 100,000"),
+    ],
+)
+def test_a_fault_anywhere_is_named_before_any_work(vary, message, monkeypatch):
+    monkeypatch.setattr("abm.ensemble.Ensemble.run", lambda *_: pytest.fail("work was started"))
+    with pytest.raises(InputError, match=message):
+        table(vary)
+
+
+def test_runs_that_all_die_or_explode_give_rows_that_say_so(tmp_path):
+    vary = {"predators.death": [1, 500], "prey.death": [0, 50], "title": ["=1+1"]}
+    result = scenarios.sweep(BASE, vary, overrides={"run.max_animals": 2000}, quiet=True)
+    notes = result.table["note"].tolist()
+    assert (
+        notes[0],
+        "prey died out in every run" in notes[1],
+        "every run exploded" in notes[2],
+    ) == ("", True, True)
+    assert result.table["stopped"].tolist() == [0, 0, 1, 0]
+    assert math.isnan(result.table["prey_mean"][2])
+    assert ",'=1+1," in (result.save(tmp_path / "s") / "sweep.csv").read_text()
+
+
+def test_the_base_may_lack_a_key_that_is_varied():
+    rows = table(
+        {"predation.handling": [0.1, 0.2]}, overrides={"predation.response": "holling2"}, runs=2
+    )
+    assert rows["prey_mean_equations"].is_monotonic_increasing
+
+
+def test_own_rules_sweep_on_mesa():
+    class Untouchable(Prey):
+        def escapes(self, predator):
+            return True
+
+    assert table({"duration": [0.1, 0.2]}, prey=Untouchable)["encounter_ratio"].tolist() == [0, 0]
+
+
+def test_a_sweep_resumes_after_a_full_disk_and_does_only_what_is_missing(tmp_path, monkeypatch):
+    unseeded, add, added = scenarios.load(BASE, {"run.seed": None}), Checkpoint.add, []
+
+    def fills_up(self, index, row):
+        added.append(index)
+        add(self, index, row)
+        if added == [0, 1]:
+            rows = self.folder / "rows.jsonl"
+            rows.write_bytes(rows.read_bytes()[:-30])
+            raise OSError("No space left on device")
+
+    monkeypatch.setattr(Checkpoint, "add", fills_up)
+    with pytest.raises(OSError, match="No space"):
+        table(scenario=unseeded, checkpoint=tmp_path / "c")
+    for changed, message in [
+        ({"seed": 5}, r"run\.seed was"),
+        ({"overrides": {"prey.birth": 3}}, r"prey\.birth was 2\.0 and is now 3"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            table(scenario=unseeded, checkpoint=tmp_path / "c", **changed)
+    with pytest.raises(InputError, match="vary was"):
+        table({"world.move": [0.5, 5]}, unseeded, checkpoint=tmp_path / "c")
+    resumed = table(scenario=unseeded, checkpoint=tmp_path / "c")
+    assert added == [0, 1, 1, 2]
+    pd.testing.assert_frame_equal(
+        resumed, table(seed=Checkpoint(tmp_path / "c").seed()), check_exact=True
+    )
