@@ -30,7 +30,7 @@ def bounds(series: Series) -> tuple[Array, Array]:
     """From rates too slow to show in the whole series to rates too quick to show between rows."""
     quickest = 30 * series.resolution
     starts = np.nanmin(series.logs, axis=0) - 15, np.nanmax(series.logs, axis=0) + 5
-    low = [*starts[0], *np.log([1e-4] * 4), 0, 0]
+    low = [*starts[0], *np.log([1e-4, 1e-6] * 2), 0, 0]
     high = [*starts[1], *np.log([quickest, 100 * quickest] * 2), np.inf, np.inf]
     return np.array(low), np.array(high)
 

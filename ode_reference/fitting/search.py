@@ -19,6 +19,7 @@ from ode_reference.fitting.models import CROWDING, HANDLING, MODELS, bounds
 from ode_reference.fitting.series import Series
 
 SEARCH_ROWS = 2_000  # only the last steps use more
+MOST_CYCLES = 200  # about as many as the effort of a scout is sure to cover
 FINALISTS = 3
 SATURATIONS = (0.3, 1.0, 3.0)  # b h x at the mean prey: predators busy 23%, 50% and 75% of the time
 
@@ -34,7 +35,7 @@ class Pace:
 
 
 SCOUT = Pace(steps=12, effort=60_000, tolerance=1e-6, enough=1e-3)
-PURSUE = Pace(steps=80, effort=250_000, tolerance=1e-7, enough=1e-5)
+PURSUE = Pace(steps=60, effort=250_000, tolerance=1e-7, enough=1e-5)
 FINISH = Pace(steps=60, effort=600_000, tolerance=1e-10, enough=1e-9)
 
 
@@ -165,6 +166,6 @@ def descend(
             (low[:free], high[:free]),
             ftol=pace.enough,
             xtol=1e-10,
-            max_nfev=min(pace.steps, max(affordable, 5)),
+            max_nfev=min(pace.steps, max(affordable, pace.steps // 6, 5)),
         )
     return Optimum(np.array([*found.x, *start[free:]]), 2 * float(found.cost), found.status > 0)

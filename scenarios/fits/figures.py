@@ -30,7 +30,7 @@ def curves(figure: Figure, findings: Findings, scenario: Scenario) -> None:
     """The chosen model in black, and its rivals in grey."""
     axes, times = figure.subplots(2, sharex=True), findings.curves[0]
     for species, ax in enumerate(axes):
-        _draw_counts(ax, scenario, species)
+        _draw_counts(ax, scenario, species, "")
         ax.plot(times, findings.curves[1][:, species], label=findings.model, zorder=3, **THEORY)
         ax.set(
             ylim=(0, _top(findings, scenario, species)), ylabel=text(scenario.names[species], 28)
@@ -46,7 +46,7 @@ def curves(figure: Figure, findings: Findings, scenario: Scenario) -> None:
 def draw_both(ax: Axes, findings: Findings, scenario: Scenario) -> None:
     times, amounts = findings.curves
     for species in (0, 1):
-        _draw_counts(ax, scenario, species)
+        _draw_counts(ax, scenario, species, text(scenario.names[species], 28))
         ax.plot(times, amounts[:, species], color=COLOURS[species], linewidth=1.3)
     top = max(_top(findings, scenario, species) for species in (0, 1))
     ax.set(ylim=(0, 1.1 * top), ylabel="counts and fitted curves")
@@ -75,19 +75,21 @@ def residuals(figure: Figure, findings: Findings, scenario: Scenario) -> None:
 
 
 def _plain_log_ticks(ax: Axes) -> None:
+    """A few round numbers, whether the axis spans a tenth of a decade or twenty decades."""
     low, high = ax.get_xlim()
-    steps = (1, 2, 5) if high < 60 * low else (1,)
-    ax.xaxis.set_major_locator(
-        MaxNLocator(3) if high < 6 * low else LogLocator(subs=steps, numticks=5)
-    )
+    if high < 11 * low:
+        ax.xaxis.set_major_locator(MaxNLocator(3))
+    elif high < 60 * low:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    else:
+        ax.xaxis.set_major_locator(LogLocator(numticks=3))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.minorticks_off()
 
 
-def _draw_counts(ax: Axes, scenario: Scenario, species: int) -> None:
+def _draw_counts(ax: Axes, scenario: Scenario, species: int, label: str) -> None:
     times, amounts = _observed(scenario, species)
     rows = scattered(len(times), MOST_DOTS)
-    label = text(scenario.names[species], 28)
     ax.plot(times[rows], amounts[rows].clip(0), label=label, **_dots(species, len(rows)))
 
 

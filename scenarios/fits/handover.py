@@ -7,11 +7,12 @@ import numpy as np
 
 from ode_reference.fitting.series import scattered
 from ode_reference.parameters import SPECIES
+from ode_reference.solution import solve
 from scenarios.computing.plan import plan_for
-from scenarios.computing.workload import TOO_LONG, in_words
+from scenarios.computing.workload import TOO_LONG, in_words, seconds_per_run
 from scenarios.counts import Counts
 from scenarios.errors import InputError
-from scenarios.files.defaults import ENGINE_HOLDS, completed
+from scenarios.files.defaults import completed
 from scenarios.files.loading import load
 from scenarios.files.schema import Scenario
 from scenarios.fits.findings import Findings
@@ -19,6 +20,7 @@ from scenarios.reports.wording import exact, listed, number
 
 MOST_OBSERVED = 10_000  # rows
 QUICK = 30.0  # seconds of running animals
+MESA_PEAK = 500  # animals
 ROUNDING = 0.1  # a start that whole animals miss by more than this share gets a note
 
 # Ever cheaper ways to run the animals. The first that is quick is taken, or else the last.
@@ -33,11 +35,9 @@ def scenario_of(
     findings: Findings, counts: Counts, source: str, scale: float
 ) -> tuple[Scenario, list[str]]:
     """The scenario, and notes on where it departs from the fit or may not run."""
-    fitted = _fitted(findings, counts, scale)
-    scenario, notes = _with_animals_to_start(fitted, scale)
+    scenario, notes = _with_animals_to_start(_fitted(findings, counts, scale), scale)
     description = " ".join([f"The fit to the observed counts is {findings.quality}.", *notes])
-    peak = float(findings.curves[1].sum(axis=1).max()) * scale
-    scenario, more = _with_affordable_world(scenario, peak)
+    scenario, more = _with_affordable_world(scenario)
     notes += more
 
     rows = counts.table.iloc[scattered(len(counts.table), MOST_OBSERVED)]
@@ -60,6 +60,9 @@ def _fitted(findings: Findings, counts: Counts, scale: float) -> Scenario:
     else:  # with no handling time, that response is the linear one
         values.pop("predation.handling", None)
     steps = min(len(series.times) - 1, 3_000)
+    samples = steps * math.ceil(300 / steps)  # evenly spaced counts then each fall on a sample
+    if series.origin:  # a clock such as Unix time has few digits to spare
+        samples = max(min(samples, int(1e9 * series.duration / abs(series.origin))), 1)
     data = {
         "title": f"The {findings.model} model fitted to {listed(names)}",
         "origin": series.origin,
@@ -68,8 +71,7 @@ def _fitted(findings: Findings, counts: Counts, scale: float) -> Scenario:
         "prey": {"name": names[0]},
         "predators": {"name": names[1]},
         "world": {"scale": scale},
-        # With evenly spaced counts, each then falls on a sample.
-        "run": {"seed": 1, "samples": steps * math.ceil(300 / steps)},
+        "run": {"seed": 1, "samples": samples},
     }
     try:
         return load(data, values)
@@ -101,10 +103,9 @@ def _with_animals_to_start(scenario: Scenario, scale: float) -> tuple[Scenario, 
     return load(scenario, raised), [note]
 
 
-def _with_affordable_world(scenario: Scenario, peak: float) -> tuple[Scenario, list[str]]:
-    """`peak` is the most animals that the fitted curves have at once."""
+def _with_affordable_world(scenario: Scenario) -> tuple[Scenario, list[str]]:
     for world in _WORLDS:
-        seconds = _seconds_to_run(load(scenario, world), peak)
+        seconds = _seconds_to_run(load(scenario, world))
         if seconds <= QUICK:
             break
     # With a cap given, completing a scenario solves nothing, and so cannot fail.
@@ -112,37 +113,34 @@ def _with_affordable_world(scenario: Scenario, peak: float) -> tuple[Scenario, l
     if seconds <= QUICK:
         one_cell = "A grid would be slow for these animals, so scenario.toml has a single cell."
         return chosen, [one_cell] if "world.size" in world else []
-    return chosen, [_too_much(scenario, peak, seconds)]
+    cost = 2 * seconds  # the well-mixed twin takes as long again
+    trouble = f"will take about {in_words(cost)}" if cost < TOO_LONG else "is too much work"
+    return chosen, [f"Running scenario.toml {trouble}, even in one cell. {_way_out(scenario)}"]
 
 
-def _seconds_to_run(scenario: Scenario, peak: float) -> float:
-    """Infinite if the run would be refused, or would soon stop at its cap."""
+def _seconds_to_run(scenario: Scenario) -> float:
+    """Infinite if the run would be refused, or has too many animals for its engine."""
     try:
         plan = plan_for(scenario, "scenario", "mesa")
     except InputError:
         return math.inf
-    return plan.batch().seconds if 2 * peak < ENGINE_HOLDS[plan.engine] else math.inf
+    setup = plan.setup
+    solution = solve(setup.system, setup.times)
+    peak = solution.amounts.clip(max=1e100).sum(axis=1).max() * setup.world.scale
+    # Where predators die out, prey explode to twenty times the peak. The equations do not foresee
+    # that cost, and on Mesa agents it is bearable only in a small world.
+    if peak > (MESA_PEAK if plan.engine == "mesa" else setup.max_animals / 2):
+        return math.inf
+    return scenario.run.runs * seconds_per_run(setup, plan.engine, solution)
 
 
-def _too_much(scenario: Scenario, peak: float, seconds: float) -> str:
-    scale = scenario.world.scale
+def _way_out(scenario: Scenario) -> str:
+    """Offer the largest power of ten that is quick and still starts with both species."""
+    starts, scale = (scenario.prey.start, scenario.predators.start), scenario.world.scale
     assert scale
-    cost = 2 * seconds  # the well-mixed twin takes as long again
-    trouble = f"will take about {in_words(cost)}" if cost < TOO_LONG else "is too much to run"
-    problem = (
-        f"At a scale of {exact(scale)} the fitted curves reach {number(peak)} animals, and "
-        f"scenario.toml {trouble}, even in a single cell."
-    )
-    fewest = min(scenario.prey.start, scenario.predators.start)
-    smaller = 10.0 ** math.floor(math.log10(scale * min(1e6 / peak, 0.1)))
-    for _ in range(4):
-        trial = load(scenario, {**_WORLDS[-1], "world.scale": smaller})
-        if fewest * smaller >= 1 and _seconds_to_run(trial, peak * smaller / scale) <= QUICK:
-            return (
-                f"{problem} For a quick run with fewer animals, fit again with --scale {smaller:g}."
-            )
-        smaller /= 10
-    return (
-        f"{problem} No smaller --scale was found that is quick and still starts with both species. "
-        "Try another --model, or fit a shorter part of the series."
-    )
+    largest = math.ceil(math.log10(min(scale, 1e6 / sum(starts)))) - 1
+    for smaller in (10.0**power for power in range(largest, largest - 4, -1)):
+        trial = {**_WORLDS[-1], "world.scale": smaller}
+        if min(starts) * smaller >= 1 and _seconds_to_run(load(scenario, trial)) <= QUICK:
+            return f"For a quick run with fewer animals, fit again with --scale {smaller:g}."
+    return "No smaller --scale helps. Try another --model, or a shorter part of the series."

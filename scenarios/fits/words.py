@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from ode_reference.fitting.guesses import likely_cycles
 from ode_reference.fitting.inference import WIDEST
 from ode_reference.fitting.models import MODELS
+from ode_reference.fitting.search import MOST_CYCLES, SEARCH_ROWS
 from scenarios.comparison.estimates import Estimate
 from scenarios.files.schema import Scenario
 from scenarios.fits.findings import CLEAR_LEAD, Findings, quality_of
@@ -45,6 +47,11 @@ def warnings(findings: Findings) -> Iterator[str]:
     fit = findings.fit
     if findings.quality == "poor":
         yield "The fit is poor, so the rates are not determined, however narrow their intervals."
+        if (cycles := likely_cycles(fit.series.thinned(SEARCH_ROWS), 1)[0]) > MOST_CYCLES:
+            yield (
+                f"The counts may hold {cycles:,.0f} cycles, and the search is made for up to "
+                f"{MOST_CYCLES}. If they do cycle, fit a shorter part of the series."
+            )
     if findings.swapped:
         yield (
             "The prey and the predators may be the wrong way round. With the two exchanged, the "
