@@ -11,40 +11,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar, NoReturn
 
-from mesa.discrete_space import Cell, CellAgent
+from mesa.discrete_space import CellAgent
 
+from abm.patch import Patch
 from abm.setup import PREDATORS, PREY
 
 if TYPE_CHECKING:
     from abm.model import PredatorPreyModel
-
-
-class Patch(Cell):
-    """A cell that lists its `prey`, its `predators` and its four `neighbours`."""
-
-    def prepare(self) -> None:
-        self.neighbours: list[Patch] = list(self.connections.values())
-        self.prey: list[Prey] = []
-        self.predators: list[Predator] = []
-        self.animals: tuple[list, list] = (self.prey, self.predators)  # type: ignore[type-arg]
-
-    # Mesa's own methods also keep its map of empty cells, which doubles the cost of a move. They
-    # are called only when that map changes.
-
-    def add_agent(self, agent: Animal) -> None:
-        if self._agents:
-            self._agents.append(agent)
-        else:
-            super().add_agent(agent)
-        self.animals[agent.species].append(agent)
-        agent.model.ceilings.notice(self)
-
-    def remove_agent(self, agent: Animal) -> None:
-        if len(self._agents) > 1:
-            self._agents.remove(agent)
-        else:
-            super().remove_agent(agent)
-        self.animals[agent.species].remove(agent)
 
 
 class Animal(CellAgent):
@@ -52,7 +25,9 @@ class Animal(CellAgent):
 
     species: ClassVar[int]
     model: PredatorPreyModel
-    cell: Patch
+    _cell: Patch | None = None
+    _place: int
+    _place_among_kin: int
     busy = False  # a predator, with its last chase; only under Holling's types II and III
 
     def __init__(self, model: PredatorPreyModel, cell: Patch) -> None:
@@ -63,6 +38,19 @@ class Animal(CellAgent):
     def remove(self) -> None:
         self.model.census.leave(self)
         super().remove()
+
+    @property
+    def cell(self) -> Patch:
+        return self._cell  # type: ignore[return-value]  # None only once it is dead
+
+    @cell.setter
+    def cell(self, cell: Patch | None) -> None:
+        """Leave first, then arrive. Mesa's versions differ on the order, and `Patch` needs this."""
+        if self._cell is not None:
+            self._cell.remove_agent(self)
+        self._cell = cell
+        if cell is not None:
+            cell.add_agent(self)
 
     def choose_cell(self) -> Patch:
         """Where to move."""

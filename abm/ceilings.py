@@ -9,8 +9,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from abm.agents import Patch
     from abm.model import PredatorPreyModel
+    from abm.patch import Patch
 
 
 class Ceilings:

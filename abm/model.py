@@ -14,9 +14,10 @@ from mesa import Agent, DataCollector, Model
 from mesa.discrete_space import OrthogonalVonNeumannGrid
 from numpy.typing import NDArray
 
-from abm.agents import Animal, Patch, Predator, Prey
+from abm.agents import Animal, Predator, Prey
 from abm.ceilings import Ceilings
 from abm.census import Census
+from abm.patch import Patch
 from abm.setup import COLUMNS, Record, Setup
 from ode_reference.parameters import Pair, Rates
 from ode_reference.timeline import Stretch

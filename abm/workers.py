@@ -57,7 +57,10 @@ def local_workers(count: int) -> Iterator[Workers]:
     try:
         yield Workers(count, pool.submit)
     finally:
-        pool.shutdown(kill_workers=True)
+        # loky's own kill_workers=True ends in a traceback when tasks are still queued.
+        for process in list(pool._processes.values()):
+            process.kill()
+        pool.shutdown()
 
 
 def cluster_workers(client: Any) -> Workers:

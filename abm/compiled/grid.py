@@ -1,7 +1,6 @@
 """The kernel for a grid, with any response. `tickets` explains the lottery that it draws from.
 
-Animals are counts. Which of a cell's predators are busy is a count too: a predator whose ticket is
-drawn is busy with probability busy / count, which is exact because they are interchangeable.
+The loop is laid out for speed: what a processor cannot predict, it adds up instead of testing.
 """
 
 from typing import Any
@@ -10,7 +9,8 @@ import numpy as np
 from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
-from abm.compiled.chance import State, below, draw, uniform
+from abm.compiled.chance import below, draw
+from abm.compiled.events import breed_or_die, end_of_kills, handle
 from abm.compiled.jit import inlined, kernel
 from abm.compiled.ledger import (
     CLOCK,
@@ -34,7 +34,7 @@ from abm.compiled.tickets import (
     rate_per_head,
     withdraw,
 )
-from abm.setup import CAUGHT, KILLS, PREDATORS, PREY
+from abm.setup import PREDATORS, PREY
 
 
 @kernel
@@ -119,33 +119,34 @@ def _window(
             slot, used = used, issue(grid, used, site)
 
         odds, total = grid.odds[uint32(site & 1)], rate_per_head(grid, rules, site, plain)
+        fateful = total if plain else end_of_kills(grid, rules, site, total)
         notable = False
-        if uint64(action - odds["move"]) >= uint64(total - odds["move"]):
-            # Not odds.move <= action < total, so a move or nothing at all. Nothing is taken as a
-            # step of no length, which is quicker than asking which it is.
+        if uint64(action - odds["move"]) < uint64(fateful - odds["move"]):  # between the two
+            x, y, gaps = ledger[PREY], ledger[PREDATORS], proposal + 1 - summed
+            sum_rate += gaps * expected_kill_rate(rules, x, y)
+            sum_x, sum_y, summed = sum_x + gaps * x, sum_y + gaps * y, proposal + 1
+            used, state = breed_or_die(grid, rules, ledger, used, slot, action, state, plain)
+            events += 1
+            notable = _notable(rules, ledger, x, y)
+        else:
+            # No total changes. What is not a move is taken as a step of no length, which is
+            # quicker than asking which it is.
             moved = int(action < odds["move"])
             way = int(int64(bits & uint64(3)))
             to = site + grid.steps[uint32(8 * (site >> 1) + 4 * moved + way)]
-            if not plain:
-                to, state = _move_further(grid, rules, site, to, moved, state)
+            if not plain and rules.jump:
+                bits, state = draw(state)
+                to = site + 2 * moved * (below(bits, len(sites) // 2) - (site >> 1))
+            if not plain and rules.recovery:
+                chases, state = handle(grid, site, to, moved, int(action < total) - moved, state)
+                events += chases
             here["count"] -= 1
             sites[uint32(to)]["count"] += 1
             tickets[uint32(slot)] = site = to
             events += moved
+            # The last ticket may have just been issued, and then the slots must be checked.
             if slot + 1 < used and _fits(grid, rules, site, most_predators, plain):
                 continue
-        else:
-            counts_change = True
-            if not plain:
-                counts_change, chases, state = _handle(grid, rules, site, action, state)
-                events += chases
-            if counts_change:
-                x, y, gaps = ledger[PREY], ledger[PREDATORS], proposal + 1 - summed
-                sum_rate += gaps * expected_kill_rate(rules, x, y)
-                sum_x, sum_y, summed = sum_x + gaps * x, sum_y + gaps * y, proposal + 1
-                used, state = _live(grid, rules, ledger, used, slot, action, state, plain)
-                events += 1
-                notable = _notable(rules, ledger, x, y)
 
         if not _fits(grid, rules, site, most_predators, plain):
             cover(grid, rules, site >> 1)
@@ -175,97 +176,13 @@ def _draw_excess(grid: Grid, rules: Rules, point: float) -> tuple[int, int]:
 
 
 @inlined
-def _meets(grid: Grid, site: int, action: int) -> int:
-    """1 if the action is the last kind: a chase for prey, a recovery for a predator."""
-    odds, count = grid.odds[uint32(site & 1)], grid.sites[uint32(site)]["count"]
-    return int(action >= odds["death"] + odds["crowding"] * (count - 1))
-
-
-@inlined
-def _handle(
-    grid: Grid, rules: Rules, site: int, action: int, state: State
-) -> tuple[bool, int, State]:
-    """Holling's part of an event. Returns whether an animal is born or dies, and failed chases."""
-    here, hunters = grid.sites[uint32(site)], grid.sites[uint32(site | 1)]
-    meets = _meets(grid, site, action)
-    u, state = uniform(state)
-    not_born = int(action >= grid.odds[uint32(site & 1)]["birth"])
-    chased = meets & ~site & int(u * here["count"] < rules.sated)
-    here["busy"] -= not_born & int(u * here["count"] < here["busy"])  # it recovers, or dies busy
-    hunters["busy"] += chased & int(rules.recovery > 0)
-    killed = chased & int(u < rules.success)  # u is free: no response is both sated and clumsy
-    return (killed | (1 - meets)) > 0, chased - killed, state
-
-
-@inlined
-def _live(
-    grid: Grid,
-    rules: Rules,
-    ledger: Ledger,
-    used: int,
-    slot: int,
-    action: int,
-    state: State,
-    plain: bool,
-) -> tuple[int, State]:
-    """The animal whose ticket was drawn breeds, is caught, dies or is killed."""
-    site = int(grid.tickets[uint32(slot)])
-    species, here = site & 1, grid.sites[uint32(site)]
-    odds = grid.odds[uint32(species)]
-    born = int(action < odds["birth"])
-    caught = int(action < odds["harvest"]) - born
-    killed = _meets(grid, site, action)
-
-    # A birth copies this ticket to the end of the array. Anything else moves the last one here.
-    change = 2 * born - 1
-    issue(grid, used, site)
-    grid.tickets[uint32(slot)] = grid.tickets[uint32(used - 1 + born)]
-    used += change
-    here["count"] += change
-    ledger[uint32(species)] += change
-    ledger[uint32(CAUGHT + species)] += caught
-    ledger[KILLS] += killed
-
-    u, state = uniform(state)
-    young = killed * int(rules.young + u)
-    grid.sites[uint32(site | 1)]["count"] += young
-    ledger[PREDATORS] += young
-    for _ in range(young):
-        used = issue(grid, used, site | 1)
-    if not plain and rules.restock and killed:
-        bits, state = draw(state)
-        cell = below(bits, len(grid.sites) // 2)
-        grid.sites[2 * cell]["count"] += 1
-        ledger[PREY] += 1
-        used = issue(grid, used, 2 * cell)
-        cover(grid, rules, cell)
-    return used, state
-
-
-@inlined
-def _move_further(
-    grid: Grid, rules: Rules, site: int, to: int, moved: int, state: State
-) -> tuple[int, State]:
-    """What a move needs beyond the classic rules: a jump, or a busy predator to carry along."""
-    if rules.jump:
-        bits, state = draw(state)
-        to = site + 2 * moved * (below(bits, len(grid.sites) // 2) - (site >> 1))
-    if rules.recovery:
-        here = grid.sites[uint32(site)]
-        bits, state = draw(state)
-        busy = int(below(bits, int64(here["count"])) < here["busy"])
-        here["busy"] -= busy
-        grid.sites[uint32(to)]["busy"] += busy
-    return to, state
-
-
-@inlined
 def _fits(grid: Grid, rules: Rules, site: int, most_predators: int, plain: bool) -> bool:
     """Is a ticket each enough for all the animals in this site's cell?"""
     if plain:
         return bool(grid.sites[uint32(site | 1)]["count"] <= most_predators)
-    prey = rate_per_head(grid, rules, site & ~1, False)
-    return max(prey, rate_per_head(grid, rules, site | 1, False)) <= TICKET
+    odds, predators = grid.odds[PREDATORS], grid.sites[uint32(site | 1)]["count"]
+    hunter = odds["death"] + odds["crowding"] * (predators - 1) + odds["recovery"]
+    return bool(max(rate_per_head(grid, rules, site & ~1, False), hunter) <= TICKET)
 
 
 @inlined

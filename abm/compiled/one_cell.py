@@ -119,4 +119,4 @@ def _window(
     ledger[CAUGHT + PREY] += prey_caught
     ledger[CAUGHT + PREDATORS] += predators_caught
     ledger[EVENTS] += events
-    return Window(closed_after, rules.attack / rules.scale * sum_xy, sum_x, sum_y)
+    return Window(closed_after, rules.attack * rules.unit * sum_xy, sum_x, sum_y)

@@ -30,7 +30,7 @@ class Rules(NamedTuple):
     restock: bool
     max_animals: float
     # These serve the ledger's expected kills alone. No event depends on them.
-    scale: float
+    unit: float  # one animal, in model units
     attack: float
     handling: float
     saturation: float
@@ -55,7 +55,7 @@ def rules_for(rates: Rates, setup: Setup) -> Rules:
         jump=world.movement == "jump",
         restock=setup.restock,
         max_animals=float(setup.max_animals),
-        scale=float(world.scale),
+        unit=1 / world.scale,
         attack=float(predation.attack),
         handling=float(predation.handling),
         saturation=float(predation.saturation),
@@ -65,7 +65,7 @@ def rules_for(rates: Rates, setup: Setup) -> Rules:
 @inlined
 def expected_kill_rate(rules: Rules, prey: float, predators: float) -> float:
     """predators * f(prey / scale)."""
-    x = min(prey / rules.scale, rules.saturation)
+    x = min(prey * rules.unit, rules.saturation)
     if not rules.handling:
         return predators * rules.attack * x
     encounters = rules.attack * x**rules.power

@@ -31,7 +31,8 @@ SITE = np.dtype([(name, np.int32) for name in ("count", "busy", "spare", "unused
 # A ticket's draw is compared with these in turn. Each includes those before it, up to `death`.
 ODDS = np.dtype(
     [(name, np.int64) for name in ("move", "birth", "harvest", "death")]
-    + [(name, np.int64) for name in ("crowding", "chase", "recovery", "unused")]
+    + [(name, np.int64) for name in ("crowding", "chase", "recovery")]
+    + [("group_chase", np.float64)]
 )
 LOTTERY = np.dtype([("used", np.int64), ("rate", np.float64), ("deal_in", np.int64)])
 
@@ -51,16 +52,17 @@ def empty_grid(size: tuple[int, int]) -> Grid:
     for way, (shift, axis) in enumerate([(1, 0), (-1, 0), (1, 1), (-1, 1)]):
         steps[..., 4 + way] = 2 * (np.roll(cells, shift, axis) - cells)
     sites, tickets = np.zeros(2 * cells.size, SITE), np.zeros(0, uint32)
-    excess = np.zeros(2 * len(sites))
+    excess = np.zeros(2 << (len(sites) - 1).bit_length())
     return Grid(sites, steps.ravel(), tickets, excess, np.zeros(2, ODDS), np.zeros(1, LOTTERY))
 
 
 @inlined
 def _groups(prey: int, power: int) -> float:
     """(k - 1) ... (k - power + 1): the ways to complete a group around one of k prey."""
-    ways = 1.0
-    for noticed in range(1, min(power, 8)):
-        ways *= max(prey - noticed, 0)
+    ways = float(max(prey - 1, 0)) if power > 1 else 1.0
+    if power > 2:
+        for noticed in range(2, power):
+            ways *= max(prey - noticed, 0)
     return ways
 
 
@@ -77,8 +79,8 @@ def rate_per_head(grid: Grid, rules: Rules, site: int, plain: bool) -> int:
     searching = others["count"] - others["busy"]
     chases = odds["chase"] * searching
     if rules.power > 1:  # too wide a range for a whole-number coefficient
-        chases = (1 - (site & 1)) * rules.chase * searching * _groups(count, rules.power)
-        chases = int(min(chases / grid.lottery[0]["rate"], 2.0**22) * TICKET)
+        groups = searching * _groups(count, rules.power)
+        chases = int(min(odds["group_chase"] * groups, 2.0**62))
     return int(odds["death"] + odds["crowding"] * (count - 1) + odds["recovery"] + chases)
 
 
@@ -100,7 +102,7 @@ def cover(grid: Grid, rules: Rules, cell: int) -> None:
     """Bring a cell's excess up to date. This is needed only when its rates may have risen."""
     for site in range(2 * cell, 2 * cell + 2):
         per_head = max(rate_per_head(grid, rules, site, False) - TICKET, 0) / TICKET
-        excess, node = per_head * grid.sites[uint32(site)]["count"], len(grid.sites) + site
+        excess, node = per_head * grid.sites[uint32(site)]["count"], len(grid.excess) // 2 + site
         if excess != grid.excess[uint32(node)]:
             while node:
                 grid.excess[uint32(node)] = excess
@@ -112,11 +114,11 @@ def cover(grid: Grid, rules: Rules, cell: int) -> None:
 def find_excess(grid: Grid, point: float) -> tuple[int, float]:
     """The site whose excess holds `point` when all are laid end to end, and how far into it."""
     node = 1
-    while node < len(grid.sites):
+    while node < len(grid.excess) // 2:
         left = grid.excess[uint32(2 * node)]
         right = int(point >= left)
         node, point = 2 * node + right, point - right * left
-    return node - len(grid.sites), point
+    return min(node - len(grid.excess) // 2, len(grid.sites) - 1), point
 
 
 @inlined
@@ -126,6 +128,7 @@ def deal(grid: Grid, rules: Rules) -> None:
     lottery["rate"] = rate = _ticket_rate(grid, rules)
     _set_odds(grid.odds[0], rules.prey, rules.chase if rules.power == 1 else 0.0, 0.0, rate)
     _set_odds(grid.odds[1], rules.predators, 0.0, rules.recovery, rate)
+    grid.odds[0]["group_chase"] = rules.chase / rate * TICKET
     used = 0
     for site in range(len(grid.sites)):
         grid.sites[site]["spare"] = 0

@@ -13,7 +13,7 @@ from scenarios.app.charts import Axes, Data, round_up
 from scenarios.app.live_run import LiveRun
 from scenarios.comparison.encounters import LEAST_KILLS, TOLERANCE, encounter_ratio
 from scenarios.comparison.observed import rows_within
-from scenarios.phaseplane.plane import _nullclines
+from scenarios.phaseplane.plane import nullclines
 from scenarios.reports.drawing import COLOURS, DENSITY_MAPS, PALETTE
 from scenarios.reports.wording import animals, interval, time_label
 
@@ -118,9 +118,7 @@ def _phase_plane(run: LiveRun, amounts: Array) -> Data:
         axes.line(amounts[:, 0], amounts[:, 1], "trail", PALETTE[2], "animals"),
         axes.line(expected[:, 0], expected[:, 1], "equations", "black", "equations"),
     ]
-    for (x, y), name, colour in zip(
-        _nullclines(run.rates, right, top), names, COLOURS, strict=True
-    ):
+    for (x, y), name, colour in zip(nullclines(run.rates, right, top), names, COLOURS, strict=True):
         marks.append(axes.line(x, y, "nullcline", colour, f"{name} steady"))
     marks.append(axes.dots(amounts[-1, 0], amounts[-1, 1], "big dot", PALETTE[2]))
     return axes.chart("plane", "Phase plane", *names, marks)

@@ -288,7 +288,9 @@ def data_command(
 def app_command(
     scenario: o.Scenario = "lotka-volterra",
     settings: o.Set = None,
-    port: Annotated[int | None, typer.Option(metavar="N", help="Default: a free one.")] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="Default: 8765, or else a free one.")
+    ] = None,
     no_open: Annotated[bool, typer.Option("--no-open", help="Only print the address.")] = False,
 ) -> None:
     """Watch and steer the grid live, in a browser."""

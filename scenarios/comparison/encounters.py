@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from abm.setup import EXPECTED, KILLS, Record, Setup
 from ode_reference.equations import Array
@@ -36,7 +35,7 @@ def ratio_in(records: Sequence[Record]) -> Estimate:
     return encounter_ratio(totals[:, KILLS], totals[:, EXPECTED])
 
 
-def encounter_ratio(kills: ArrayLike, expected: ArrayLike) -> Estimate:
+def encounter_ratio(kills: Array, expected: Array) -> Estimate:
     """With one run or no kills there is no spread to use, and the interval is Poisson's."""
     ratio, killed = ratio_of(kills, expected), float(np.sum(kills))
     if ratio.known and (np.isnan(ratio.low) or not killed):

@@ -60,10 +60,11 @@ def phases_of(records: Sequence[Record], setup: Setup, prediction: Prediction) -
 def phase_totals(records: Sequence[Record], setup: Setup, index: int) -> tuple[Array, Array]:
     """The means and the catch in a phase: a row for each run that finished it."""
     finished = [record.phase_ends for record in records if len(record.phase_ends) > index]
-    totals: Array = np.array([ends[index] - (ends[index - 1] if index else 0) for ends in finished])
-    totals = totals.reshape(len(finished), LIVED + 2)
-    start, end = setup.system.phases[index]
-    return totals[:, LIVED:] / (end - start) / setup.world.scale, totals[:, CAUGHT : CAUGHT + 2]
+    gains = [ends[index] - (ends[index - 1] if index else 0) for ends in finished]
+    totals: Array = np.reshape(gains, (len(finished), LIVED + 2))
+        start, end = setup.system.phases[index]
+    means: Array = totals[:, LIVED:] / (end - start) / setup.world.scale
+    return means, totals[:, CAUGHT : CAUGHT + 2]
 
 
 def extinction_of(records: Sequence[Record], species: int, prediction: Prediction) -> Extinction:

@@ -19,9 +19,10 @@ class Plausibility:
     counts: int
     left_out: int  # counts from outside the run
     gap: float  # of the observed counts from the equations
-    chance_gap: float  # the median gap of well-mixed runs, counted at the same times
-    runs: int
-    as_far: Estimate  # the share of those runs that are at least as far off
+    runs: int  # well mixed
+    lasted: Estimate  # the share of them that neither exploded nor died out before the last count
+    chance_gap: float  # the median gap of those, at the times of the counts
+    as_far: Estimate  # the share of those that are at least as far off as the counts
     verdict: str
 
 
@@ -47,23 +48,28 @@ def judge_observed(observed: Observed, twins: Sequence[Record], setup: Setup) ->
     at_samples = solve(setup.system, setup.times).amounts.clip(max=1e100)
     nearest = np.rint((times - setup.times[0]) / setup.system.duration * setup.samples).astype(int)
 
-    def gap_of(twin: Record) -> float:
-        if len(twin.table) <= nearest[-1]:
-            return np.inf
-        strayed = twin.table[nearest, :2] / scale - at_samples[nearest]
-        return distance(np.where(np.isnan(counts), np.nan, expected + strayed), expected)
-
-    gap, gaps = distance(counts, expected), np.array([gap_of(twin) for twin in twins])
-    as_far = share_of(float(np.mean(gaps >= gap)), len(gaps))
-    rare = as_far.within(-1, 0.05)
+    # A run that has exploded or died out is far from the equations too, but is nothing like counts
+    # that go on. So the counts are compared with the runs that lasted as long as they did.
+    sampled = [twin.table[nearest, :2] / scale for twin in twins if len(twin.table) > nearest[-1]]
+    lasting = [
+        run for run in sampled if not ((run == 0) & (counts > 0) & (at_samples[nearest] > 0)).any()
+    ]
+    strayed = (expected + run - at_samples[nearest] for run in lasting)
+    gaps = np.array(
+        [distance(np.where(np.isnan(counts), np.nan, run), expected) for run in strayed]
+    )
+    gap, lasted = distance(counts, expected), share_of(len(lasting) / len(twins), len(twins))
+    as_far = share_of(float(np.mean(gaps >= gap)), len(gaps)) if lasting else Estimate()
+    rare = [share.within(-1, 0.05) for share in (lasted, as_far)]
     used = int((~np.isnan(counts)).sum())
     return Plausibility(
         scale=scale,
         counts=used,
         left_out=int((~np.isnan([observed.prey, observed.predators])).sum()) - used,
         gap=gap,
-        chance_gap=float(np.median(gaps)),
-        runs=len(gaps),
+        chance_gap=float(np.median(gaps)) if lasting else np.nan,
+        runs=len(twins),
+        lasted=lasted,
         as_far=as_far,
-        verdict={True: "beyond chance", False: "within chance", None: "undecided"}[rare],
+        verdict="beyond chance" if any(rare) else "undecided" if None in rare else "within chance",
     )

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from abm.ensemble import Ensemble
-from abm.setup import Record
+from abm.setup import Engine, Record
 from abm.workers import Workers, cluster_workers, cores, local_workers
 from scenarios.computing import workload
 from scenarios.computing.cluster import check_cluster
@@ -55,13 +55,15 @@ class Crew:
 
     def collect(self, label: str, batches: Sequence[Batch]) -> list[list[Record]]:
         """All the records of each batch."""
-        pieces = [(index, chunk) for index, batch in enumerate(batches) for chunk in batch.chunks()]
-        tasks = (partial(batches[index].records, chunk) for index, chunk in pieces)
         records: list[list[Record]] = [[] for _ in batches]
         with self.at_work(label, batches, sum(batch.runs for batch in batches)) as (
             workers,
             advance,
         ):
+            pieces = [
+                (index, chunk) for index, batch in enumerate(batches) for chunk in batch.chunks()
+            ]
+            tasks = (partial(batches[index].records, chunk) for index, chunk in pieces)
             for (index, chunk), done in zip(pieces, workers.map(tasks), strict=True):
                 records[index] += done
                 advance(len(chunk) * batches[index].seconds_per_run)
@@ -81,24 +83,30 @@ class Crew:
         for batch in batches:
             ensemble, at_once = batch.ensemble, 0 if cluster else min(count, batch.runs)
             workload.check_memory(label, ensemble.setup, ensemble.engine, at_once, runs_kept)
-        slowest = max(batches, key=lambda batch: batch.seconds)
-        parallel = count if cluster else min(count, cores())
-        seconds = max(total / parallel, slowest.seconds_per_run)
-        workload.check_time(label, seconds, slowest.ensemble.engine, self.force)
-        if seconds > workload.LONG:
-            can_switch = slowest.ensemble.engine == "mesa" and not slowest.ensemble.setup.own_rules
-            hint = " on Mesa agents. `--engine compiled` runs the same process much faster"
-            say(
-                f"This will take about {workload.in_words(seconds)}{hint * can_switch}.", self.quiet
-            )
+        engine = self._check_time(label, batches, count if cluster else min(count, cores()))
         if not cluster:
             self._compile(batch.ensemble for batch in batches)
-        title = "Mesa agents" if slowest.ensemble.engine == "mesa" else "Compiled engine"
+        title = "Mesa agents" if engine == "mesa" else "Compiled engine"
         with (
             nullcontext(cluster) if cluster else local_workers(min(count, runs)) as workers,
             progress_bar(title, total, self.quiet) as advance,
         ):
             yield workers, advance
+
+    def _check_time(self, label: str, batches: Sequence[Batch], parallel: int) -> Engine:
+        """Refuse or announce long work. Returns the engine that the user is waiting for."""
+        on_mesa = [batch.ensemble for batch in batches if batch.ensemble.engine == "mesa"]
+        engine: Engine = "mesa" if on_mesa else "compiled"
+        longest = max(batch.seconds_per_run for batch in batches)
+        seconds = max(sum(batch.seconds for batch in batches) / parallel, longest)
+        workload.check_time(label, seconds, engine, self.force)
+        if seconds > workload.LONG:
+            can_switch = bool(on_mesa) and not on_mesa[0].setup.own_rules
+            hint = " on Mesa agents. `--engine compiled` runs the same process much faster"
+            say(
+                f"This will take about {workload.in_words(seconds)}{hint * can_switch}.", self.quiet
+            )
+        return engine
 
     def _processes(self, batches: Sequence[Batch], seconds: float) -> int:
         tasks = sum(min(batch.runs, 1 + int(batch.seconds / TASK_SECONDS)) for batch in batches)

@@ -49,14 +49,11 @@ def seconds_per_run(setup: Setup, engine: Engine, solution: Solution) -> float:
         for species, amount in ((now.prey, x), (now.predators, y)):
             events += amount * (species.birth + species.death + species.crowding * amount)
             events += amount * min(species.harvest, setup.samples / setup.system.duration)
-        events += y * now.predation.kills_per_predator(x) / now.predation.success
-        events += y * now.predation.recovery
+        chases = y * now.predation.kills_per_predator(x) / now.predation.success
+        events += chases * (2 if now.predation.handling else 1)  # and a recovery after each
     interval = setup.system.duration / setup.samples * world.scale
     moves = float(amounts.sum(axis=0) @ world.moves_made) * interval
     seconds = moves * price.move + events * stride * interval * price.other_event
-    if engine == "mesa":  # leaving a cell takes a search of its list of animals
-        neighbours = float(amounts.sum(axis=1).mean()) * world.scale / world.cells
-        seconds += (moves + events * stride * interval / 2) * min(neighbours, 1e4) * 1.5e-8
     seconds += world.animals(sum(setup.system.start)) * price.animal + setup.samples * price.sample
     return (
         seconds

@@ -70,7 +70,8 @@ class Case:
 
     def equations_mean(self, species: int, span: Span = WHOLE_RUN) -> float:
         """Taken on a fine grid of its own, because sprays fall between the samples."""
-        edges = np.linspace(*self.times[list(self._samples(span))], 4001)
+        first, last = self._samples(span)
+        edges = np.linspace(self.times[first], self.times[last], 4001)
         middles = solve(self.plan.setup.system, (edges[1:] + edges[:-1]) / 2)
         return float(middles.amounts[:, species].mean())
 

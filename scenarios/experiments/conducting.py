@@ -95,9 +95,9 @@ class ExperimentResult(Result):
         from scenarios.reports.drawing import legend_entries
         from scenarios.reports.measurements import curves
 
-        quantity = self.table["quantity"].iloc[0]
-        rows = self.table[self.table["quantity"] == quantity].iloc[:, 1:-4].dropna(axis=1)
-        curves(ax, self.table, quantity, *rows.columns[:2])
+        first = self.table.iloc[0]
+        varied = list(first.iloc[1:-4].dropna().index[:2]) or ["quantity"]
+        curves(ax, self.table, first["quantity"], *varied)
         ax.legend(**legend_entries([ax]))
 
 

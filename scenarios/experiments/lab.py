@@ -90,7 +90,7 @@ class Lab:
         return list(map(Trial.of, plans, self._collect(plans, variants, False)))
 
     def record(
-        self, quantity: str, measured: Estimate | float, theory: float = math.nan, **where: Any
+        self, quantity: str, measured: Estimate | float, theory: float = math.nan, /, **where: Any
     ) -> None:
         """Add a row to the table of results. `where` names what was varied."""
         estimate = measured if isinstance(measured, Estimate) else Estimate(float(measured))

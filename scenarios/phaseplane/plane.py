@@ -18,7 +18,7 @@ def draw_nullclines(ax: Axes, rates: Rates, names: Sequence[str] = ("prey", "pre
     """Where each species neither grows nor shrinks, apart from the axis on which it is absent."""
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     right, top = ax.get_xlim()[1], ax.get_ylim()[1]
-    for species, (x, y) in enumerate(_nullclines(rates, right, top)):
+    for species, (x, y) in enumerate(nullclines(rates, right, top)):
         if ((x <= right) & (y > 0) & (y <= top)).any():
             ax.plot(
                 x,
@@ -67,7 +67,7 @@ def look_of(equilibrium: Equilibrium) -> dict[str, Any]:
     }
 
 
-def _nullclines(rates: Rates, right: float, top: float) -> list[tuple[Array, Array]]:
+def nullclines(rates: Rates, right: float, top: float) -> list[tuple[Array, Array]]:
     prey, predators, predation = rates.prey, rates.predators, rates.predation
     x = np.linspace(1e-6 * right, right, 600)
     risk = np.array([predation.risk(amount) for amount in x.tolist()])

@@ -18,7 +18,7 @@ from scenarios.reports.wording import number
 
 
 def curves(
-    ax: Axes, table: pd.DataFrame, quantity: str, x: str, by: str | None = None, log: bool = True
+    ax: Axes, table: pd.DataFrame, quantity: str, x: str, by: str | None = None, *, log: bool = True
 ) -> None:
     """Measurements with error bars against `x`, and theory as dashes. `by` gives several series.
 
@@ -40,7 +40,7 @@ def curves(
         joined = numeric and theory.isna().all()
         error_bars(ax, at, estimates, series, label=label, linestyle="-" if joined else "none")
         if theory.notna().any():
-            colour = {"color": PALETTE[series % 6]} if len(groups) > 1 else {}
+            colour: dict[str, Any] = {"color": PALETTE[series % 6]} if len(groups) > 1 else {}
             marks = "--" if numeric and len(group) > 1 else "_"
             ax.plot(at, theory, marks, markersize=16, **(THEORY | colour))
             ax.plot([], [], marks, markersize=16, label="theory", **THEORY)
@@ -75,7 +75,7 @@ def heat_map(
     if max(measured.shape) <= 8:
         for (row, column), value in np.ndenumerate(measured):
             words = number(value, 2) + f"\n({number(theory[row, column], 2)})" * varies
-            colour = "white" if image.norm(value) < 0.55 else "black"
+            colour = "white" if np.ma.filled(image.norm(value), np.nan) < 0.55 else "black"
             ax.text(column, row, words, ha="center", va="center", fontsize=7, color=colour)
     elif varies and min(measured.shape) > 1:
         ax.clabel(ax.contour(theory, 5, colors="white", linewidths=1, linestyles="--"), fontsize=7)
@@ -92,7 +92,7 @@ def log_axis(ax: Axes, which: str) -> None:
     low, high = axis.get_view_interval()
     if high < 150 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e6 else f"{value:g}")
+    axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e7 else f"{value:g}")
     axis.set_minor_formatter(NullFormatter())
 
 

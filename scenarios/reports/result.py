@@ -129,7 +129,7 @@ def read_result(folder: str | os.PathLike[str]) -> Saved:
             f"{folder}: this is not a result folder: it has no readable summary.json."
         ) from None
     files = sorted(path.glob("*.csv"))
-    tables = {file.stem: pd.read_csv(file, float_precision="round_trip") for file in files}
+    tables = {file.stem: pd.read_csv(file) for file in files}
     return Saved(load(path), summary, tables)
 
 

@@ -130,12 +130,21 @@ def _agreement(comparison: Comparison) -> Iterator[str]:
 
 def _observed(found: Plausibility) -> Iterator[str]:
     yield (
-        f"The {counted(found.counts, 'count')} are {percent(found.gap)} away from the equations. At"
-        f" a scale of {animals(found.scale)} to one unit, chance alone gives"
-        f" {percent(found.chance_gap)}, and {percent_interval(found.as_far)} of {found.runs}"
-        " well-mixed runs were as far off or further."
+        f"The {counted(found.counts, 'count')} are {percent(found.gap)} away from the equations."
+        f" They are compared with {found.runs} well-mixed runs, at a scale of"
+        f" {animals(found.scale)} to one unit."
     )
-    yield {
+    if found.lasted.value < 1:
+        yield (
+            f"{percent_interval(found.lasted)} of those runs lasted as long as the counts do. The"
+            " rest died out or exploded."
+        )
+    if found.as_far.known:
+        yield (
+            f"Chance alone took a lasting run {percent(found.chance_gap)} away, and"
+            f" {percent_interval(found.as_far)} were as far off as the counts."
+        )
+    conclusion = {
         "beyond chance": (
             "So something else is at work too: errors of counting, weather, other species, or rates"
             " that are wrong."
@@ -145,7 +154,11 @@ def _observed(found: Plausibility) -> Iterator[str]:
             " prove that they did."
         ),
         "undecided": "That is too close to one run in twenty to call.",
-    }[found.verdict] + " The answer depends on world.scale: more animals leave less to chance."
+    }
+    yield (
+        f"{conclusion[found.verdict]} The answer depends on world.scale: more animals leave less to"
+        " chance."
+    )
 
 
 def _changes(comparison: Comparison) -> Iterator[str]:

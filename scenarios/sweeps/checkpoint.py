@@ -38,7 +38,8 @@ class Checkpoint:
                     f"{saved.get(key, 'not set')} and is now {asked.get(key, 'not set')}. Repeat "
                     "the first command, or start afresh in another folder."
                 )
-        rows, whole = [], 0
+        rows: list[dict[str, Any]] = []
+        whole = 0
         with (self.folder / "rows.jsonl").open("a+b") as file:
             file.seek(0)
             for line in file:

@@ -47,7 +47,7 @@ def score_runs(ensemble: Ensemble, numbers: range) -> Scores:
         np.array(runs),
         means,
         int(prediction.present.sum()),
-        prediction.present.any(axis=0).tolist(),
+        [bool(column.any()) for column in prediction.present.T],
     )
 
 

@@ -1,5 +1,6 @@
 """Run every combination, and gather a row for each."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -104,7 +105,9 @@ def sweep(
 
 def _batches(design: Design, quiet: bool) -> list[Batch]:
     """The keys of all combinations are checked first, because that is quick beside costing them."""
-    count = sum(1 for values in design.combinations() if design.plan(values))
+    for values in design.combinations():
+        design.plan(values)
+    count = math.prod(map(len, design.vary.values()))
     batches = []
     with progress_bar("Checking the combinations", count, quiet) as advance:
         for values in design.combinations():

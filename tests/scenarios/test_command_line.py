@@ -68,7 +68,7 @@ def test_list_and_show_import_nothing_heavy(tmp_path):
     command = [sys.executable, "-X", "importtime", *COMMAND[1:], "list"]
     listed = subprocess.run(command, capture_output=True, text=True, check=True)
     assert all(name in listed.stdout for name in ("slow-movers", "quasi-cycles"))
-    assert not any(f" {name}\n" in listed.stderr for name in ("numpy", "pydantic", "mesa"))
+    assert not any(f" {name}\n" in listed.stderr for name in ("numpy", "pandas", "mesa"))
     (tmp_path / "copy.toml").write_text(
         predprey("show", "ddt", cwd=tmp_path).stdout, encoding="utf-8"
     )

@@ -124,7 +124,9 @@ def test_the_beetle_is_lost_for_good_though_the_equations_bring_it_back():
 def test_the_lynx_peak_near_1904_and_1914_and_chance_depends_on_the_scale():
     result = scenarios.run("lynx-hare", engine="compiled", runs=100, seed=1, workers=1, quiet=True)
     lynx = result.runs.groupby("time")["predators"].mean()
-    assert (lynx[:1909].idxmax(), lynx[1909:].idxmax()) == pytest.approx((1904, 1914), abs=1)
+    assert (lynx.loc[:1909].idxmax(), lynx.loc[1909:].idxmax()) == pytest.approx(
+        (1904, 1914), abs=1
+    )
     assert result.summary["observed"]["verdict"] == "within chance"
     assert (
         summary("lynx-hare", {"world.scale": 1000}, runs=2)["observed"]["verdict"]
@@ -140,6 +142,12 @@ def test_a_run_of_the_model_itself_is_rarely_called_beyond_chance():
         summary(scenario, runs=2, observed=rows)["observed"]["as_far"]["value"] for rows in series
     ]
     assert stats.kstest(shares, "uniform").pvalue > 0.001
+
+
+def test_runs_that_die_out_are_no_excuse_for_counts_that_go_on():
+    counts = {"time": [0, 50, 100], "prey": [1, 3, 0.2], "predators": [0.3, 1, 1]}
+    found = summary(classic({"duration": 100, "observed": counts}, scale=20), runs=2)["observed"]
+    assert (found["lasted"]["high"] < 0.05, found["verdict"]) == (True, "beyond chance")
 
 
 def test_ratios_of_nothing_are_null():

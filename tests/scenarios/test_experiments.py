@@ -48,14 +48,14 @@ FAULTS = {
     ),
     "responses": ({}, "holling2: kills match", lambda r: r._replace(recovery=1.2 * r.recovery)),
     "enrichment": (
-        {"world.scale": 600, "predation.success": 0.05, "run.runs": 4},
+        {"world.scale": 800, "predation.success": 0.05, "run.runs": 10},
         "cycle as widely",
         lambda r: r._replace(recovery=2 * r.recovery),
     ),
     "sensitivity": (
         {},
         "Doubling K multiplies mean predators",
-        lambda r: with_kind(r, "prey", crowding=2 / 3 / r.scale),
+        lambda r: with_kind(r, "prey", crowding=2 / 3 * r.unit),
     ),
 }
 

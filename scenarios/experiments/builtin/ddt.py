@@ -172,7 +172,9 @@ def draw(figure: Figure, results: pd.DataFrame) -> None:
     """Top: the mean of the runs under four sprays, with the equations dashed. Middle: the pest at
     each stage, with 95% intervals. Bottom: over both kill rates, with the equations in brackets."""
     figure.set_size_inches(8.5, 9.5)
-    top, middle, bottom = figure.subfigures(3, height_ratios=[1.15, 0.85, 1.15])
+    top, middle, bottom = figure.subfigures(
+        3, 1, squeeze=False, height_ratios=[1.15, 0.85, 1.15]
+    ).flat
     axes = top.subplots(2, 4, sharex=True, sharey="row")
     for column, spray in enumerate(results["spray"].dropna().unique()):
         for species, name in enumerate(("pest", "beetles")):

@@ -5,8 +5,9 @@ live and breed, at many speeds and densities.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ BASE = {
 }
 SMALL = {"world.scale": 500, "world.size": [10, 10], "duration": 5, "run.runs": 5}
 
-LAWS = {
+LAWS: dict[str, Callable[[Any, Any], Any]] = {
     "xy": lambda x, y: x * y,
     "x alone": lambda x, y: x,
     "y alone": lambda x, y: y,
@@ -123,7 +124,9 @@ def _patches(lab: Lab) -> Iterator[str]:
                 speed=f"{speed}: move {moves[speed]:g}",
             )
         for (species, column, row), count in np.ndenumerate(pictures[0]) if pictures else ():
-            lab.record(f"{speed} {('prey', 'predators')[species]}", count, column=column, row=row)
+            lab.record(
+                f"{speed} {('prey', 'predators')[species]}", float(count), column=column, row=row
+            )
     patchy, together = found["slow"]
     clumps = lab.above("Slow prey form patches (variance over mean in a cell, above 1)", patchy, 1)
     apart = lab.below(
@@ -205,7 +208,9 @@ def draw(figure: Figure, results: pd.DataFrame) -> None:
     """Top: trials with fixed numbers. Then the encounter ratio of living populations, the grids
     that slow and fast walkers end with, how far prey keep from predators, and the speed needed."""
     figure.set_size_inches(8.5, 11.5)
-    top, maps, grids, bottom = figure.subfigures(4, height_ratios=[1, 1, 0.62, 1])
+    top, maps, grids, bottom = figure.subfigures(
+        4, 1, squeeze=False, height_ratios=[1, 1, 0.62, 1]
+    ).flat
     lattice, laws = top.subplots(1, 2)
     curves(lattice, results, "kills per unit of time", "prey", by="predators")
     log_axis(lattice, "y")

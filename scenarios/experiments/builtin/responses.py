@@ -46,9 +46,7 @@ def study(lab: Lab) -> Iterator[str]:
     variants = [
         responses[name] | {"predation.response": name, "prey.start": x} for name, x in places
     ]
-    trials = dict(
-        zip(places, lab.trials(variants, kills=5000 if lab.small else 8000), strict=True)
-    )
+    trials = dict(zip(places, lab.trials(variants, kills=5000 if lab.small else 8000), strict=True))
     for (name, _), trial in trials.items():
         lab.record(
             "kills per predator",

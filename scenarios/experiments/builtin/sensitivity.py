@@ -47,7 +47,7 @@ def study(lab: Lab) -> Iterator[str]:
         min(lab.steady_state()) > 0 and lab.scenario.prey.capacity < math.inf,
         "a prey capacity, and a steady state with both species",
     )
-    variants = {"nothing": {}}
+    variants: dict[str, dict[str, float]] = {"nothing": {}}
     for letter, key in KEYS.items():
         table, name = key.split(".")
         variants[letter] = {key: 2 * getattr(getattr(lab.scenario, table), name)}

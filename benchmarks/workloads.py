@@ -1,0 +1,49 @@
+"""The scenarios that are timed, and how an engine's rate is taken."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from abm.ensemble import Ensemble
+from abm.setup import Engine, Setup
+from scenarios.computing.plan import plan_for
+from scenarios.files.loading import load
+
+Rate = Callable[[], float]  # does the work, and returns events a second
+
+CLASSIC = {
+    "duration": 15,
+    "prey": {"start": 1, "birth": 2},
+    "predators": {"start": 0.3, "death": 1},
+    "predation": {"attack": 4, "gain": 1},
+}
+_ENRICHED = {
+    "prey.birth": 1,
+    "prey.capacity": 4,
+    "predators.death": 0.5,
+    "predation.attack": 1,
+    "predation.handling": 1,
+}
+HOLLING = {
+    "Holling I": {"predation.response": "holling1", "predation.saturation": 2, "prey.capacity": 3},
+    "Holling II": _ENRICHED | {"predation.response": "holling2"},
+    "Holling III": _ENRICHED | {"predation.response": "holling3"},
+}
+
+
+def setup_for(scale: float, side: int, move: float, keys: dict[str, Any] | None = None) -> Setup:
+    world = {"world.scale": scale, "world.size": [side, side], "world.move": move}
+    return plan_for(load(CLASSIC, world | (keys or {})), "benchmark", "compiled").setup
+
+
+def engine_rate(setup: Setup, engine: Engine, runs: int = 1) -> Rate:
+    """An event is a move, birth, death, catch or chase. Setting up each run is part of the time."""
+
+    def rate() -> float:
+        ensemble = Ensemble(setup, engine, seed=1)
+        ensemble.warm_up(lambda: None)
+        started = time.perf_counter()
+        events = sum(ensemble.run(number).events for number in range(runs))
+        return events / (time.perf_counter() - started)
+
+    return rate

@@ -1,0 +1,64 @@
+"""The manual's examples and notebooks are executed, in an empty folder: `pytest -m manual`.
+
+On a page, `sh` and `python` blocks run in order. A `toml` block whose first line is a comment
+that names a file is saved as that file. Other blocks are only shown.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import scenarios
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "docs").rglob("*.ipynb"))
+
+
+def named(path):
+    return path.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=named)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_python_page_lists_the_whole_public_interface():
+    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    assert [name for name in scenarios.__all__ if f"`{name}" not in page] == []
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", PAGES, ids=named)
+def test_examples_work(page, tmp_path):
+    blocks = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"))
+    for language, code in blocks:
+        if language in ("toml", "csv") and (name := re.match(r"# (\S+\.\w+)\n", code)):
+            (tmp_path / name[1]).write_text(code, encoding="utf-8")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for language, command in (("sh", ["bash", "-euc"]), ("python", [sys.executable, "-c"])):
+        script = "\n".join(code for kind, code in blocks if kind == language)
+        done = subprocess.run(
+            [*command, script],
+            cwd=tmp_path,
+            env=os.environ | {"PATH": path},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=named)
+def test_notebooks_run(notebook, tmp_path):
+    import nbformat
+    from nbclient import NotebookClient
+
+    cells = NotebookClient(nbformat.read(notebook, 4), timeout=900).execute(cwd=tmp_path).cells
+    assert any(cell.get("outputs") for cell in cells)
