@@ -9,7 +9,7 @@ To try a rule of your own, subclass `Prey` or `Predator` and override `choose_ce
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 from mesa.discrete_space import CellAgent
 
@@ -25,7 +25,7 @@ class Animal(CellAgent):
 
     species: ClassVar[int]
     model: PredatorPreyModel
-    _cell: Patch | None = None
+    _cell: Any = None  # its Patch while it lives
     _place: int
     _place_among_kin: int
     busy = False  # a predator, with its last chase; only under Holling's types II and III
@@ -41,7 +41,8 @@ class Animal(CellAgent):
 
     @property
     def cell(self) -> Patch:
-        return self._cell  # type: ignore[return-value]  # None only once it is dead
+        cell: Patch = self._cell
+        return cell
 
     @cell.setter
     def cell(self, cell: Patch | None) -> None:
@@ -54,8 +55,9 @@ class Animal(CellAgent):
 
     def choose_cell(self) -> Patch:
         """Where to move."""
-        cells = self.model.patches if self.model.jump else self.cell.neighbours
-        return cells[int(self.random.random() * len(cells))]
+        model = self.model
+        cells: list[Patch] = model.patches if model.jump else self._cell.neighbours
+        return cells[int(model.random.random() * len(cells))]
 
     def nursery(self) -> Patch:
         """Where its young appear."""
@@ -70,10 +72,12 @@ class Animal(CellAgent):
         `luck` is uniform, from 0 up to a ceiling. Each action takes a slice of that range as wide
         as its rate, and so happens at that rate.
         """
-        move, rates = self.model.moves[self.species], self.model.species[self.species]
+        move = self.model.moves[self.species]
         if luck < move:
             self.cell = self.choose_cell() or self._no_cell("choose_cell")
-        elif (luck := luck - move) < rates.birth:
+            return True
+        rates = self.model.species[self.species]
+        if (luck := luck - move) < rates.birth:
             self.breed()
         elif (luck := luck - rates.birth) < rates.harvest:
             self.model.catch(self)
@@ -85,7 +89,7 @@ class Animal(CellAgent):
 
     def death_rate(self) -> float:
         """Crowding adds to it, for each other of its species in its cell."""
-        rates, others = self.model.species[self.species], len(self.cell.animals[self.species]) - 1
+        rates, others = self.model.species[self.species], len(self._cell.animals[self.species]) - 1
         return rates.death + rates.crowding * self.model.density * others
 
     def hunt(self, luck: float) -> bool:
@@ -122,7 +126,7 @@ class Predator(Animal):
             if luck < self.model.predation.recovery:
                 self.model.set_busy(self, False)
             return False
-        if luck >= self.model.chase_rate(len(self.cell.prey)):
+        if luck >= self.model.chase_rate(len(self._cell.prey)):
             return False
         prey = self.choose_prey()
         if self.model.predation.handling:

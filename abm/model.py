@@ -8,6 +8,7 @@ then makes of each turn one action or none. There are no ticks: a `step` runs up
 import math
 from collections import deque
 from collections.abc import Collection
+from functools import cache, partial
 
 import numpy as np
 from mesa import Agent, DataCollector, Model
@@ -19,7 +20,7 @@ from abm.ceilings import Ceilings
 from abm.census import Census
 from abm.patch import Patch
 from abm.setup import COLUMNS, Record, Setup
-from ode_reference.parameters import Pair, Rates
+from ode_reference.parameters import Pair, Predation, Rates
 from ode_reference.timeline import Stretch
 
 
@@ -70,11 +71,12 @@ class PredatorPreyModel(Model):
     def live_until(self, until: float) -> None:
         random, census, ceilings = self.random.random, self.census, self.ceilings
         prey, searching, busy, counts = census.prey, census.searching, census.busy, census.counts
-        while counts[0] + counts[1] < self.setup.max_animals:
+        cap, log = self.setup.max_animals, math.log
+        while counts[0] + counts[1] < cap:
             prey_turns = len(prey) * ceilings.prey
             searching_turns = len(searching) * ceilings.searching
             turns = prey_turns + searching_turns + len(busy) * ceilings.busy
-            self.clock += -math.log(1 - random()) / turns if turns else math.inf
+            self.clock += -log(1 - random()) / turns if turns else math.inf
             if self.clock >= until:
                 self.clock = until  # Poisson clocks have no memory, so the wait can be dropped
                 return
@@ -100,12 +102,6 @@ class PredatorPreyModel(Model):
         self.census.roster_of(predator).enter(predator)
         self.ceilings.notice(predator.cell)
 
-    def chase_rate(self, prey: int) -> float:
-        """How often a searching predator starts a chase, with this many prey in its cell."""
-        predation = self.predation
-        noticed = math.perm(prey, predation.power) * self.density**predation.power
-        return predation.attack * min(noticed, predation.saturation) / predation.success
-
     def kill(self, prey: Prey) -> None:
         self.census.kills += 1
         if self.setup.restock:
@@ -127,6 +123,7 @@ class PredatorPreyModel(Model):
 
     def set_rates(self, rates: Rates) -> None:
         self.species, self.predation = (rates.prey, rates.predators), rates.predation
+        self.chase_rate = cache(partial(chase_rate, rates.predation, self.density))
         self.ceilings.survey()
 
     def spray(self, fractions: Pair) -> None:
@@ -150,6 +147,12 @@ class PredatorPreyModel(Model):
         getattr(Agent, "_ids", {}).pop(self, None)
         Patch.get_neighborhood.cache_clear()
         Patch._neighborhood.cache_clear()
+
+
+def chase_rate(predation: Predation, density: float, prey: int) -> float:
+    """How often a searching predator starts a chase, with this many prey in its cell."""
+    noticed = math.perm(prey, predation.power) * density**predation.power
+    return predation.attack * min(noticed, predation.saturation) / predation.success
 
 
 def simulate(setup: Setup, seed: np.random.SeedSequence, snapshots: Collection[float]) -> Record:

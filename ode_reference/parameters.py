@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 Response = Literal["linear", "holling1", "holling2", "holling3"]
@@ -19,12 +20,12 @@ class Species:
     capacity: float = math.inf
     harvest: float = 0.0
 
-    @property
+    @cached_property
     def growth(self) -> float:
         """Net growth per head while rare, after the harvest: r - H."""
         return self.birth - self.death - self.harvest
 
-    @property
+    @cached_property
     def crowding(self) -> float:
         """The extra death rate per unit of density: r / K."""
         return (self.birth - self.death) / self.capacity
@@ -42,11 +43,11 @@ class Predation:
     power: int = 1  # holling3: prey are noticed in groups of this size
     success: float = 1.0  # the share of chases that end in a kill
 
-    @property
+    @cached_property
     def young_per_kill(self) -> float:
         return self.gain / self.attack if self.attack else 0.0
 
-    @property
+    @cached_property
     def recovery(self) -> float:
         """The rate at which a busy predator searches again; 0 if it is never busy."""
         return 1 / (self.handling * self.success) if self.handling else 0.0
@@ -80,7 +81,7 @@ class Rates:
     predators: Species
     predation: Predation
 
-    @property
+    @cached_property
     def pace(self) -> float:
         """The largest birth or death rate, which sets the time scale."""
         return max(self.prey.birth, self.prey.death, self.predators.birth, self.predators.death)

@@ -96,5 +96,5 @@ def breed_or_die(
         grid.sites[2 * cell]["count"] += 1
         ledger[PREY] += 1
         used = issue(grid, used, 2 * cell)
-        cover(grid, rules, cell)
+        cover(grid, rules, cell, plain)
     return used, state

@@ -108,7 +108,7 @@ def _window(
                     used = withdraw(grid, used, slot)
                     continue
         else:
-            site, action = _draw_excess(grid, rules, slot - used + action / TICKET)
+            site, action = _draw_excess(grid, rules, slot - used + action / TICKET, plain)
             if site < 0:
                 if 2 * (used + grid.excess[1]) + 8 < slots:  # mostly blanks now, so start afresh
                     closed_after = proposal + 1
@@ -123,7 +123,7 @@ def _window(
         notable = False
         if uint64(action - odds["move"]) < uint64(fateful - odds["move"]):  # between the two
             x, y, gaps = ledger[PREY], ledger[PREDATORS], proposal + 1 - summed
-            sum_rate += gaps * expected_kill_rate(rules, x, y)
+            sum_rate += gaps * expected_kill_rate(rules, x, y, plain)
             sum_x, sum_y, summed = sum_x + gaps * x, sum_y + gaps * y, proposal + 1
             used, state = breed_or_die(grid, rules, ledger, used, slot, action, state, plain)
             events += 1
@@ -149,7 +149,7 @@ def _window(
                 continue
 
         if not _fits(grid, rules, site, most_predators, plain):
-            cover(grid, rules, site >> 1)
+            cover(grid, rules, site >> 1, plain)
         if notable or used + grid.excess[1] > slots or used + 2 >= len(tickets):
             closed_after = proposal + 1
             break
@@ -158,20 +158,20 @@ def _window(
     grid.lottery[0]["used"] = used
     ledger[EVENTS] += events
     x, y, gaps = ledger[PREY], ledger[PREDATORS], (closed_after or proposals + 1) - summed
-    sum_rate += gaps * expected_kill_rate(rules, x, y)
+    sum_rate += gaps * expected_kill_rate(rules, x, y, plain)
     return Window(closed_after, sum_rate, sum_x + gaps * x, sum_y + gaps * y)
 
 
 @inlined
-def _draw_excess(grid: Grid, rules: Rules, point: float) -> tuple[int, int]:
+def _draw_excess(grid: Grid, rules: Rules, point: float, plain: bool) -> tuple[int, int]:
     """The site and the action at a point beyond the tickets. The site is -1 for a blank."""
     if point >= grid.excess[1]:
         return -1, 0
     site, point = find_excess(grid, point)
     count = grid.sites[uint32(site)]["count"]
-    if point < count * (rate_per_head(grid, rules, site, False) / TICKET - 1):
+    if point < count * (rate_per_head(grid, rules, site, plain) / TICKET - 1):
         return site, int((1 + point / count) * TICKET)
-    cover(grid, rules, site >> 1)  # its rates have fallen since it was last covered
+    cover(grid, rules, site >> 1, plain)  # its rates have fallen since it was last covered
     return -1, 0
 
 
@@ -182,7 +182,7 @@ def _fits(grid: Grid, rules: Rules, site: int, most_predators: int, plain: bool)
         return bool(grid.sites[uint32(site | 1)]["count"] <= most_predators)
     odds, predators = grid.odds[PREDATORS], grid.sites[uint32(site | 1)]["count"]
     hunter = odds["death"] + odds["crowding"] * (predators - 1) + odds["recovery"]
-    return bool(max(rate_per_head(grid, rules, site & ~1, False), hunter) <= TICKET)
+    return bool(max(rate_per_head(grid, rules, site & ~1, plain), hunter) <= TICKET)
 
 
 @inlined

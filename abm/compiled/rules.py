@@ -1,5 +1,6 @@
 """The rates of one stretch, per animal, in a form that numba can read."""
 
+import math
 from typing import NamedTuple
 
 from abm.compiled.jit import inlined
@@ -63,10 +64,10 @@ def rules_for(rates: Rates, setup: Setup) -> Rules:
 
 
 @inlined
-def expected_kill_rate(rules: Rules, prey: float, predators: float) -> float:
+def expected_kill_rate(rules: Rules, prey: float, predators: float, plain: bool) -> float:
     """predators * f(prey / scale)."""
     x = min(prey * rules.unit, rules.saturation)
-    if not rules.handling:
+    if plain or not rules.handling:
         return predators * rules.attack * x
-    encounters = rules.attack * x**rules.power
+    encounters = rules.attack * (x if rules.power == 1 else math.pow(x, float(rules.power)))
     return predators * encounters / (1 + rules.handling * encounters)

@@ -59,11 +59,10 @@ def empty_grid(size: tuple[int, int]) -> Grid:
 @inlined
 def _groups(prey: int, power: int) -> float:
     """(k - 1) ... (k - power + 1): the ways to complete a group around one of k prey."""
-    ways = float(max(prey - 1, 0)) if power > 1 else 1.0
-    if power > 2:
-        for noticed in range(2, power):
-            ways *= max(prey - noticed, 0)
-    return ways
+    if power <= 2:
+        return 1.0 if power == 1 else max(prey - 1, 0)
+    # A loop here would be unrolled wherever this is inlined, and slow the compiling down.
+    return math.exp(math.lgamma(prey) - math.lgamma(prey - power + 1)) if prey >= power else 0.0
 
 
 @inlined
@@ -98,10 +97,10 @@ def withdraw(grid: Grid, used: int, slot: int) -> int:
 
 
 @inlined
-def cover(grid: Grid, rules: Rules, cell: int) -> None:
+def cover(grid: Grid, rules: Rules, cell: int, plain: bool) -> None:
     """Bring a cell's excess up to date. This is needed only when its rates may have risen."""
     for site in range(2 * cell, 2 * cell + 2):
-        per_head = max(rate_per_head(grid, rules, site, False) - TICKET, 0) / TICKET
+        per_head = max(rate_per_head(grid, rules, site, plain) - TICKET, 0) / TICKET
         excess, node = per_head * grid.sites[uint32(site)]["count"], len(grid.excess) // 2 + site
         if excess != grid.excess[uint32(node)]:
             while node:
@@ -135,7 +134,7 @@ def deal(grid: Grid, rules: Rules) -> None:
         for _ in range(grid.sites[site]["count"]):
             used = issue(grid, used, site)
     for cell in range(len(grid.sites) // 2):
-        cover(grid, rules, cell)
+        cover(grid, rules, cell, False)
     lottery["used"] = used
     lottery["deal_in"] = 20 * (used + len(grid.sites))  # proposals; this keeps deals cheap
 

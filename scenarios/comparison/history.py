@@ -62,7 +62,7 @@ def phase_totals(records: Sequence[Record], setup: Setup, index: int) -> tuple[A
     finished = [record.phase_ends for record in records if len(record.phase_ends) > index]
     gains = [ends[index] - (ends[index - 1] if index else 0) for ends in finished]
     totals: Array = np.reshape(gains, (len(finished), LIVED + 2))
-        start, end = setup.system.phases[index]
+    start, end = setup.system.phases[index]
     means: Array = totals[:, LIVED:] / (end - start) / setup.world.scale
     return means, totals[:, CAUGHT : CAUGHT + 2]
 
@@ -101,7 +101,7 @@ def survival(times: Array, died: Array) -> tuple[Array, Array]:
     """The sorted times, and the share still alive after each. The rest are censored."""
     order = np.lexsort([np.logical_not(died), times])
     at_risk = np.arange(len(times), 0, -1)
-    return times[order], np.cumprod(1 - died[order] / at_risk)
+    return times[order], np.cumprod(1 - died[order] / at_risk, dtype=np.float64)
 
 
 def mean_survival(times: Array, died: Array, horizon: float) -> Estimate:
