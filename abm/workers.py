@@ -5,13 +5,14 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
 
 # Each worker has a core to itself, so its linear algebra must not start threads for all of them.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_BLINK = 0.5  # seconds; on Windows, Ctrl-C is noticed only when a wait ends
 
 
 class Workers:
@@ -29,9 +30,16 @@ class Workers:
         for task in tasks:
             waiting.append(self._submit(task))
             while waiting and (waiting[0].done() or len(waiting) > 8 * self.count):
-                yield waiting.popleft().result()
+                yield _outcome(waiting.popleft())
         while waiting:
-            yield waiting.popleft().result()
+            yield _outcome(waiting.popleft())
+
+
+def _outcome(future: Any) -> Any:
+    while not future.done():
+        with suppress(TimeoutError):
+            return future.result(timeout=_BLINK)
+    return future.result()
 
 
 def cores() -> int:
@@ -54,13 +62,20 @@ def local_workers(count: int) -> Iterator[Workers]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    # No more unfinished tasks than loky can queue: it cannot be stopped cleanly with a backlog.
+    room = threading.Semaphore(2 * count)
+
+    def submit(task: Callable[[], Any]) -> Any:
+        while not room.acquire(timeout=_BLINK):
+            pass
+        future = pool.submit(task)
+        future.add_done_callback(lambda _: room.release())
+        return future
+
     try:
-        yield Workers(count, pool.submit)
+        yield Workers(count, submit)
     finally:
-        # loky's own kill_workers=True ends in a traceback when tasks are still queued.
-        for process in list(pool._processes.values()):
-            process.kill()
-        pool.shutdown()
+        pool.shutdown(kill_workers=True)
 
 
 def cluster_workers(client: Any) -> Workers:

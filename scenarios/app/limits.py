@@ -1,7 +1,5 @@
 """What the app can play while still answering at once. `predprey run` takes the rest."""
 
-import math
-
 from abm.setup import Setup
 from scenarios.files.defaults import completed, setup_of, with_world
 from scenarios.files.loading import load, refuse
@@ -9,7 +7,6 @@ from scenarios.files.schema import Scenario
 from scenarios.files.translation import pace_of
 
 MOST_ANIMALS = 30_000
-MOST_A_CELL = 10_000  # a spray searches the cell's list for each animal that it kills
 MOST_CELLS = 10_000
 MOST_YOUNG = 1_000  # from one kill, which cannot be interrupted
 MOST_PULSES = 2_000
@@ -21,13 +18,11 @@ LONGEST_SERIES = 20_000  # samples, when a run goes on past its end
 def playable(scenario: Scenario, label: str) -> Scenario:
     """The scenario with everything filled in, for Mesa agents and the app's limits."""
     scenario = with_world(scenario)
-    assert scenario.world.size
-    room = min(MOST_ANIMALS, MOST_A_CELL * math.prod(scenario.world.size))
     run = {
         "run.engine": "mesa",
         "run.own_rules": [],
         "run.samples": min(max(scenario.run.samples, FEWEST_SAMPLES), MOST_SAMPLES),
-        "run.max_animals": min(scenario.run.max_animals or room, room),
+        "run.max_animals": min(scenario.run.max_animals or MOST_ANIMALS, MOST_ANIMALS),
     }
     scenario = completed(load(scenario, run), "mesa")
     live_setup(scenario, label)

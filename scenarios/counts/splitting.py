@@ -60,10 +60,13 @@ def _split_line(line: str, separator: str) -> list[str]:
 
 
 def _delimited_rows(lines: list[str], separator: str) -> Iterator[Row]:
+    barred = (line for line in lines if "|" in line and not is_comment(line))
+    markdown = separator == "|" and all(line.startswith("|") for line in barred)
+
     def prepared(line: str) -> str:
         if is_comment(line):
             return line.replace('"', "") + "\n"  # a stray quote would swallow the lines below
-        if separator == "|" and line.startswith("|"):  # a Markdown table
+        if markdown:
             return line.strip().removeprefix("|").removesuffix("|") + "\n"
         return line + "\n"
 

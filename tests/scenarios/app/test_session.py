@@ -82,13 +82,6 @@ def test_an_impossible_setting_is_refused_and_changes_nothing(
     assert not session.refusal
 
 
-def test_one_cell_holds_fewer_animals_than_a_grid(open_session):
-    session = open_session({"world.size": [1, 1]})
-    assert session.run.setup.max_animals == 10_000
-    session.set("world.size.0", 5)
-    assert session.run.setup.max_animals == 30_000
-
-
 def test_an_explosion_stops_the_run_and_a_slider_starts_the_next(open_session, play):
     session = open_session({"predators.start": 0, "prey.capacity": None, "run.max_animals": 500})
     play(session)

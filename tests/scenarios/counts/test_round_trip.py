@@ -85,3 +85,8 @@ def test_a_jumble_gives_a_sound_table_or_a_message(read, pieces, start):
         assert "counts.csv: " in str(error)
     else:
         assert (times.diff()[1:] > 0).all()
+
+
+def test_an_empty_first_cell_between_bars_is_not_markdown(read):
+    table = read("Hare|Year|Lynx\n12.5|0|3.25\n|1|4\n7|2|\n").table
+    np.testing.assert_array_equal(table, [[0, 12.5, 3.25], [1, np.nan, 4], [2, 7, np.nan]])
