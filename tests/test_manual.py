@@ -1,7 +1,7 @@
 """The manual's examples and notebooks are executed, in an empty folder: `pytest -m manual`.
 
-On a page, `sh` and `python` blocks run in order. A `toml` block whose first line is a comment
-that names a file is saved as that file. Other blocks are only shown.
+On a page, `sh` and `python` blocks run in order. A `toml`, `csv` or `py` block that opens with a
+comment naming a file is saved as that file. Other blocks are only shown.
 """
 
 import os
@@ -39,7 +39,7 @@ def test_the_python_page_lists_the_whole_public_interface():
 def test_examples_work(page, tmp_path):
     blocks = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"))
     for language, code in blocks:
-        if language in ("toml", "csv") and (name := re.match(r"# (\S+\.\w+)\n", code)):
+        if language in ("toml", "csv", "py") and (name := re.match(r"# (\S+\.\w+)\n", code)):
             (tmp_path / name[1]).write_text(code, encoding="utf-8")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for language, command in (("sh", ["bash", "-euc"]), ("python", [sys.executable, "-c"])):

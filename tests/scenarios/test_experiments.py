@@ -18,7 +18,7 @@ def with_kind(rules, species, **changes):
 
 # Name: its changes to the small design, words from a claim, and the fault to give the animals.
 FAULTS = {
-    "encounters": ({}, "prey to the power 1", lambda r: r._replace(sated=1.0)),
+    "encounters": ({"run.runs": 5}, "prey to the power 1", lambda r: r._replace(sated=1.0)),
     "fishing": (
         {},
         "Fishing raises the prey",

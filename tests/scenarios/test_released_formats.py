@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import scenarios
+from scenarios.reports.result import strict
 
 FOLDERS = sorted(Path(__file__).parent.glob("format-*/*"))
 TABLES = {
@@ -31,5 +32,5 @@ def test_a_saved_folder_opens_whole_and_its_scenario_runs(folder):
     saved = scenarios.read_result(folder)
     assert set(saved.tables) == TABLES[folder.name]
     assert saved.summary == json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-    assert saved.scenario == scenarios.load(saved.summary["scenario"])
+    assert strict(saved.scenario.as_dict()) == saved.summary["scenario"]
     assert len(scenarios.run(folder, runs=1, engine="compiled", quiet=True).ode) > 1

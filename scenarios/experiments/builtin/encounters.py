@@ -30,7 +30,7 @@ BASE = {
     "world": {"scale": 2000, "size": [20, 20], "move": 20},
     "run": {"runs": 12, "samples": 60},
 }
-SMALL = {"world.scale": 500, "world.size": [10, 10], "duration": 5, "run.runs": 5}
+SMALL = {"world.scale": 500, "world.size": [10, 10], "duration": 5, "run.runs": 12}
 
 LAWS: dict[str, Callable[[Any, Any], Any]] = {
     "xy": lambda x, y: x * y,

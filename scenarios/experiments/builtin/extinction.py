@@ -28,7 +28,7 @@ BASE = {
     "world": {"scale": 50, "size": [3, 3], "move": 0.5},
     "run": {"runs": 80, "samples": 10},
 }
-SMALL = {"world.scale": 25, "world.size": [2, 2], "duration": 150, "run.runs": 16}
+SMALL = {"world.scale": 25, "world.size": [4, 4], "duration": 150, "run.runs": 16}
 WORLDS = ("one cell", "grid")
 
 
