@@ -30,5 +30,5 @@ def crossing(x: Sequence[float], y: Sequence[float], level: float) -> float:
 
 def crossing_of(x: Sequence[float], estimates: Sequence[Estimate], level: float) -> Estimate:
     """The interval runs from where the upper ends cross to where the lower ends do."""
-    value, low, high = zip(*((e.value, e.low, e.high) for e in estimates), strict=True)
-    return Estimate(*(crossing(x, y, level) for y in (value, high, low)))
+    sides = ([getattr(each, side) for each in estimates] for side in ("value", "high", "low"))
+    return Estimate(*(crossing(x, y, level) for y in sides))

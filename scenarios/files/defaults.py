@@ -12,6 +12,7 @@ from scenarios.files.schema import Scenario
 from scenarios.files.translation import pace_of, system_of
 
 ENGINE_HOLDS: dict[Engine, int] = {"mesa": 200_000, "compiled": 20_000_000}
+EXPLOSION = 1e9  # animals
 
 
 def with_world(scenario: Scenario) -> Scenario:
@@ -78,9 +79,13 @@ def _room_to_grow(scenario: Scenario, engine: Engine) -> int:
     """Twenty times the equations' peak: neutral cycles wander far from their first orbit."""
     system = system_of(scenario)
     times = {*system.sample_times(1000), *(stretch.start for stretch in system.stretches)}
-    peak = float(solve(system, sorted(times)).amounts.clip(max=1e100).sum(axis=1).max())
-    wanted = min(max(20 * peak * (scenario.world.scale or 1), 10_000), ENGINE_HOLDS[engine])
-    return int(float(f"{wanted:.2g}"))
+    totals = solve(system, sorted(times)).amounts.clip(max=1e100).sum(axis=1)
+    scale = scenario.world.scale or 1
+    wanted = 20 * float(totals.max()) * scale
+    if wanted > 20 * EXPLOSION:  # no cap would be enough, and a high one would only take longer
+        put_in = sum(system.start) + sum(sum(pulse.amounts) for pulse in system.releases)
+        wanted = 100 * put_in * scale
+    return int(float(f"{min(max(wanted, 10_000), ENGINE_HOLDS[engine]):.2g}"))
 
 
 def _in_whole_animals(system: System, world: World) -> System:

@@ -31,7 +31,7 @@ def as_html(
 
 
 def as_text(outline: Outline) -> str:
-    lines = [outline.title, *_wrap(outline.subtitle, "")]
+    lines = [outline.title, *_wrap(outline.description, ""), *_wrap(outline.subtitle, "")]
     for answer in outline.answers:
         lines += ["", *_wrap(f"{answer.question}  {answer.verdict.upper()}", "")]
         for sentence in answer.sentences:

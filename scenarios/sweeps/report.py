@@ -169,14 +169,21 @@ def _panel(ax: Axes, rows: pd.DataFrame, quantity: str, keys: list[str]) -> None
 
 def _maps(figure: Figure, rows: pd.DataFrame, keys: list[str]) -> None:
     for ax, quantity in zip(figure.subplots(3, 2).flat, rows["quantity"].unique(), strict=True):
-        limits = (0, 1) if quantity in (BAND, LOST, STOPPED) else (None, None)
-        heat_map(ax, rows, quantity, keys[0], keys[1], limits)
+        _map(ax, rows, quantity, keys)
+
+
+def _map(ax: Axes, rows: pd.DataFrame, quantity: str, keys: list[str]) -> None:
+    """The colours span enough that mere noise does not look like a pattern."""
+    values = rows.loc[rows["quantity"] == quantity, "value"].dropna()
+    least = min([0.9, *values]) if quantity == RATIO else 0
+    most = max([1, *values]) if quantity in (RATIO, BAND, LOST, STOPPED) else None
+    heat_map(ax, rows, quantity, keys[0], keys[1], (least, most))
 
 
 def draw_ratio(ax: Axes, design: Design, table: pd.DataFrame) -> None:
     keys, (_, rows) = list(design.vary)[:2], _slices(design, table)[0]
     if len(keys) == 2:
-        heat_map(ax, rows, RATIO, keys[0], keys[1])
+        _map(ax, rows, RATIO, keys)
     else:
         _panel(ax, rows, RATIO, keys)
         ax.legend(**legend_entries([ax]))

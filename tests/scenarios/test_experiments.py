@@ -118,3 +118,9 @@ def test_a_copy_runs_on_mesa_and_its_folder_repeats_it(tmp_path):
     )
     assert "Mesa agents" in str(first)
     assert again.summary == first.summary
+
+
+def test_one_run_leaves_findings_undecided(small):
+    assert {each["holds"] for each in small("enrichment", {"run.runs": 1}).summary["findings"]} == {
+        None
+    }

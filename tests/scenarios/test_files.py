@@ -154,6 +154,11 @@ def test_defaults(numbers, scale, side, move):
     )
 
 
+def test_the_cap_is_far_above_the_peak_unless_the_equations_explode():
+    assert completed(classic(), "compiled").run.max_animals == pytest.approx(20 * 2400, rel=0.05)
+    assert completed(classic({"predators.start": 0}), "compiled").run.max_animals == 100_000
+
+
 def test_chases_are_quick_by_default():
     holling = {"predation.response": "holling2", "predation.handling": 0.5}
     assert completed(classic(holling), "mesa").predation.success == 0.05
