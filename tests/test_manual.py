@@ -61,4 +61,7 @@ def test_notebooks_run(notebook, tmp_path):
     from nbclient import NotebookClient
 
     cells = NotebookClient(nbformat.read(notebook, 4), timeout=900).execute(cwd=tmp_path).cells
-    assert any(cell.get("outputs") for cell in cells)
+    plotting = [cell for cell in cells if cell.cell_type == "code" and ".plot" in cell.source]
+    assert plotting
+    for cell in plotting:
+        assert any("image/png" in output.get("data", {}) for output in cell.outputs), cell.source

@@ -22,8 +22,7 @@ def say(message: str, quiet: bool) -> None:
 @contextmanager
 def progress_bar(title: str, total: float, quiet: bool) -> Iterator[Advance]:
     """A bar in a terminal. A log or a notebook gets a plain line now and then instead."""
-    console = Console(stderr=True, force_jupyter=False)
-    if quiet or not console.is_terminal:
+    if quiet or not sys.stderr.isatty():  # rich itself would take a notebook for a terminal
         yield _lines(title, total, quiet)
         return
     columns = (
@@ -34,6 +33,7 @@ def progress_bar(title: str, total: float, quiet: bool) -> Iterator[Advance]:
         progress.TimeRemainingColumn(compact=True),
         progress.TextColumn("left"),
     )
+    console = Console(stderr=True)
     with progress.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
         task = bar.add_task(title, total=total)
         yield lambda amount: bar.advance(task, amount)

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import tomli_w
 from pydantic import ValidationError
 
+from scenarios.encodings import evident_encoding
 from scenarios.errors import InputError, suggest
 from scenarios.files import catalogue
 from scenarios.files.checks import faults_in
@@ -101,7 +102,7 @@ def _read(path: Path, label: str) -> str:
         refuse(
             label, [f"is over {LARGEST_FILE // 10**6} MB, which is too big for a scenario file."]
         )
-    text = _decoded(raw)
+    text = _decoded(raw, label)
     if "\0" in text or text.startswith("{\\rtf"):
         refuse(label, ["is not plain text. Save it from a text editor, not a word processor."])
     # Old Macs end lines with CR, and text pasted from a web page has no-break spaces.
@@ -118,16 +119,11 @@ def _missing(path: Path) -> str:
     return f"there is no such file or built-in scenario. {suggest(path.name, catalogue.names())}"
 
 
-def _decoded(raw: bytes) -> str:
-    """A scenario begins in ASCII, so its zero bytes give away UTF-16 and UTF-32 with no BOM."""
-    marks = {
-        "utf-32-le": rb"\xff\xfe\0\0|[^\0]\0\0\0",
-        "utf-32-be": rb"\0\0",
-        "utf-16-le": rb"\xff\xfe|[^\0]\0",
-        "utf-16-be": rb"\xfe\xff|\0",
-    }
-    encoding = next((name for name, mark in marks.items() if re.match(mark, raw)), "utf-8")
-    try:
-        return raw.decode(encoding).removeprefix("\ufeff")
-    except UnicodeDecodeError:  # only names and comments can be affected
-        return raw.decode("cp1252", errors="replace")
+def _decoded(raw: bytes, label: str) -> str:
+    encoding = evident_encoding(raw)
+    text = raw.decode(encoding or "cp1252", errors="replace").removeprefix("\ufeff")
+    # Western words have a few accents among plain letters. Any other code page, read as theirs,
+    # gives runs of them.
+    if encoding is None and "\0" not in text and re.search(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]", text):
+        refuse(label, ["its encoding cannot be told. In your editor, save it again as UTF-8."])
+    return text

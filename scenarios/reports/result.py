@@ -53,25 +53,21 @@ class Result:
         """Draw the main picture, on the given axes or on new ones."""
         from scenarios.reports.drawing import styled
 
+        figure = _new_figure((7.5, 4.5)) if ax is None else ax.figure
         with styled():
-            if ax is None:
-                import matplotlib.pyplot as plt
-
-                ax = plt.figure(figsize=(7.5, 4.5), layout="constrained").add_subplot()
+            ax = ax or figure.add_subplot()
             self._draw(ax)
         return ax
 
     def figure(self, name: str) -> "Figure":
         """One of the report's figures, to alter or to save. Its caption there gives its name."""
-        import matplotlib.pyplot as plt
-
         from scenarios.reports.drawing import styled
 
         charts = {chart.name: chart for chart in self._outline.charts}
         if name not in charts:
             raise InputError(f"There is no figure called {name!r}. {suggest(name, charts)}")
+        figure = _new_figure(charts[name].size)
         with styled():
-            figure = plt.figure(figsize=charts[name].size, layout="constrained")
             charts[name].draw(figure)
         return figure
 
@@ -144,6 +140,14 @@ def strict(data: Any) -> Any:
     if isinstance(data, list | tuple):
         return [strict(item) for item in data]
     return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+def _new_figure(size: tuple[float, float]) -> "Figure":
+    """Never call this within `styled`. A notebook's first figure switches on the showing of
+    figures, and leaving the style would switch that off again."""
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout="constrained")
 
 
 def _spreadsheet_safe(table: pd.DataFrame) -> pd.DataFrame:

@@ -54,6 +54,21 @@ def test_agents_with_a_wrong_rule_are_caught(rule, encounters):
     assert found["agreement"]["well_mixed_inside_band"]["low"] > 0.9
 
 
+class Fleeing(Prey):
+    def choose_cell(self):
+        fewest = min(len(cell.predators) for cell in self.cell.neighbours)
+        return self.random.choice([c for c in self.cell.neighbours if len(c.predators) == fewest])
+
+
+def test_fleeing_prey_are_met_clearly_less_often_than_random_walkers():
+    small = {"duration": 3, "prey.start": 1, "world.scale": 400, "world.move": 10}
+    walkers, fleeing = (
+        summary("logistic", small, engine="mesa", runs=6, prey=prey)["encounters"]["ratio"]
+        for prey in (None, Fleeing)
+    )
+    assert fleeing["high"] < walkers["low"] - 0.05
+
+
 def test_correct_animals_are_rarely_accused_and_the_interval_covers_the_truth():
     made, studies = plan({"run.samples": 60}, scale=1000, size=[1, 1]), 200
     accused = covered = 0

@@ -79,6 +79,12 @@ def test_bad_input_names_the_file_the_key_and_the_fix(tmp_path, old, new, messag
         scenarios.run(tmp_path / "mine.toml")
 
 
+def test_an_unknown_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "s.toml").write_bytes(TEXT.replace("Lièvres", "Зайцы").encode("cp1251"))
+    with pytest.raises(InputError, match="save it again as UTF-8"):
+        scenarios.load(tmp_path / "s.toml")
+
+
 def test_a_misspelt_name_gets_the_nearest_one():
     with pytest.raises(InputError, match="Did you mean lotka-volterra"):
         scenarios.load("lotka-voltera")

@@ -154,6 +154,12 @@ def test_own_rules_are_refused_by_the_compiled_engine_and_owned_up_to_in_the_sce
     )
 
 
+def test_a_notebook_gets_no_terminal_codes(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")  # as Jupyter's kernel sets it
+    scenarios.run(TINY, engine="compiled")
+    assert "\x1b" not in capsys.readouterr().err
+
+
 def test_a_long_mesa_run_is_announced_with_the_quicker_engine(monkeypatch, capsys):
     monkeypatch.setattr("scenarios.computing.workload.LONG", 0)
     scenarios.run(TINY)
