@@ -81,7 +81,9 @@ def _data(scenario: Source, label: str) -> dict[str, Any]:
     if isinstance(scenario, Mapping):
         return dict(plain(scenario))
     is_builtin = isinstance(scenario, str) and scenario in catalogue.names()
-    text = catalogue.show(label) if is_builtin else _read(Path(scenario).expanduser(), label)
+    text = (
+        catalogue.show(str(scenario)) if is_builtin else _read(Path(scenario).expanduser(), label)
+    )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -124,3 +124,10 @@ def test_one_run_leaves_findings_undecided(small):
     assert {each["holds"] for each in small("enrichment", {"run.runs": 1}).summary["findings"]} == {
         None
     }
+
+
+def test_the_base_can_be_a_builtin_scenario(tmp_path):
+    source = catalogue.source("sensitivity") + '\nBASE = "logistic"\n'
+    (tmp_path / "mine.py").write_text(source, encoding="utf-8")
+    result = scenarios.experiment(tmp_path / "mine.py", runs=2, quiet=True)
+    assert result.scenario.title == "Logistic prey"
