@@ -56,10 +56,11 @@ def test_examples_work(page, tmp_path):
 
 @pytest.mark.manual
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=named)
-def test_notebooks_run(notebook, tmp_path):
+def test_notebooks_run(notebook, tmp_path, monkeypatch):
     import nbformat
     from nbclient import NotebookClient
 
+    monkeypatch.delenv("MPLBACKEND")  # so that the kernel shows figures, as a student's does
     cells = NotebookClient(nbformat.read(notebook, 4), timeout=900).execute(cwd=tmp_path).cells
     plotting = [cell for cell in cells if cell.cell_type == "code" and ".plot" in cell.source]
     assert plotting
