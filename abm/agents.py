@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from abm.model import PredatorPreyModel
     from ode_reference.responses import Predation
 
-BIRTH, HARVEST, DEATH, HUNTS = 0, 1, 2, slice(3, None)  # of an animal's rates in its cell
+BIRTH, HARVEST, DEATH, HUNTS = range(4)  # of an animal's rates in its cell
 
 
 class Animal(CellAgent):
@@ -32,6 +32,7 @@ class Animal(CellAgent):
     _link: Predation  # of the chase that it is in
     _place: int
     _place_among_kin: int
+    _place_in_roster: int
 
     def __init__(self, model: PredatorPreyModel, cell: Patch) -> None:
         super().__init__(model)
@@ -72,7 +73,7 @@ class Animal(CellAgent):
         if luck < move:
             self.cell = self.choose_cell() or self._no_cell("choose_cell")
             return True
-        rates = self.model.rates_in(self._cell, self._role)
+        rates = self.model.ceilings.rates_of[self._role](self._cell.counts, self.model.clock)
         if (luck := luck - move) < rates[BIRTH]:
             self.breed()
         elif (luck := luck - rates[BIRTH]) < rates[HARVEST]:
@@ -80,7 +81,7 @@ class Animal(CellAgent):
         elif (luck := luck - rates[HARVEST]) < rates[DEATH]:  # which includes crowding
             self.remove()
         else:
-            return self.hunt(luck - rates[DEATH], rates[HUNTS])
+            return self.hunt(luck - rates[DEATH], rates)
         return True
 
     def choose_cell(self) -> Patch:
@@ -98,12 +99,12 @@ class Animal(CellAgent):
 
     def hunt(self, luck: float, rates: tuple[float, ...]) -> bool:
         """A searching animal has a rate for each of its prey. A busy one has that of recovery."""
-        if self.busy:
-            if luck < rates[0]:
+        if self._role != self.species:
+            if luck < rates[HUNTS]:
                 self.model.search_again(self)
             return False
-        for link, rate in zip(self.model.diets[self.species], rates, strict=True):
-            if (luck := luck - rate) < 0:
+        for column, link in self.model.diets[self.species]:
+            if (luck := luck - rates[column]) < 0:
                 self.chase(link)
                 return True
         return False
@@ -121,8 +122,8 @@ class Animal(CellAgent):
 
     def choose_prey(self) -> Animal:
         """Which of the prey in its cell to chase."""
-        prey: Animal = self.random.choice(self.cell.animals[self._link.prey])
-        return prey
+        prey: list[Animal] = self._cell.animals[self._link.prey]
+        return prey[int(self.model.random.random() * len(prey))]
 
     def catches(self, prey: Animal) -> bool:
         """Whether the chase ends in a kill."""

@@ -16,33 +16,51 @@ from abm.local import SHORTEST_SPAN, local_rules, numbers_for
 from ode_reference.calculus import collected
 from ode_reference.expressions import Term, amount, call, number
 from ode_reference.parameters import Rates
-from ode_reference.programs import Program
+from ode_reference.programs import Function, Program
 
 if TYPE_CHECKING:
     from abm.model import PredatorPreyModel
     from abm.patch import Patch
 
+HEADROOM = 1.02  # so that a large count, as it grows, does not raise the ceilings at every birth
+
 
 class Ceilings:
     def __init__(self, model: PredatorPreyModel, rates: Rates) -> None:
-        self.model, self.rates, self._timed = model, rates, rates.timed
+        self.model, self.rates = model, rates
         numbers = numbers_for(rates, model.setup.world)
         numbers |= {("move", species): move for species, move in enumerate(model.moves)}
         *by_role, ceilings = (program.bound_to(numbers) for program in _programs(rates.shape))
-        self._rates, self._needed = by_role, ceilings
+        self.rates_of = [*map(self._checked, by_role)] if rates.timed else by_role
+        self._needed = ceilings
         self.by_role: list[float] = []
         self._begun, self.until = -math.inf, math.inf  # the span of time that the ceilings cover
         self.survey()
 
-    def rates_in(self, patch: Patch, role: int) -> tuple[float, ...]:
-        """Of each of the role's rules."""
-        rates = self._rates[role](patch.counts, self.model.clock)
-        if self._timed and not sum(rates) < math.inf:
-            raise self._fault()
-        return rates
+    def _checked(self, rates_of: Function) -> Function:
+        """Time alone can make a rate invalid, with no change in the cell to give notice of it."""
 
-    def notice(self, counts: tuple[int, ...]) -> None:
-        """A cell has come to have these counts, which are not in `covered`."""
+        def checked(counts: list[int], time: float) -> tuple[float, ...]:
+            if not sum(rates := rates_of(counts, time)) < math.inf:
+                raise self._fault()
+            return rates
+
+        return checked
+
+    def _to_cover(self, cells: list[Patch]) -> set[tuple[int, ...]]:
+        """Without formulas no rate falls as a count rises, so one roomy cell stands for all."""
+        room = self.model.room
+        if self.rates.formulas:
+            return {tuple(patch.counts) for patch in cells}
+        for role, counts in enumerate(zip(*(patch.counts for patch in cells), strict=True)):
+            room[role] = max(room[role], int(HEADROOM * max(counts)))
+        return {tuple(room)}
+
+    def notice(self, patch: Patch) -> None:
+        """A cell's rates may have risen."""
+        if tuple(patch.counts) in self.covered:
+            return
+        (counts,) = self._to_cover([patch])
         self.covered.add(counts)
         needed = self._needed(counts, self._begun, self._until)
         if not sum(needed) < math.inf:
@@ -59,7 +77,8 @@ class Ceilings:
 
     def survey(self) -> None:
         model, duration = self.model, self.rates.duration
-        self.covered = {tuple(patch.counts) for patch in model.patches}
+        model.room[:] = [0] * len(model.room)
+        self.covered = self._to_cover(model.patches)
         self._patience = 100 + 2 * len(model.patches)
         span = min(2 * (self.until - self._begun), duration)
         self._begun = self._until = model.clock
@@ -71,7 +90,8 @@ class Ceilings:
             self.until = model.clock + span
             self._until = self.until if span > SHORTEST_SPAN * duration else model.clock
             self.by_role = self._highest()
-            waste = model.shares_at(self.by_role)[-1] - model.shares_at(at_first)[-1]
+            raised = zip(model.takers, self.by_role, at_first, strict=True)
+            waste = sum(len(group) * (high - low) for group, high, low in raised)
             if waste * span <= self._patience:
                 break
             span /= 2

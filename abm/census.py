@@ -19,17 +19,14 @@ if TYPE_CHECKING:
 class Roster(list["Animal"]):
     """A list, to pick from at random, that an animal can leave without a search."""
 
-    def __init__(self) -> None:
-        self._places: dict[Animal, int] = {}
-
     def enter(self, animal: Animal) -> None:
-        self._places[animal] = len(self)
+        animal._place_in_roster = len(self)
         self.append(animal)
 
     def leave(self, animal: Animal) -> None:
-        place, last = self._places.pop(animal), self.pop()
-        if last is not animal:
-            self[place], self._places[last] = last, place
+        last = self[animal._place_in_roster] = self[-1]
+        last._place_in_roster = animal._place_in_roster
+        del self[-1]
 
 
 class Census:
@@ -37,10 +34,11 @@ class Census:
         species, links = len(rates.species), len(rates.links)
         self.model, self.rosters = model, [Roster() for _ in model.roles]
         self.counts, self.caught, self.kills = [0] * species, [0] * species, [0] * links
-        self.lived, self.expected_kills = [0.0] * species, [0.0] * links
+        self.expected_kills = [0.0] * links
+        self._left_less_entered = [0.0] * species  # sums of those times, since the start
         self.died_out = [math.nan] * species
         self.animals = self.events = self.samples = 0
-        self._settled = model.clock
+        self._start = self._settled = model.clock
         self.set_rates(rates)
 
     def set_rates(self, rates: Rates) -> None:
@@ -51,6 +49,7 @@ class Census:
         self.settle()
         self.rosters[animal._role].enter(animal)
         self.counts[animal.species] += 1
+        self._left_less_entered[animal.species] -= self._settled - self._start
         self.animals += 1
         self.model.shares.clear()
 
@@ -58,19 +57,24 @@ class Census:
         self.settle()
         self.rosters[animal._role].leave(animal)
         self.counts[animal.species] -= 1
+        self._left_less_entered[animal.species] += self._settled - self._start
         self.animals -= 1
         self.model.shares.clear()
         if not self.counts[animal.species] and math.isnan(self.died_out[animal.species]):
             self.died_out[animal.species] = self.model.clock
 
     def settle(self) -> None:
-        """Bring the integrals up to now. This comes before every change of a count or a rate."""
+        """Bring the expected kills up to now, before any change of a count or a rate."""
         span, self._settled = self.model.clock - self._settled, self.model.clock
         if span:
             for link, rate in enumerate(self._expected(self.counts, self._settled - span / 2)):
                 self.expected_kills[link] += span * rate
-            for species, count in enumerate(self.counts):
-                self.lived[species] += span * count
+
+    @property
+    def lived(self) -> list[float]:
+        """The integral of each count: the lives that have ended, and the rest up to now."""
+        now = self.model.clock - self._start
+        return [t + n * now for t, n in zip(self._left_less_entered, self.counts, strict=True)]
 
     def row(self) -> list[float]:
         """As a record has it."""
@@ -79,11 +83,12 @@ class Census:
 
     def reporters(self) -> dict[str, Callable[[object], float]]:
         def reporter(column: int) -> Callable[[object], float]:
-            return lambda _model: self.row()[column]
+            return lambda _model: self._sampled[column]
 
         return {name: reporter(column) for column, name in enumerate(self.model.setup.column_names)}
 
     def collect(self) -> None:
+        self._sampled = self.row()
         self.model.datacollector.collect(self.model)
         self.samples += 1
 

@@ -9,8 +9,6 @@ import math
 from bisect import bisect
 from collections import deque
 from collections.abc import Collection, Sequence
-from itertools import accumulate
-from operator import mul
 from typing import Any
 
 import numpy as np
@@ -18,7 +16,7 @@ from mesa import Agent, DataCollector, Model
 from mesa.discrete_space import OrthogonalVonNeumannGrid
 from numpy.typing import NDArray
 
-from abm.agents import Animal, Predator, Prey
+from abm.agents import HUNTS, Animal, Predator, Prey
 from abm.ceilings import Ceilings
 from abm.census import Census
 from abm.local import Role, local_rules
@@ -35,9 +33,9 @@ class PredatorPreyModel(Model):
         self.setup, world, rates = setup, setup.world, setup.system.stretches[0].rates
         self.moves, self.jump = world.moves_made, world.movement == "jump"
         self.kinds, self.roles = _kinds(setup), local_rules(rates.shape).roles
-        self.diets = [
-            [index for index, link in enumerate(rates.links) if link.predator == species]
-            for species in range(len(rates.species))
+        self.diets = [  # each of a species' links, after its place among the species' rates
+            list(enumerate((k for k, link in enumerate(rates.links) if link.predator == i), HUNTS))
+            for i in range(len(rates.species))
         ]
 
         self.grid = OrthogonalVonNeumannGrid(
@@ -47,7 +45,10 @@ class PredatorPreyModel(Model):
         for patch in self.patches:
             patch.prepare(self)
         self.changed: list[Patch] = []  # since the ceilings were last brought up to date
-        self.shares: list[float] = []  # of the turns; emptied whenever they are out of date
+        self.room = [0] * len(self.roles)  # a cell with no more than this needs no higher ceiling
+        self.shares: list[
+            float
+        ] = []  # of the turns, summed role by role; emptied whenever they are out of date
         self.by_formula = bool(rates.formulas)
 
         self.clock = setup.times[0]
@@ -78,17 +79,23 @@ class PredatorPreyModel(Model):
 
     def live_until(self, until: float) -> None:
         random, log, census, ceilings = self.random.random, math.log, self.census, self.ceilings
-        takers, changed, shares = self.takers, self.changed, self.shares
+        takers, changed, shares, cap = (
+            self.takers,
+            self.changed,
+            self.shares,
+            self.setup.max_animals,
+        )
         shares.clear()
         while True:
             while changed:
-                if (counts := tuple(changed.pop().counts)) not in ceilings.covered:
-                    ceilings.notice(counts)
+                ceilings.notice(changed.pop())
             if not shares:
-                if self.stopped:
+                if census.animals >= cap:
                     return
-                shares += self.shares_at(ceilings.by_role)
-                turns, by_role, pause = shares[-1], ceilings.by_role, min(until, ceilings.until)
+                turns, by_role = 0.0, ceilings.by_role
+                for role, group in enumerate(takers):
+                    shares.append(turns := turns + len(group) * by_role[role])
+                pause = until if until < ceilings.until else ceilings.until
             self.clock = clock = self.clock - log(1 - random()) / turns if turns else math.inf
             if clock >= pause:
                 self.clock = pause  # Poisson clocks have no memory, so the wait can be dropped
@@ -102,10 +109,6 @@ class PredatorPreyModel(Model):
                 census.events += 1
             else:
                 ceilings.wasted()
-
-    def shares_at(self, ceilings: list[float]) -> list[float]:
-        """The turns that each role is offered in a unit of time, added to those before it."""
-        return list(accumulate(map(mul, map(len, self.takers), ceilings)))
 
     @property
     def stopped(self) -> bool:
@@ -147,7 +150,7 @@ class PredatorPreyModel(Model):
     def set_rates(self, rates: Rates) -> None:
         self.census.set_rates(rates)
         self.links, self.ceilings = rates.links, Ceilings(self, rates)
-        self.rates_in, self.by_formula = self.ceilings.rates_in, bool(rates.formulas)
+        self.by_formula = bool(rates.formulas)
         self.changed.clear()
 
     def spray(self, fractions: Amounts) -> None:

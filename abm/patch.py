@@ -27,7 +27,8 @@ class Patch(Cell):
 
     def act(self, luck: float) -> bool:
         """A cell's own turn brings an immigrant, or nobody."""
-        for kind, rate in zip(self._model.kinds, self._model.rates_in(self, -1), strict=True):
+        rates = self._model.ceilings.rates_of[-1](self.counts, self._model.clock)
+        for kind, rate in zip(self._model.kinds, rates, strict=True):
             if (luck := luck - rate) < 0:
                 kind(self._model, self)
                 return True
@@ -41,8 +42,9 @@ class Patch(Cell):
             everyone.append(agent)
         else:
             super().add_agent(agent)
-        self.counts[agent._role] += 1
-        self._model.changed.append(self)
+        count = self.counts[agent._role] = self.counts[agent._role] + 1
+        if count > self._model.room[agent._role]:
+            self._model.changed.append(self)
 
     def remove_agent(self, agent: Animal) -> None:
         everyone, kin = self._agents, self.animals[agent.species]

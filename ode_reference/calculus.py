@@ -1,5 +1,6 @@
 """What follows from an expression: its slope, and its bounds over a span of time."""
 
+import math
 from functools import lru_cache, partial, reduce
 
 from ode_reference.expressions import (
@@ -32,7 +33,7 @@ def slope(term: Term, leaf: Expression) -> Term:
         "+": lambda: da + db,
         "-": lambda: da - db,
         "*": lambda: da * b + a * db,
-        "/": lambda: (da - term * db) / b,
+        "/": lambda: (da - term * db) / b if b != 0 else math.nan,
         "power": lambda: b * call("power", a, b - 1) * da + (db and term * call("log", a) * db),
         "min": lambda: where_less(b, a, db, da),
         "max": lambda: where_less(a, b, db, da),

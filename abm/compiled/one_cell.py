@@ -7,6 +7,7 @@ event itself. So a step has no `if` for it: each comparison gives a change or 0,
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy import uint64
@@ -40,19 +41,24 @@ class OneCell:
     def __init__(self, shape: Rates) -> None:
         self.local, self.columns = local_rules(shape), Columns.of(shape)
         events, roles = events_of(shape), range(len(self.local.roles))
-        edges, luck = _running_sums([event.rate for event in events]), amount(len(roles))
+        # Half the events are laid out from 0 up, and half from the bound down: the sums are shorter.
+        halves = slice(len(events) // 2), slice(len(events) // 2, None)
+        edges = [_running_sums([event.rate for event in events[half]]) for half in halves]
+        lucks = amount(len(roles)), amount(len(roles) + 1)
 
         def of_the_event(values: Sequence[Term], base: Term = 0.0) -> Term:
-            steps = (value - after for value, after in zip(values, [*values[1:], 0.0], strict=True))
-            parts = (call("<", luck, e) * step for e, step in zip(edges, steps, strict=True))
-            return _running_sums([*filter(None, [base, *parts])] or [0.0])[-1]
+            parts = [base]
+            for half, ends, luck in zip(halves, edges, lucks, strict=True):
+                steps = (value - after for value, after in pairwise([*values[half], 0.0]))
+                parts += (call("<", luck, e) * step for e, step in zip(ends, steps, strict=True))
+            return _running_sums([*filter(None, parts)] or [0.0])[-1]
 
         restocked = number("restocked")
         changes = [[e.changes[r] + restocked * (e.killed == r) for e in events] for r in roles]
         tallies = [[float(e.tally == c) for e in events] for c in range(self.columns.width + 1)]
-        # From the counts and a uniform `luck`: the new counts, what is tallied, and the total rate.
+        # From the counts and the lucks: the new counts, what is tallied, and the total rate.
         after = map(of_the_event, changes, map(amount, roles))
-        self.step = Program([*after, *map(of_the_event, tallies), edges[-1]])
+        self.step = Program([*after, *map(of_the_event, tallies), edges[0][-1] + edges[1][-1]])
         self.expected = Program([*self.local.expected_kills, 0.0])
 
     def state(self, setup: Setup) -> tuple[Array, Array]:
@@ -70,7 +76,7 @@ class OneCell:
         step, expected_kills = compiled(self.step), compiled(self.expected)
         species_of = tuple(role.species for role in self.local.roles)
         species, roles, width = self.columns.counts.stop, len(species_of), self.columns.width
-        inputs, tallied = roles + 1, width + 1
+        inputs, tallied = roles + 2, width + 1
 
         def advance(
             cell: Array,
@@ -108,7 +114,7 @@ class OneCell:
                     for role in range(species, roles):
                         totals[species_of[role]] += counts[role]
                     u, state = uniform(state)
-                    counts[roles] = u * rate
+                    counts[roles], counts[roles + 1] = u * rate, (1 - u) * rate
                     outcome = step(counts, for_step, 0.0, 0.0)
                     animals, now_present = headcount(totals, species)
                     if not outcome[-1] <= rate or now_present != present or animals >= max_animals:

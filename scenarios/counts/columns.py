@@ -56,6 +56,8 @@ def wide_populations(
     else:
         pair = choose_pair(table.names, columns, prey, predators, choices)
     choices.append(f"Prey: {table.label(pair.prey)}. Predators: {table.label(pair.predators)}.")
+    if others := [table.label(i) for i in columns if i not in (pair.prey, pair.predators)]:
+        choices.append(f"Counts are read for two species only, so {listed(others)} went unused.")
 
     def population(column: int, role: Role) -> Population:
         name = species_name(table.names[column], role)

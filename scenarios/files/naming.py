@@ -74,9 +74,8 @@ def unknown_names(scenario: Scenario) -> Iterator[Fault]:
     for path, (_, predator, prey) in zip(scenario.link_paths, scenario.links, strict=True):
         for key, name in (("predator", predator), ("prey", prey)):
             if name not in names:
-                yield Fault(
-                    f"{path}.{key}", f"there is no species {_shown(name)}. {suggest(name, names)}"
-                )
+                why = f"there is no species {_shown(name)}." if name else "is empty."
+                yield Fault(f"{path}.{key}", f"{why} {suggest(name, names)}")
         if predator == prey:
             yield Fault(
                 path,

@@ -39,6 +39,10 @@ def counts_from(source: CountsSource) -> tuple[Counts, str]:
                 f"{source}: this built-in scenario has no counts to fit. "
                 f"Give a file of counts, or {' or '.join(others)}."
             )
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml":
+        raise InputError(
+            f"{source}: this is a scenario, but a fit needs a table of counts of two species."
+        )
     return read_counts(source), ""
 
 

@@ -10,17 +10,18 @@ import pandas as pd
 from ode_reference.course import Course
 from ode_reference.parameters import Amounts, Pair
 from scenarios.computing.crew import Crew
-from scenarios.computing.troubles import solving
+from scenarios.computing.troubles import is_two_species, solving
 from scenarios.errors import InputError
 from scenarios.files.loading import Overrides, Source, label_of, load
 from scenarios.files.overrides import as_data
-from scenarios.files.schema import Scenario, ShortForm
+from scenarios.files.schema import Scenario
 from scenarios.files.tables import LARGEST
 from scenarios.files.translation import system_of
 from scenarios.phaseplane.figures import draw_portrait
 from scenarios.phaseplane.report import outline_of
 from scenarios.phaseplane.steps import Steps, checked, steps_of
 from scenarios.phaseplane.study import Study, study_of
+from scenarios.phaseplane.varying import checked as checked_range
 from scenarios.phaseplane.varying import diagram_of
 from scenarios.phaseplane.webs import report as webs
 from scenarios.phaseplane.webs.figures import draw_portrait as draw_web_portrait
@@ -100,12 +101,13 @@ def ode(
     stated, label = load(scenario, overrides), label_of(scenario)
     others, fixed = _checked(starts, stated), checked(step, method, stated)
     limits = _limits("xlim", xlim, "prey"), _limits("ylim", ylim, "predators")
+    varied = "" if vary is None else checked_range(vary)[0]
     if any(limits) and len(stated.names) > 2:
         raise InputError("--xlim and --ylim are for one species or two, which have one portrait.")
     Crew(force=force, quiet=quiet).check_interventions(label, stated, runs=0)
     with solving(label):
         course = course_of(system_of(stated), quiet)
-        if _is_planar(stated, course, vary):
+        if is_two_species(stated) and not varied.endswith(".immigration"):
             diagram = None if vary is None else diagram_of(stated, vary)
             filled = resolve(stated, "mesa", course).scenario
             study: Study | WebStudy = study_of(
@@ -118,12 +120,6 @@ def ode(
         result = OdeResult(study, fixed and steps_of(filled, course, *fixed))
     result._say_notes(quiet)
     return result
-
-
-def _is_planar(stated: Scenario, course: Course, vary: object) -> bool:
-    varies_inflow = "immigration" in str(vary)
-    planar = all(rates.is_planar for rates in course.system.all_rates)
-    return isinstance(stated, ShortForm) and planar and not varies_inflow
 
 
 def _limits(name: str, given: object, species: str) -> Pair | None:

@@ -66,7 +66,7 @@ def _scale(plan: Plan) -> Iterator[str]:
         yield f"One unit of your numbers is {animals(scale)}."
     else:
         why = (
-            f"the equations have {name} as low as {roughly(lowest, 3)}"
+            f"the equations have {name} at only {roughly(lowest, 3)} for a time"
             if lowest < sizing.FEW
             else "a cell needs many animals to follow a curved rate"
         )

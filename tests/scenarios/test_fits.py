@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from ode_reference.solution import solve
-from scenarios import InputError, load, run
+from scenarios import InputError, load, read_counts, run
 from scenarios.computing.plan import plan_for
 from scenarios.counts import Counts
 from scenarios.files.translation import system_of
@@ -228,3 +228,10 @@ def test_a_short_table_leaves_out_the_larger_models_and_names_stay_text(tmp_path
 def test_bad_input_is_refused_with_its_cause(counts, options, message):
     with pytest.raises(InputError, match=message):
         fit(counts, quiet=True, **options)
+
+
+def test_a_fit_says_that_it_is_for_two_species():
+    table = pd.DataFrame({"time": [0, 1], "prey": [1, 2], "predators": [2, 1], "grass": [5, 6]})
+    assert "two species only" in " ".join(read_counts(table).choices)
+    with pytest.raises(InputError, match="is a scenario, but a fit needs a table"):
+        fit("chain.toml")

@@ -120,3 +120,7 @@ def test_a_slope_matches_a_difference(text):
     below, above = (value(text, x=0.437 + step, t=2.3) for step in (-1e-6, 1e-6))
     if abs(above) < 1e4 and math.isfinite(derived):
         assert derived == pytest.approx((above - below) / 2e-6, rel=1e-4, abs=1e-4)
+
+
+def test_a_division_by_zero_has_a_slope_that_is_no_number():
+    assert math.isnan(slope(value_of("x / 0", NAMES), amount(0)))

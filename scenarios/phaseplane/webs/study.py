@@ -48,6 +48,7 @@ class WebStudy:
         return {
             "equilibria": [self._rest(rest) for rest in rests.found] if rests else [],
             "equilibria_found_by": rests and ("solving" if rests.exact else "numerical search"),
+            "last_equilibria": self.last_rests and [*map(self._rest, self.last_rests.found)],
             "long_run": [self._end(*each) for each in zip(self.courses, self.ends, strict=True)],
             "vary": ranges and {"key": ranges.key, "range": ranges.span},
         }
