@@ -53,6 +53,8 @@ class Animal(CellAgent):
     def cell(self, cell: Patch | None) -> None:
         """Leave first, then arrive. Mesa's versions differ on the order, and `Patch` needs this."""
         if self._cell is not None:
+            if cell is not None and cell.ground.closed[self.species]:
+                return  # the step is not made
             self._cell.remove_agent(self)
         self._cell = cell
         if cell is not None:
@@ -69,11 +71,11 @@ class Animal(CellAgent):
         `luck` is uniform, from 0 up to a ceiling. Each action takes a slice of that range as wide
         as its rate, and so happens at that rate.
         """
-        move = self.model.moves[self.species]
-        if luck < move:
+        ground = self._cell.ground  # what its habitat makes of the rates
+        if luck < (move := ground.moves[self.species]):
             self.cell = self.choose_cell() or self._no_cell("choose_cell")
             return True
-        rates = self.model.ceilings.rates_of[self._role](self._cell.counts, self.model.clock)
+        rates = ground.rates_of[self._role](self._cell.counts, self.model.clock)
         if (luck := luck - move) < rates[BIRTH]:
             self.breed()
         elif (luck := luck - rates[BIRTH]) < rates[HARVEST]:
@@ -91,7 +93,8 @@ class Animal(CellAgent):
         return cells[int(model.random.random() * len(cells))]
 
     def breed(self) -> None:
-        type(self)(self.model, self.nursery() or self._no_cell("nursery"))
+        cell = self.nursery() or self._no_cell("nursery")
+        type(self)(self.model, self._cell if cell.ground.closed[self.species] else cell)
 
     def nursery(self) -> Patch:
         """Where its young appear."""
@@ -110,7 +113,7 @@ class Animal(CellAgent):
         return False
 
     def chase(self, link: int) -> None:
-        self._link = self.model.links[link]
+        self._link = self._cell.ground.links[link]
         prey = self.choose_prey()
         if self._link.handling:
             self.model.keep_busy(self, link)

@@ -12,7 +12,7 @@ from functools import lru_cache
 from operator import gt
 from typing import TYPE_CHECKING
 
-from abm.local import SHORTEST_SPAN, local_rules, numbers_for
+from abm.local import SHORTEST_SPAN, fault_in, local_rules, numbers_for
 from ode_reference.calculus import collected
 from ode_reference.expressions import Term, amount, call, number
 from ode_reference.parameters import Rates
@@ -28,11 +28,14 @@ HEADROOM = 1.02  # so that a large count, as it grows, does not raise the ceilin
 class Ceilings:
     def __init__(self, model: PredatorPreyModel, rates: Rates) -> None:
         self.model, self.rates = model, rates
-        numbers = numbers_for(rates, model.setup.world)
-        numbers |= {("move", species): move for species, move in enumerate(model.moves)}
-        *by_role, ceilings = (program.bound_to(numbers) for program in _programs(rates.shape))
-        self.rates_of = [*map(self._checked, by_role)] if rates.timed else by_role
-        self._needed = ceilings
+        for ground, own in zip(model.grounds, model.setup.by_habitat(rates), strict=True):
+            numbers = numbers_for(own, model.setup.world)
+            numbers |= {("move", species): move for species, move in enumerate(ground.moves)}
+            *by_role, ground.ceilings_for = (
+                each.bound_to(numbers) for each in _programs(own.shape)
+            )
+            ground.rates_of = [*map(self._checked, by_role)] if rates.timed else by_role
+            ground.links = own.links
         self.by_role: list[float] = []
         self._begun, self.until = -math.inf, math.inf  # the span of time that the ceilings cover
         self.survey()
@@ -47,9 +50,8 @@ class Ceilings:
 
         return checked
 
-    def _to_cover(self, cells: list[Patch]) -> set[tuple[int, ...]]:
+    def _to_cover(self, room: list[int], cells: list[Patch]) -> set[tuple[int, ...]]:
         """Without formulas no rate falls as a count rises, so one roomy cell stands for all."""
-        room = self.model.room
         if self.rates.formulas:
             return {tuple(patch.counts) for patch in cells}
         for role, counts in enumerate(zip(*(patch.counts for patch in cells), strict=True)):
@@ -58,11 +60,12 @@ class Ceilings:
 
     def notice(self, patch: Patch) -> None:
         """A cell's rates may have risen."""
-        if tuple(patch.counts) in self.covered:
+        ground = patch.ground
+        if tuple(patch.counts) in ground.covered:
             return
-        (counts,) = self._to_cover([patch])
-        self.covered.add(counts)
-        needed = self._needed(counts, self._begun, self._until)
+        (counts,) = self._to_cover(ground.room, [patch])
+        ground.covered.add(counts)
+        needed = ground.ceilings_for(counts, self._begun, self._until)
         if not sum(needed) < math.inf:
             self.survey()
         elif any(map(gt, needed, self.by_role)):
@@ -77,8 +80,9 @@ class Ceilings:
 
     def survey(self) -> None:
         model, duration = self.model, self.rates.duration
-        model.room[:] = [0] * len(model.room)
-        self.covered = self._to_cover(model.patches)
+        for ground in model.grounds:
+            ground.room = [0] * len(model.roles)
+            ground.covered = self._to_cover(ground.room, ground.patches)
         self._patience = 100 + 2 * len(model.patches)
         span = min(2 * (self.until - self._begun), duration)
         self._begun = self._until = model.clock
@@ -98,14 +102,18 @@ class Ceilings:
         model.shares.clear()
 
     def _highest(self) -> list[float]:
-        by_cell = (self._needed(counts, self._begun, self._until) for counts in self.covered)
+        by_cell = (
+            ground.ceilings_for(counts, self._begun, self._until)
+            for ground in self.model.grounds
+            for counts in ground.covered
+        )
         return [
             max(each) if sum(each) < math.inf else math.inf for each in zip(*by_cell, strict=True)
         ]
 
     def _fault(self) -> ArithmeticError:
-        cells, rules = [patch.counts for patch in self.model.patches], local_rules(self.rates.shape)
-        return rules.fault(self.rates, self.model.setup.world, cells, self.model.clock)
+        counts = [patch.counts for patch in self.model.patches]
+        return fault_in(self.model.setup, self.rates, counts, self.model.clock)
 
 
 @lru_cache(maxsize=64)

@@ -14,6 +14,7 @@ from ode_reference.programs import Program
 if TYPE_CHECKING:
     from abm.agents import Animal
     from abm.model import PredatorPreyModel
+    from abm.patch import Ground
 
 
 class Roster(list["Animal"]):
@@ -37,6 +38,7 @@ class Census:
         self.expected_kills = [0.0] * links
         self._left_less_entered = [0.0] * species  # sums of those times, since the start
         self.died_out = [math.nan] * species
+        self.by_habitat: list[list[list[int]]] = []  # at each sample, on a map
         self.animals = self.events = self.samples = 0
         self._start = self._settled = model.clock
         self.set_rates(rates)
@@ -91,6 +93,12 @@ class Census:
         self._sampled = self.row()
         self.model.datacollector.collect(self.model)
         self.samples += 1
+        if self.model.setup.system.landscape:
+            self.by_habitat.append([*map(self._counts_on, self.model.grounds)])
+
+    def _counts_on(self, ground: Ground) -> list[int]:
+        by_species = zip(*(patch.animals for patch in ground.patches), strict=True)
+        return [sum(map(len, lists)) for lists in by_species]
 
 
 @lru_cache(maxsize=64)

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.setup import World
+from abm.setup import Setup, World
 from ode_reference.calculus import bounds
 from ode_reference.expressions import (
     TIME,
@@ -138,15 +139,24 @@ class LocalRules:
             expected.append(kills)
         return expected
 
-    def fault(self, rates: Rates, world: World, cells: ArrayLike, time: float) -> ArithmeticError:
-        """About the first rate that is not valid in one of these cells, each a row of counts."""
+    def fault(self, rates: Rates, world: World, cells: ArrayLike, time: float) -> BadRate | None:
+        """The first rate that is not valid in one of these cells, each a row of counts."""
         for rule in (each for each in self.rules if each.process.by_formula):
             densities = self._densities(rule.process.actor, number("density")).values()
             program = Program([rule.rate, self._written(rule.process), *densities])
             for rate, value, *seen in program.over(numbers_for(rates, world), cells, time).tolist():
                 if not is_valid(rate, rates):
                     return BadRate(rates, rule.process, value, float(time), seen, in_a_cell=True)
-        return OverflowError("the rates of a cell add up to more than a computer can hold")
+        return None
+
+
+def fault_in(setup: Setup, rates: Rates, counts: ArrayLike, time: float) -> ArithmeticError:
+    """Why the rates of some cell add up to no number. `counts` are by cell and role."""
+    for habitat, own in enumerate(setup.by_habitat(rates)):
+        cells = np.unique(np.asarray(counts)[setup.landscape.habitat_of == habitat], axis=0)
+        if fault := local_rules(own.shape).fault(own, setup.world, cells, time):
+            return fault
+    return OverflowError("the rates of a cell add up to more than a computer can hold")
 
 
 @lru_cache(maxsize=64)

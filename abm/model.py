@@ -1,4 +1,4 @@
-"""The Mesa model: a torus of cells, the animals on it, and a continuous clock.
+"""The Mesa model: a grid of cells, the animals on it, and a continuous clock.
 
 Every rule is a Poisson clock, and the model samples them exactly, by thinning. Each animal is
 offered turns at a ceiling rate, which is at least the rate of all that it can do. `Animal.act`
@@ -9,6 +9,7 @@ import math
 from bisect import bisect
 from collections import deque
 from collections.abc import Collection, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,11 @@ from abm.agents import HUNTS, Animal, Predator, Prey
 from abm.ceilings import Ceilings
 from abm.census import Census
 from abm.local import Role, local_rules
-from abm.patch import Patch
+from abm.patch import Ground, Patch
 from abm.setup import Record, Setup
-from ode_reference.parameters import Amounts, Rates
-from ode_reference.timeline import Stretch
+from ode_reference.landscape import Landscape
+from ode_reference.parameters import Rates
+from ode_reference.timeline import Pulse, Stretch
 
 
 class PredatorPreyModel(Model):
@@ -31,7 +33,7 @@ class PredatorPreyModel(Model):
         super().__init__(rng=np.random.default_rng(seed))
         self.random.seed(self.rng.bytes(32))  # Mesa would give this generator only 31 bits
         self.setup, world, rates = setup, setup.world, setup.system.stretches[0].rates
-        self.moves, self.jump = world.moves_made, world.movement == "jump"
+        self.jump = world.movement == "jump"
         self.kinds, self.roles = _kinds(setup), local_rules(rates.shape).roles
         self.diets = [  # each of a species' links, after its place among the species' rates
             list(enumerate((k for k, link in enumerate(rates.links) if link.predator == i), HUNTS))
@@ -39,13 +41,12 @@ class PredatorPreyModel(Model):
         ]
 
         self.grid = OrthogonalVonNeumannGrid(
-            world.size, torus=True, random=self.random, cell_klass=Patch
+            world.size, torus=not world.walls, random=self.random, cell_klass=Patch
         )
-        self.patches: list[Patch] = list(self.grid.all_cells)
-        for patch in self.patches:
-            patch.prepare(self)
+        habitats = enumerate(setup.landscape.habitats)
+        self.grounds = [Ground(index, each, world.moves_made) for index, each in habitats]
+        self.patches = self._lay_out(setup.landscape)
         self.changed: list[Patch] = []  # since the ceilings were last brought up to date
-        self.room = [0] * len(self.roles)  # a cell with no more than this needs no higher ceiling
         self.shares: list[
             float
         ] = []  # of the turns, summed role by role; emptied whenever they are out of date
@@ -58,9 +59,20 @@ class PredatorPreyModel(Model):
         self.agenda = deque(setup.system.stretches)
         self.phase_ends: dict[int, list[float]] = {}
         self.stretch = self.agenda[0]
-        self.release(setup.system.start)
+        self.ceilings = Ceilings(self, rates)
+        for release in setup.system.first_releases:
+            self.release(release)
         self.begin(self.agenda.popleft())
         self.sample()
+
+    def _lay_out(self, land: Landscape) -> list[Patch]:
+        """Rocks stay on Mesa's grid, but nothing leads to them."""
+        patches: list[Patch] = [self.grid[x, y] for x, y in np.argwhere(land.grid >= 0).tolist()]
+        for patch, habitat, ways in zip(patches, land.habitat_of, land.ways.tolist(), strict=True):
+            patch.prepare(self, self.grounds[habitat], [patches[way] for way in ways])
+            for rock in {*patch.connections.values()} - {*patch.neighbours}:
+                patch.disconnect(rock)
+        return patches
 
     def step(self) -> None:
         """Advance to the next sample time."""
@@ -143,31 +155,35 @@ class PredatorPreyModel(Model):
         if stretch.phase != self.stretch.phase:
             self.phase_ends[self.stretch.phase] = self.census.row()
         self.stretch = stretch
-        self.spray(stretch.sprayed)
-        self.release(stretch.released)
+        if stretch.sprays:
+            self.spray(self.setup.landscape.sprayed(stretch.sprays).tolist())
+        for release in stretch.releases:
+            self.release(release)
         self.set_rates(stretch.rates)
 
     def set_rates(self, rates: Rates) -> None:
         self.census.set_rates(rates)
-        self.links, self.ceilings = rates.links, Ceilings(self, rates)
-        self.by_formula = bool(rates.formulas)
+        self.ceilings, self.by_formula = Ceilings(self, rates), bool(rates.formulas)
         self.changed.clear()
 
-    def spray(self, fractions: Amounts) -> None:
-        for animal in list(self.agents) if any(fractions) else ():
-            if self.random.random() < fractions[animal.species]:
+    def spray(self, fractions: list[list[float]]) -> None:
+        """They are by habitat and species."""
+        for animal in list(self.agents):
+            if self.random.random() < fractions[animal.cell.ground.index][animal.species]:
                 self.catch(animal)
                 self.census.events += 1
 
-    def release(self, amounts: Amounts) -> None:
-        for kind, amount in zip(self.kinds, amounts, strict=True):
+    def release(self, release: Pulse) -> None:
+        for species, amount in enumerate(release.amounts):
+            grounds = compress(self.grounds, self.setup.landscape.receiving(species, release.place))
+            patches = [patch for ground in grounds for patch in ground.patches] if amount else []
             for _ in range(self.setup.world.animals(amount)):
-                kind(self, self.random.choice(self.patches))
+                self.kinds[species](self, self.random.choice(patches))
 
     def picture(self) -> NDArray[np.int32]:
         """The counts by [species, x, y]."""
         counts = np.array([[*map(len, patch.animals)] for patch in self.patches], np.int32)
-        return counts.T.reshape(-1, *self.setup.world.size)
+        return self.setup.landscape.on_grid(counts.T)
 
     def table(self) -> NDArray[np.float64]:
         """A row for each sample so far."""
@@ -211,4 +227,7 @@ def simulate(setup: Setup, seed: np.random.SeedSequence, snapshots: Collection[f
         died_out=tuple(model.census.died_out),
         stopped=model.clock if model.stopped else None,
         snapshots=pictures,
+        by_habitat=np.array(model.census.by_habitat, float).reshape(
+            model.census.samples, *setup.habitat_columns
+        ),
     )

@@ -1,4 +1,4 @@
-"""A cell of the Mesa grid that knows its animals and its neighbours."""
+"""A cell of the Mesa grid that knows its animals, its neighbours and its habitat."""
 
 from __future__ import annotations
 
@@ -9,6 +9,25 @@ from mesa.discrete_space import Cell
 if TYPE_CHECKING:
     from abm.agents import Animal
     from abm.model import PredatorPreyModel
+    from ode_reference.landscape import Habitat
+    from ode_reference.programs import Function
+    from ode_reference.responses import Predation
+
+
+class Ground:
+    """What the cells of one habitat have in common. `Ceilings` fills in what follows the rates."""
+
+    links: tuple[Predation, ...]
+    rates_of: list[Function]  # by role: the rates of its rules, from a cell's counts and the time
+    ceilings_for: Function  # by role, from the counts and a span of time
+    covered: set[tuple[int, ...]]  # the counts that the ceilings are known to be enough for
+    room: list[int]  # a cell with no more than this in any role needs no higher ceiling
+
+    def __init__(self, index: int, habitat: Habitat, moves: tuple[float, ...]) -> None:
+        self.index, self.key = index, habitat.key
+        self.moves = [move * own.move for move, own in zip(moves, habitat.factors, strict=True)]
+        self.closed = [own.closed for own in habitat.factors]
+        self.patches: list[Patch] = []
 
 
 class Patch(Cell):
@@ -18,16 +37,18 @@ class Patch(Cell):
     Mesa's own methods also keep its map of empty cells, and are called when that map changes.
     """
 
-    def prepare(self, model: PredatorPreyModel) -> None:
-        self._model = model
-        self.neighbours: list[Patch] = list(self.connections.values())
+    def prepare(self, model: PredatorPreyModel, ground: Ground, neighbours: list[Patch]) -> None:
+        self._model, self.ground = model, ground
+        self.habitat = ground.key  # its character on the map
+        self.neighbours = neighbours  # four; towards a wall or a rock, it is its own neighbour
         self.animals: list[list[Animal]] = [[] for _ in model.kinds]
         self.prey, self.predators = self.animals[0], self.animals[-1]  # where there are two
         self.counts = [0] * len(model.roles)
+        ground.patches.append(self)
 
     def act(self, luck: float) -> bool:
         """A cell's own turn brings an immigrant, or nobody."""
-        rates = self._model.ceilings.rates_of[-1](self.counts, self._model.clock)
+        rates = self.ground.rates_of[-1](self.counts, self._model.clock)
         for kind, rate in zip(self._model.kinds, rates, strict=True):
             if (luck := luck - rate) < 0:
                 kind(self._model, self)
@@ -43,7 +64,7 @@ class Patch(Cell):
         else:
             super().add_agent(agent)
         count = self.counts[agent._role] = self.counts[agent._role] + 1
-        if count > self._model.room[agent._role]:
+        if count > self.ground.room[agent._role]:
             self._model.changed.append(self)
 
     def remove_agent(self, agent: Animal) -> None:

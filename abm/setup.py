@@ -1,7 +1,7 @@
 """What an engine is given, and what it gives back."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise, starmap
 from typing import Any, Literal, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ode_reference.landscape import Landscape
 from ode_reference.parameters import Amounts, Rates, Species
 from ode_reference.timeline import Stretch, System
 
@@ -38,13 +39,15 @@ class Columns(NamedTuple):
 
 @dataclass(frozen=True)
 class World:
-    """A torus of cells, and how animals cross it."""
+    """A grid of cells, and how animals cross it."""
 
     scale: float  # animals in one model unit
     size: tuple[int, int]
     moves: Amounts  # per animal per unit of time, for each species
     movement: Movement = "walk"
     held: tuple[float | None, ...] = ()  # the species' own moves; None if it has the world's
+    walls: bool = False  # or else the edges wrap around
+    rocks: int = 0  # places on the grid that are no cells
 
     def moving_at(self, move: float) -> "World":
         """With this move for every species that has none of its own."""
@@ -59,7 +62,7 @@ class World:
 
     @property
     def cells(self) -> int:
-        return self.size[0] * self.size[1]
+        return self.size[0] * self.size[1] - self.rocks
 
     @property
     def density(self) -> float:
@@ -97,6 +100,19 @@ class Setup:
         return self.system.divide(self.times)
 
     @cached_property
+    def landscape(self) -> Landscape:
+        """With no map, it is of one habitat."""
+        world, jump = self.world, self.world.movement == "jump"
+        return self.system.landscape or Landscape.uniform(
+            world.size, world.moves, world.walls, jump
+        )
+
+    def by_habitat(self, rates: Rates) -> list[Rates]:
+        """They all have one shape."""
+        land = self.system.landscape
+        return [habitat.rates(rates) for habitat in land.habitats] if land else [rates]
+
+    @cached_property
     def prepared(self) -> dict[int, Any]:
         """What an engine has worked out for each stretch, kept for the next run."""
         return {}
@@ -104,6 +120,12 @@ class Setup:
     @cached_property
     def columns(self) -> Columns:
         return Columns.of(self.system.rates)
+
+    @property
+    def habitat_columns(self) -> tuple[int, int]:
+        """The habitats and the species whose counts a record keeps."""
+        land = self.system.landscape
+        return len(land.habitats) if land else 0, len(self.system.start)
 
     @property
     def column_names(self) -> list[str]:
@@ -123,7 +145,8 @@ class Setup:
     @cached_property
     def counts_alone(self) -> bool:
         """Whether the counts settle every rate: there is one cell, and no formula has t."""
-        return self.world.cells == 1 and not any(rates.timed for rates in self.system.all_rates)
+        timed = any(rates.timed for rates in self.system.all_rates)
+        return self.world.cells == 1 and not timed and not self.system.landscape
 
     @cached_property
     def is_classic(self) -> bool:
@@ -131,7 +154,7 @@ class Setup:
         return (
             self.world.cells > 1
             and self.world.movement == "walk"
-            and not self.restock
+            and not (self.restock or self.system.landscape)
             and all(
                 rates.is_planar
                 and rates.predation.response == "linear"
@@ -141,16 +164,20 @@ class Setup:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "prepared"}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("prepared", "landscape")
+        }
 
     @property
     def own_rules(self) -> list[str]:
         return [kind.__name__ for kind in (self.own_prey, self.own_predator) if kind]
 
     def well_mixed(self) -> "Setup":
-        """The twin: the same system in one cell, with the standard animals."""
-        world = replace(self.world, size=(1, 1))
-        return replace(self, world=world, own_prey=None, own_predator=None)
+        """The twin: the same system in one cell, with no map and with the standard animals."""
+        system, world = self.system.without_map, replace(self.world, size=(1, 1), rocks=0)
+        return replace(self, system=system, world=world, own_prey=None, own_predator=None)
 
     def trial(self, start: Amounts, settle: float, measure: float) -> "Setup":
         """Hold the numbers fixed at `start`, to measure encounters alone.
@@ -185,6 +212,8 @@ class Record:
     died_out: Amounts  # when each species first fell to zero, or NaN
     stopped: float | None
     snapshots: dict[float, NDArray[np.int32]]  # time -> counts by [species, x, y]
+    # On a map, the counts by sample, habitat and species.
+    by_habitat: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0, 0)))
 
     @property
     def counts(self) -> NDArray[np.float64]:

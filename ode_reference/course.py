@@ -50,6 +50,10 @@ class Course:
         even = system.sample_times(math.ceil(min(max(wanted, FEWEST_POINTS), MOST_POINTS)))
         return solve(system, sorted({*even, *self._interventions}), self.tick)
 
+    @cached_property
+    def without_map(self) -> "Course":
+        return Course(self.system.without_map) if self.system.landscape else self
+
     @property
     def times(self) -> Array:
         return self.solution.times

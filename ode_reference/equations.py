@@ -65,6 +65,14 @@ class Equations:
     def slope(self, species: int, other: int) -> Term:
         return slope(self.drift(species), amount(other)) if self.present[other] else 0.0
 
+    def diffusion(self, i: int, j: int) -> Term:
+        """The sum over the processes of flux * jump * jump, which feeds the covariance."""
+        total: Term = 0.0
+        for process in self.processes:
+            squares = (c * process.jump(i, n) * process.jump(j, n) for c, n in process.litters)
+            total += sum(squares, 0.0) * self.flux(process)
+        return total
+
     def weight(self, species: int) -> Term:
         """The amount over the slope of its unknown."""
         return amount(species) + (OFFSET if self.supplied[species] else 0.0)

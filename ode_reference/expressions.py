@@ -165,3 +165,12 @@ def substituted(term: Term, values: Mapping[Expression, Term]) -> Term:
         return done[part]
 
     return visit(term)
+
+
+def filled(term: Term, value_of: Callable[[Expression], Term]) -> Term:
+    """Like `substituted`, but it drops no 0 or 1, so the shape does not depend on the values."""
+    if not isinstance(term, Expression):
+        return term
+    if term.is_leaf:
+        return value_of(term)
+    return call(term.operation, *(filled(operand, value_of) for operand in term.operands))

@@ -78,19 +78,11 @@ def _program(equations: Equations) -> Program:
         if not (equations.present[i] and equations.present[j]):
             return 0.0
         carried = (acting(i, k) * spread(k, j) + acting(j, k) * spread(i, k) for k in everyone)
-        return sum(carried, _diffusion(equations, i, j) / roots[i] / roots[j])
+        return sum(carried, equations.diffusion(i, j) / roots[i] / roots[j])
 
     brake = 1 + sum((call("abs", spread(i, i)) for i in everyone), 0.0) / _BOUNDLESS
     changes = (change(i, j) / brake for i, j in pairs)
     return equations.program([*map(equations.growth, everyone), *changes])
-
-
-def _diffusion(equations: Equations, i: int, j: int) -> Term:
-    total: Term = 0.0
-    for process in equations.processes:
-        squares = (c * process.jump(i, n) * process.jump(j, n) for c, n in process.litters)
-        total += sum(squares, 0.0) * equations.flux(process)
-    return total
 
 
 def _weights(logs: Array, equations: Equations) -> Array:
@@ -131,5 +123,5 @@ def spectrum(rates: Rates, x: float, y: float, frequencies: Array) -> Array:
 
 def _diffusion_at(rates: Rates, amounts: tuple[float, ...]) -> Array:
     equations = Equations.of(rates, log_of(amounts))
-    entries = [_diffusion(equations, i, j) for i in equations.species for j in equations.species]
+    entries = [equations.diffusion(i, j) for i in equations.species for j in equations.species]
     return Program(entries).over(rates.numbers, amounts).reshape(len(amounts), -1)

@@ -41,12 +41,13 @@ MOST_EVALUATIONS = 400_000  # between two interventions; enough for about a thou
 
 @dataclass(frozen=True)
 class Space:
-    """A torus of cells, and how animals cross it."""
+    """A uniform grid, and how animals cross it."""
 
     scale: float
     size: tuple[int, int]
     moves: Amounts
     jump: bool = False
+    walls: bool = False
 
     @property
     def density(self) -> float:
@@ -55,7 +56,7 @@ class Space:
 
     @cached_property
     def waves(self) -> Waves:
-        return waves_of(self.size, self.jump)
+        return waves_of(self.size, self.jump, self.walls)
 
     @cached_property
     def numbers(self) -> dict[Hashable, float]:
@@ -83,8 +84,9 @@ def furthest(ratios: Amounts) -> float:
 
 
 def pairs_apply(system: System) -> bool:
-    """Whether every rate, at all times, is linear in the counts."""
-    return all(map(has_linear_rates, {rates.shape for rates in system.all_rates}))
+    """Whether every rate, at all times, is linear in the counts, and the same in every cell."""
+    shapes = {rates.shape for rates in system.all_rates}
+    return not system.landscape and all(map(has_linear_rates, shapes))
 
 
 @lru_cache(maxsize=64)
@@ -101,6 +103,8 @@ def has_linear_rates(shape: Rates) -> bool:
 
 def solve_pairs(system: System, space: Space, times: list[float]) -> PairSolution:
     """The solution at `times`, which are sorted and on the system's clock."""
+    if system.landscape:
+        raise Unsolvable("they are for a grid with no map")
     if not pairs_apply(system):
         raise Unsolvable("they hold only for rates that are linear in the counts")
     if system.interventions > MOST_INTERVENTIONS:

@@ -29,6 +29,7 @@ class Species:
     harvest: Rate = 0.0
     immigration: Rate = 0.0
     name: str = field(default="", compare=False)
+    intrinsic: Rate = None  # in a habitat: birth - death, from before its factors
 
     @cached_property
     def growth(self) -> Rate:
@@ -38,7 +39,8 @@ class Species:
     @cached_property
     def crowding(self) -> Rate:
         """The extra death rate per unit of density: r / K."""
-        return (self.birth - self.death) / self.capacity
+        growth = self.birth - self.death if self.intrinsic is None else self.intrinsic
+        return growth / self.capacity
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class Rates:
             keys = ["birth", "death", "harvest", "immigration"]
             # Crowding would make a linear formula a curved one, so it is left out if it can be.
             if species.capacity < math.inf or not leaves(species.birth) | leaves(species.death):
-                keys.append("capacity")
+                keys += ["capacity"] if species.intrinsic is None else ["capacity", "intrinsic"]
             return Species(**{key: abstract(getattr(species, key)) for key in keys}, name="")
 
         def link_shape(link: Predation) -> Predation:

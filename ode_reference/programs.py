@@ -64,6 +64,15 @@ class Program:
             result[..., column] = output
         return result
 
+    def across(self, constants: Array, x: Array, time: float) -> Array:
+        """For places that differ in their numbers. Places are the last axis of every array."""
+        with np.errstate(all="ignore"):
+            outputs = self._for_arrays(x, constants, np.float64(time), np.float64(time))
+        result = np.empty((len(outputs), x.shape[-1]))
+        for row, output in enumerate(outputs):
+            result[row] = output
+        return result
+
 
 def defined(source: str, functions: Mapping[str, Any]) -> Function:
     namespace: dict[str, Any] = {"inf": math.inf, "nan": math.nan, **functions}

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from ode_reference.expressions import Term, call
+from ode_reference.expressions import Term, call, filled, leaves, number
 
 Rate = Any  # a Term; the planar theory, behind its guard, takes it for the float that it then is
+ATTACK = number("attack")
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,14 @@ class Predation:
     formula: Rate = 0.0  # kills per searching predator
     prey: int = 0
     predator: int = 1
+    open_formula: Rate = field(default=0.0, compare=False)  # with ATTACK not yet filled in
+
+    def with_attack_times(self, factor: float) -> "Predation":
+        """With as many young for each kill. A formula without `attack` is multiplied whole."""
+        attack, formula = factor * self.attack, call("*", factor, self.formula)
+        if ATTACK in leaves(self.open_formula):
+            formula = filled(self.open_formula, lambda leaf: attack if leaf is ATTACK else leaf)
+        return replace(self, attack=attack, gain=factor * self.gain, formula=formula)
 
     @cached_property
     def young_per_kill(self) -> Rate:

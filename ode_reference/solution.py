@@ -3,9 +3,10 @@
 Amounts are passed on as logs. A species at exactly zero has a log of -inf.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from ode_reference.integrating import LARGEST_LOG, from_log, integrate
 from ode_reference.parameters import Rates
 from ode_reference.programs import Array, Program
 from ode_reference.timeline import Stretch, System
+
+if TYPE_CHECKING:
+    from ode_reference.cells.solving import OnTheMap
 
 Tick = Callable[[], None]  # called after each stretch, to show progress
 
@@ -27,16 +31,37 @@ class Solution:
     logs: Array
     phase_means: Array  # over time, a row for each phase
     phase_catch: Array  # harvested or sprayed, a row for each phase
+    on_map: "OnTheMap | None" = None
 
     @property
     def amounts(self) -> Array:
         with np.errstate(over="ignore"):
             return np.exp(self.logs)
 
+    @property
+    def by_habitat(self) -> Array:
+        """The amounts by time, habitat and species. With no map there is one habitat."""
+        amounts: Array = self.amounts.clip(max=1e100)[:, None]
+        return amounts * self.on_map.shares if self.on_map else amounts
 
-def solve(system: System, times: Iterable[float], tick: Tick = lambda: None) -> Solution:
-    """The solution at `times`, which are sorted and lie within the run."""
+
+def solve(
+    system: System,
+    times: Iterable[float],
+    tick: Tick = lambda: None,
+    pictured: Collection[float] = (),
+) -> Solution:
+    """The solution at `times`, which are sorted and lie within the run.
+
+    On a map, the densities of all the cells are kept at those of the times that are `pictured`.
+    """
     clock = [system.on_clock(time) for time in times]
+    if system.landscape:
+        from ode_reference.cells.solving import solve_on_map
+
+        found = solve_on_map(system, system.landscape, clock, pictured, tick)
+        means = found.integrals / np.diff(system.phases)
+        return Solution(np.array(clock), found.logs, means, found.catch, found)
     logs, rows = log_of(system.start), []
     integrals, catch = np.zeros((2, len(system.phases), len(logs)))
     for stretch, samples in system.divide(clock):

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from ode_reference.expressions import amount, substituted
+from ode_reference.landscape import Landscape
 from ode_reference.parameters import Amounts, Rates
 from ode_reference.programs import Program
 
@@ -35,6 +36,7 @@ class Pulse:
     amounts: Amounts
     every: float | None = None
     until: float = math.inf
+    place: str | None = None  # on a map, the key of the habitat that a release goes to
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,18 @@ class Stretch:
     end: float
     rates: Rates
     phase: int
-    sprayed: Amounts
-    released: Amounts
+    sprays: tuple[Amounts, ...] = ()
+    releases: tuple[Pulse, ...] = ()
+
+    @property
+    def sprayed(self) -> Amounts:
+        everyone = range(len(self.rates.species))
+        return tuple(1.0 - math.prod(1 - each[i] for each in self.sprays) for i in everyone)
+
+    @property
+    def released(self) -> Amounts:
+        everyone = range(len(self.rates.species))
+        return tuple(math.fsum(each.amounts[i] for each in self.releases) for i in everyone)
 
 
 @dataclass(frozen=True)
@@ -69,6 +81,22 @@ class System:
     sprays: tuple[Pulse, ...] = ()
     releases: tuple[Pulse, ...] = ()
     changes: tuple[Change, ...] = ()  # in order of time
+    landscape: Landscape | None = None
+    starts_in: tuple[str | None, ...] = ()  # on a map, by species: as a Pulse's `place`
+
+    @cached_property
+    def without_map(self) -> "System":
+        if self.landscape is None:
+            return self
+        releases = tuple(replace(pulse, place=None) for pulse in self.releases)
+        return replace(self, landscape=None, starts_in=(), releases=releases)
+
+    @cached_property
+    def first_releases(self) -> list[Pulse]:
+        """The start, as a release of each species in turn."""
+        everyone, places = range(len(self.start)), self.starts_in or [None] * len(self.start)
+        alone = (tuple(self.start[i] * (i == j) for j in everyone) for i in everyone)
+        return [Pulse(self.origin, a, place=p) for a, p in zip(alone, places, strict=True)]
 
     @cached_property
     def _decimals(self) -> int:
@@ -162,14 +190,11 @@ class System:
         sprays, releases = self._by_time(self.sprays), self._by_time(self.releases)
         phase_starts = {start: phase for phase, (start, _) in enumerate(self.phases)}
         starts = sorted({*phase_starts, *sprays, *releases})
-        stretches, phase, everyone = [], 0, range(len(self.start))
+        stretches, phase = [], 0
         for start, end in pairwise([*starts, self.end]):
             phase = phase_starts.get(start, phase)
-            sprayed = tuple(
-                1.0 - math.prod(1 - each[i] for each in sprays[start]) for i in everyone
-            )
-            released = tuple(math.fsum(each[i] for each in releases[start]) for i in everyone)
-            stretches.append(Stretch(start, end, self.rates_at(start), phase, sprayed, released))
+            pulses = tuple(spray.amounts for spray in sprays[start]), tuple(releases[start])
+            stretches.append(Stretch(start, end, self.rates_at(start), phase, *pulses))
         return stretches
 
     def divide(self, times: list[float]) -> list[tuple[Stretch, list[float]]]:
@@ -182,9 +207,9 @@ class System:
             shares[current].append(time)
         return list(zip(self.stretches, shares, strict=True))
 
-    def _by_time(self, pulses: Iterable[Pulse]) -> defaultdict[float, list[Amounts]]:
-        amounts = defaultdict(list)
+    def _by_time(self, pulses: Iterable[Pulse]) -> defaultdict[float, list[Pulse]]:
+        by_time = defaultdict(list)
         for pulse in pulses:
             for time in self.pulse_times(pulse):
-                amounts[time].append(pulse.amounts)
-        return amounts
+                by_time[time].append(pulse)
+        return by_time

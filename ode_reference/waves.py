@@ -2,7 +2,8 @@
 
 Wave (i, j) of a W x H torus fades at the rate move * L. For walkers,
 L = 1 - (cos(2 pi i / W) + cos(2 pi j / H)) / 2, and for jumpers L = 1. The constant wave, which is
-the population itself, never fades and is left out.
+the population itself, never fades and is left out. Between walls, the waves are the standing ones
+of a torus that is twice as wide and high.
 """
 
 import math
@@ -18,14 +19,14 @@ _LISTED = 200  # waves along one side; the shorter ones of a longer side are tak
 
 
 @lru_cache(maxsize=256)
-def waves_of(size: tuple[int, int], jump: bool) -> Waves:
+def waves_of(size: tuple[int, int], jump: bool, walls: bool = False) -> Waves:
     """A few waves that stand for all of them, in any sum that is smooth in log L."""
     cells = size[0] * size[1]
     if cells == 1:
         return ()
     if jump:
         return ((1.0, 1 - 1 / cells),)
-    (across, across_count), (up, up_count) = map(_along, size)
+    (across, across_count), (up, up_count) = map(_between_walls if walls else _along, size)
     logs = np.log(np.add.outer(across, up).ravel()[1:])
     logs, same = np.unique(logs.round(10), return_inverse=True)
     weights = np.bincount(same, np.outer(across_count, up_count).ravel()[1:]) / cells
@@ -44,6 +45,13 @@ def _along(side: int) -> tuple[Array, Array]:
     if side % 2 == 0:
         counts[-1] -= 1  # the shortest wave is its own mirror image
     return np.append(0.0, np.sin(np.pi * numbers / side) ** 2), np.append(1.0, counts)
+
+
+def _between_walls(side: int) -> tuple[Array, Array]:
+    fadings, counts = _along(2 * side)
+    counts[-1] -= 1  # the shortest wave of that torus has no standing form
+    counts[1:] /= 2
+    return fadings[counts > 0], counts[counts > 0]
 
 
 def _gauss_rule(points: Array, weights: Array, count: int) -> tuple[Array, Array]:

@@ -62,10 +62,9 @@ class Numbers(NamedTuple):
 
 def state(setup: Setup) -> tuple[Sites, NDArray[np.int32]]:
     """What the kernel works on, and a view of its counts by cell and species."""
-    cells = np.arange(setup.world.cells, dtype=np.int32).reshape(setup.world.size)
-    steps = np.zeros((*cells.shape, 8), np.int32)
-    for way, (shift, axis) in enumerate([(1, 0), (-1, 0), (1, 1), (-1, 1)]):
-        steps[..., 4 + way] = 2 * (np.roll(cells, shift, axis) - cells)
+    cells = np.arange(setup.world.cells, dtype=np.int32)
+    steps = np.zeros((len(cells), 8), np.int32)
+    steps[:, 4:] = 2 * (setup.landscape.ways - cells[:, None])
     sites = np.zeros(2 * cells.size, [("count", "i4"), ("spare", "i4")])
     excess, records = (
         np.zeros(2 << (len(sites) - 1).bit_length()),
@@ -108,7 +107,7 @@ def advance(
         lottery.needed = 2 * int(animals) + 500
         if animals >= told.max_animals or lottery.needed > len(grid.tickets):
             break
-        row = record(ledger, times, table, row)
+        row = record(ledger, times, table, row, WIDTH)
         if row == len(times):
             break
         if lottery.patience <= 0 or lottery.used + 100 > len(grid.tickets):

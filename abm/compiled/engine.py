@@ -1,5 +1,6 @@
 """One run on the compiled engine. Interventions happen here, between calls of a kernel."""
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any, Protocol
@@ -12,20 +13,24 @@ from abm.compiled.chance import seeded
 from abm.compiled.grid import grid_for
 from abm.compiled.ledger import AT_FAULT, CLOCK, new_ledger
 from abm.compiled.one_cell import one_cell_for
-from abm.local import local_rules
+from abm.local import fault_in, local_rules
 from abm.setup import Record, Setup
-from ode_reference.parameters import Amounts, Rates
+from ode_reference.parameters import Rates
+from ode_reference.timeline import Pulse
 
 
 def simulate(setup: Setup, seed: np.random.SeedSequence, snapshots: Collection[float]) -> Record:
     """Run to the end, and keep a picture of the grid at the sample times in `snapshots`."""
     run, columns = _Run(setup, seed), setup.columns
-    run.release(setup.system.start)
+    for release in setup.system.first_releases:
+        run.release(release)
     tables, pictures = [], {}
     phase_ends: dict[int, NDArray[np.float64]] = {}
     for index, (stretch, times) in enumerate(setup.schedule):
-        run.spray(stretch.sprayed)
-        run.release(stretch.released)
+        if stretch.sprays:
+            run.spray(setup.landscape.sprayed(stretch.sprays))
+        for release in stretch.releases:
+            run.release(release)
         run.set_rates(index, stretch.rates)
         for piece in _split_after(times, snapshots):
             tables.append(run.advance(piece))
@@ -35,11 +40,11 @@ def simulate(setup: Setup, seed: np.random.SeedSequence, snapshots: Collection[f
         if run.stopped:
             phase_ends.pop(stretch.phase, None)
             break
-        phase_ends[stretch.phase] = ending[0]
-    ledger = run.ledger
+        phase_ends[stretch.phase] = ending[0, : columns.width]
+    ledger, table = run.ledger, np.concatenate(tables)
     return Record(
         columns,
-        table=np.concatenate(tables),
+        table=table[:, : columns.width],
         phase_ends=np.reshape(list(phase_ends.values()), (-1, columns.width)),
         last=ledger[: columns.width],
         events=int(
@@ -48,19 +53,19 @@ def simulate(setup: Setup, seed: np.random.SeedSequence, snapshots: Collection[f
         died_out=tuple(run.died_out.tolist()),
         stopped=float(ledger[CLOCK]) if run.stopped else None,
         snapshots=pictures,
+        by_habitat=table[:, columns.width :].reshape(len(table), *setup.habitat_columns),
     )
 
 
 def warm_up(setup: Setup) -> list[Callable[..., int]]:
     """Load or compile the kernels that a run would use, by calling them with nothing to do."""
-    kernels, tiny = (
-        [],
-        replace(setup, world=replace(setup.world, size=(1, min(setup.world.cells, 2)))),
-    )
+    kernels, tiny = [], setup
+    if not setup.system.landscape:
+        tiny = replace(setup, world=replace(setup.world, size=(1, min(setup.world.cells, 2))))
     for rates in {rates.shape: rates for rates in setup.system.all_rates}.values():
         run = _Run(replace(tiny, max_animals=0), np.random.SeedSequence(0))
         run.set_rates(0, rates)
-        run.call(np.zeros(1), np.zeros((1, setup.columns.width)))
+        run.call(np.zeros(1), np.zeros((1, run.width)))
         kernels.append(run.kernel)
     return kernels
 
@@ -77,6 +82,8 @@ class Kernel(Protocol):
 def kernel_for(setup: Setup, rates: Rates) -> Kernel:
     if setup.is_classic:
         return classic
+    if setup.system.landscape:
+        return grid_for(rates.shape, setup.by_habitat(rates)[0].shape)
     return one_cell_for(rates.shape) if setup.counts_alone else grid_for(rates.shape)
 
 
@@ -97,6 +104,7 @@ class _Run:
         species = len(setup.system.start)
         self.totals, self.died_out = self.ledger[:species], self.ledger[CLOCK - species : CLOCK]
         self.state, self.counts = kernel_for(setup, setup.system.rates).state(setup)
+        self.width = setup.columns.width + math.prod(setup.habitat_columns)  # of a kernel's rows
 
     @property
     def stopped(self) -> bool:
@@ -105,21 +113,26 @@ class _Run:
     def picture(self) -> NDArray[np.int32]:
         roles = map(self.local.roles_of, range(len(self.totals)))
         counts = np.array([self.counts[:, own].sum(axis=1) for own in roles], np.int32)
-        return counts.reshape(-1, *self.setup.world.size)
+        return self.setup.landscape.on_grid(counts)
 
-    def release(self, amounts: Amounts) -> None:
-        cells = self.setup.world.cells
-        for species, animals in enumerate(map(self.setup.world.animals, amounts)):
+    def release(self, release: Pulse) -> None:
+        land = self.setup.landscape
+        for species, animals in enumerate(map(self.setup.world.animals, release.amounts)):
             if animals:
-                scattered = self.rng.multinomial(animals, np.full(cells, 1 / cells))
-                self.counts[:, species] += scattered.astype(np.int32)
+                cells = np.flatnonzero(land.receiving(species, release.place)[land.habitat_of])
+                scattered = self.rng.multinomial(animals, np.full(len(cells), 1 / len(cells)))
+                self.counts[cells, species] += scattered.astype(np.int32)
                 self.totals[species] += animals
 
-    def spray(self, fractions: Amounts) -> None:
-        for species, fraction in enumerate(fractions):
-            if fraction and self.totals[species]:
-                roles = self.local.roles_of(species)
-                killed = self.rng.binomial(self.counts[:, roles].astype(np.int64), fraction)
+    def spray(self, fractions: NDArray[np.float64]) -> None:
+        """They are by habitat and species."""
+        for species, by_habitat in enumerate(fractions.T):
+            if by_habitat.any() and self.totals[species]:
+                roles, chances = (
+                    self.local.roles_of(species),
+                    by_habitat[self.setup.landscape.habitat_of, None],
+                )
+                killed = self.rng.binomial(self.counts[:, roles].astype(np.int64), chances)
                 self.counts[:, roles] -= killed.astype(np.int32)
                 self.totals[species] -= killed.sum()
                 self.ledger[self.setup.columns.caught][species] += killed.sum()
@@ -136,12 +149,11 @@ class _Run:
 
     def advance(self, times: list[float]) -> NDArray[np.float64]:
         """The ledger at each of `times`, or at those before the run was stopped."""
-        clock, table, row = np.array(times), np.empty((len(times), self.setup.columns.width)), 0
+        clock, table, row = np.array(times), np.zeros((len(times), self.width)), 0
         while row < len(times) and not self.stopped:
             filled = self.call(clock[row:], table[row:])
             if filled == AT_FAULT:
-                cells, rules = np.unique(self.counts, axis=0), local_rules(self.rates.shape)
-                raise rules.fault(self.rates, self.setup.world, cells, self.ledger[CLOCK])
+                raise fault_in(self.setup, self.rates, self.counts, self.ledger[CLOCK])
             row += filled
         return table[:row]
 

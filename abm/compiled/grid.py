@@ -50,27 +50,50 @@ _SHUFFLE, _RESHUFFLE = uint64(0x9E3779B97F4A7C15), uint64(0xD1342543DE82EF95)
 class OnAGrid:
     """The kernel for one shape of rates, and what it needs to be told."""
 
-    def __init__(self, shape: Rates) -> None:
-        self.shape, self.local, self.events = shape, local_rules(shape), events_of(shape)
+    def __init__(self, shape: Rates, in_habitats: Rates | None = None) -> None:
+        """On a map, the expected kills go by the first shape, and all else by the second."""
+        self.expected = Program([*local_rules(shape).expected_kills, 0.0])
+        self.shape = shape = in_habitats or shape
+        self.mapped = in_habitats is not None
+        self.local, self.events = local_rules(shape), events_of(shape)
         self.rates = Program([event.rate for event in self.events])
         self.ceiling = Program([ceiling_of(shape)])
-        self.expected = Program([*self.local.expected_kills, 0.0])
         self.changes = Program([change for event in self.events for change in event.changes])
 
     def state(self, setup: Setup) -> tuple[Grid, NDArray[np.int32]]:
         """What the kernel works on, and a view of its counts by cell and role."""
-        grid = empty_grid(setup.world.size, len(self.shape.species), len(self.local.roles))
+        grid = empty_grid(setup.landscape, len(self.shape.species), len(self.local.roles))
         return grid, grid.cells["counts"]
 
     def numbers(self, rates: Rates, setup: Setup) -> NDArray[Any]:
-        """One record, so that the kernel finds them all through one pointer."""
-        numbers, moves = numbers_for(rates, setup.world), setup.world.moves_made
-        speeds = list(dict.fromkeys(moves))
+        """A record for each habitat, so that the kernel finds them all through one pointer."""
+        land, own = setup.landscape, setup.by_habitat(rates)
+        factors, closed = land.factor("move"), land.factor("closed")
+        # Tickets are drawn at the pace of the quickest habitat, and elsewhere some come to nothing.
+        quickest = np.where(closed, 0, factors).max(axis=0)
+        moves, species = (
+            (quickest * setup.world.moves_made).tolist(),
+            [r.species for r in self.local.roles],
+        )
+        expected = np.append(self.expected.constants(numbers_for(rates, setup.world)), 0.0)
+        records = [
+            self._record(each, setup, moves)
+            | {
+                "for_expected": expected,
+                "leaves": (factors[habitat] / quickest.clip(min=1e-300))[species],
+                "closed": closed[habitat, species],
+            }
+            for habitat, each in enumerate(own)
+        ]
+        layout = np.dtype([(name, a.dtype, a.shape) for name, a in records[0].items()], align=True)
+        return np.array([tuple(fields.values()) for fields in records], layout)
+
+    def _record(self, rates: Rates, setup: Setup, moves: list[float]) -> dict[str, NDArray[Any]]:
+        numbers, speeds = numbers_for(rates, setup.world), list(dict.fromkeys(moves))
         restocks = [e.killed if setup.restock and e.killed is not None else -1 for e in self.events]
-        fields = {
+        return {
             "for_rates": self.rates.constants(numbers),
             "for_ceiling": self.ceiling.constants(numbers),
-            "for_expected": np.append(self.expected.constants(numbers), 0.0),
             "changes": self.changes.over(numbers, [0.0]).astype(np.int64),  # by event, then role
             "tallies": np.array([event.tally for event in self.events], uint32),
             "restocks": np.array(restocks, np.int64),
@@ -81,13 +104,13 @@ class OnAGrid:
             "max_animals": np.array(setup.max_animals, float),
             "duration": np.array(rates.duration, float),
         }
-        layout = np.dtype([(name, a.dtype, a.shape) for name, a in fields.items()], align=True)
-        return np.array([tuple(fields.values())], layout)
 
     @cached_property
     def advance(self) -> Callable[..., int]:
         sources = [self.rates.source, self.ceiling.source, self.expected.source]
-        return kernel(_advancing(self), repr([*sources, self.local.roles, self.local.by_formula]))
+        return kernel(
+            _advancing(self), repr([*sources, self.local.roles, self.local.by_formula, self.mapped])
+        )
 
 
 grid_for = lru_cache(maxsize=64)(OnAGrid)
@@ -101,42 +124,44 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
     species_of = tuple(role.species for role in model.local.roles)
     species, roles, kinds = len(model.shape.species), len(species_of), len(model.events)
     timed, rises_on_leaving = model.shape.timed, model.local.by_formula
-    width = Columns.of(model.shape).width
+    width, mapped = Columns.of(model.shape).width, model.mapped
 
     @inlined
-    def ceiling(grid: Grid, numbers: Any, cell: uint32) -> float:
-        lottery = grid.lottery[0]
+    def told_of(grid: Grid, told: Any, cell: uint32) -> Any:
+        return told[grid.cells[cell].habitat if mapped else uint32(0)]
+
+    @inlined
+    def ceiling(grid: Grid, told: Any, cell: uint32) -> float:
+        lottery, numbers = grid.lottery[0], told_of(grid, told, cell)
         return ceiling_in(
             grid.cells[cell].counts, numbers.for_ceiling, lottery.begun, lottery.until
         )[0]
 
     @inlined
-    def is_covered(grid: Grid, numbers: Any, cell: uint32) -> bool:
-        return bool(
-            ceiling(grid, numbers, cell) <= grid.cells[cell].worth * grid.lottery[0].rate[0]
-        )
+    def is_covered(grid: Grid, told: Any, cell: uint32) -> bool:
+        return bool(ceiling(grid, told, cell) <= grid.cells[cell].worth * grid.lottery[0].rate[0])
 
     @inlined
-    def survey(grid: Grid, numbers: Any, begun: float, until: float) -> tuple[float, int]:
+    def survey(grid: Grid, told: Any, begun: float, until: float) -> tuple[float, int]:
         """The sum of the cells' ceilings over a span of time, and how many have any."""
         grid.lottery[0].begun, grid.lottery[0].until = begun, until
         total, active = 0.0, 0
         for cell in range(len(grid.cells)):
-            rate = ceiling(grid, numbers, uint32(cell))
+            rate = ceiling(grid, told, uint32(cell))
             total, active = total + rate, active + (rate > 0)
         return total, active
 
     @inlined
-    def deal(grid: Grid, numbers: Any, ledger: Ledger) -> bool:
+    def deal(grid: Grid, told: Any, ledger: Ledger) -> bool:
         """Issue all tickets anew, to suit the grid as it now is. False if a rate is not valid."""
-        now, cells, lottery = ledger[CLOCK], len(grid.cells), grid.lottery[0]
+        now, cells, lottery, numbers = ledger[CLOCK], len(grid.cells), grid.lottery[0], told[0]
         span = min(2 * (lottery.until - lottery.begun) or math.inf, numbers.duration)
-        total, active = survey(grid, numbers, now, now)
+        total, active = survey(grid, told, now, now)
         if not total < math.inf:
             return False
         while timed:  # the longest span that wastes no more proposals than a deal costs
             too_short = span < SHORTEST_SPAN * numbers.duration
-            most, active = survey(grid, numbers, now, now if too_short else now + span)
+            most, active = survey(grid, told, now, now if too_short else now + span)
             if (most - total) * span <= cells + 20:
                 total = most
                 break
@@ -162,16 +187,16 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
                     count, here.counts[role], here.spares[role] = here.counts[role], 0, 0
                     place(grid, numbers.lanes[species_of[role]], uint32(cell), role, count)
                 here.worth = 0
-                cover(grid, uint32(cell), ceiling(grid, numbers, uint32(cell)))
+                cover(grid, uint32(cell), ceiling(grid, told, uint32(cell)))
         return True
 
     @inlined
-    def wander(grid: Grid, numbers: Any, left: int, state: State) -> tuple[int, int, uint64, State]:
+    def wander(grid: Grid, told: Any, left: int, state: State) -> tuple[int, int, uint64, State]:
         """Make proposals for as long as they are moves.
 
         Returns how many are left, the moves made, and the last draw, which may be for a cell.
         """
-        lottery, cells, tickets = grid.lottery[0], grid.cells, grid.tickets
+        lottery, cells, tickets, numbers = grid.lottery[0], grid.cells, grid.tickets, told[0]
         moves, bits, lane = 0, uint64(0), uint32(SIZES)
         while left:
             left -= 1
@@ -193,25 +218,27 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
             to = here.ways[bits & uint64(3)]
             if numbers.jump:
                 to = uint32(below(bits * _RESHUFFLE, len(cells)))
+            if mapped:
+                luck, state = uniform(state)
+                if luck >= told[here.habitat].leaves[role] or told[cells[to].habitat].closed[role]:
+                    continue
             here.counts[role] -= 1
             cells[to].counts[role] += 1
             tickets[slot] = to * uint32(roles) + role
             moves += 1
-            if not is_covered(grid, numbers, to) or (
-                rises_on_leaving and not is_covered(grid, numbers, source)
+            if not is_covered(grid, told, to) or (
+                rises_on_leaving and not is_covered(grid, told, source)
             ):
-                cover(grid, to, ceiling(grid, numbers, to))
+                cover(grid, to, ceiling(grid, told, to))
                 if rises_on_leaving:
-                    cover(grid, source, ceiling(grid, numbers, source))
+                    cover(grid, source, ceiling(grid, told, source))
                 break
         return left, moves, bits, state
 
     @inlined
-    def choose(
-        grid: Grid, numbers: Any, lane: uint32, slot: uint32, time: float, luck: float
-    ) -> int:
+    def choose(grid: Grid, told: Any, lane: uint32, slot: uint32, time: float, luck: float) -> int:
         """A cell's ticket was drawn. Returns the event that happens there, or `kinds` for none."""
-        here = grid.cells[grid.tickets[slot]]
+        here, numbers = grid.cells[grid.tickets[slot]], told_of(grid, told, grid.tickets[slot])
         luck *= here.worth * grid.lottery[0].rate[0]
         rates, event, total = rates_in(here.counts, numbers.for_rates, time, 0.0), 0, 0.0
         for each in range(kinds):
@@ -221,33 +248,39 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
             deal_anew(grid.lottery[0])  # which will find the fault
             return kinds
         if event == kinds:
-            hand_back(
-                grid, lane, slot, ceiling(grid, numbers, grid.tickets[slot]) if timed else total
-            )
+            hand_back(grid, lane, slot, ceiling(grid, told, grid.tickets[slot]) if timed else total)
         return event
 
     @inlined
     def happen(
-        grid: Grid, numbers: Any, ledger: Ledger, cell: uint32, event: int, state: State
+        grid: Grid, told: Any, ledger: Ledger, cell: uint32, event: int, state: State
     ) -> State:
-        _, present = headcount(ledger, species)
+        (_, present), numbers = headcount(ledger, species), told_of(grid, told, cell)
         for role in range(roles):
             change = numbers.changes[uint32(event * roles + role)]
             place(grid, numbers.lanes[species_of[role]], cell, role, change)
             ledger[species_of[role]] += change
         ledger[numbers.tallies[uint32(event)]] += 1
-        cover(grid, cell, ceiling(grid, numbers, cell))
+        cover(grid, cell, ceiling(grid, told, cell))
         restocked = numbers.restocks[uint32(event)]
         if restocked >= 0:
             bits, state = draw(state)
             other = uint32(below(bits, len(grid.cells)))
             place(grid, numbers.lanes[restocked], other, restocked, 1)
             ledger[restocked] += 1
-            cover(grid, other, ceiling(grid, numbers, other))
+            cover(grid, other, ceiling(grid, told, other))
         animals, now_present = headcount(ledger, species)
         if now_present != present or animals >= numbers.max_animals:
             grid.lottery[0].outgrown = 1  # the time of this is wanted
         return state
+
+    @inlined
+    def count_by_habitat(grid: Grid, row: Array) -> None:
+        """These come after the columns of the ledger."""
+        for cell in range(len(grid.cells)):
+            here = grid.cells[cell]
+            for role in range(roles):
+                row[width + int(here.habitat) * species + species_of[role]] += here.counts[role]
 
     def advance(
         grid: Grid,
@@ -268,9 +301,12 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
             animals, _ = headcount(ledger, species)
             if animals >= numbers.max_animals:
                 break
-            if lottery.patience <= 0 and not deal(grid, numbers, ledger):
+            if lottery.patience <= 0 and not deal(grid, told, ledger):
                 return AT_FAULT
-            row = record(ledger, times, table, row)
+            first, row = row, record(ledger, times, table, row, width)
+            if mapped:
+                for each in range(first, row):
+                    count_by_habitat(grid, table[each])
             if row == len(times) or lottery.needed > len(grid.tickets):
                 break
             rate, start = lay_out(lottery), ledger[CLOCK]
@@ -280,7 +316,7 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
             proposals = rng.poisson(rate * (end - start))
             made = moves = summed = 0
             while made < proposals and not lottery.outgrown:
-                left, moved, bits, state = wander(grid, numbers, proposals - made, state)
+                left, moved, bits, state = wander(grid, told, proposals - made, state)
                 made, moves = proposals - left, moves + moved
                 if bits >= lottery.edge[SIZES]:
                     continue
@@ -294,11 +330,11 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
                 slot = uint32(lottery.first[lane] + index)
                 cell = grid.tickets[slot]
                 luck, state = uniform(state)
-                event = choose(grid, numbers, lane, slot, end, luck)
+                event = choose(grid, told, lane, slot, end, luck)
                 if event < kinds:
                     expected = expected_kills(ledger, numbers.for_expected, (start + end) / 2, 0.0)
                     add_gaps(sums, ledger, expected, made - summed)
-                    summed, state = made, happen(grid, numbers, ledger, cell, event, state)
+                    summed, state = made, happen(grid, told, ledger, cell, event, state)
             if lottery.outgrown and proposals > 0:
                 end = start + (end - start) * rng.beta(made, proposals - made + 1)
             gaps = made if lottery.outgrown else made + 1

@@ -23,10 +23,10 @@ def new_ledger(columns: Columns, origin: float) -> Ledger:
 
 
 @inlined
-def record(ledger: Ledger, times: Array, table: Array, row: int) -> int:
+def record(ledger: Ledger, times: Array, table: Array, row: int, width: int) -> int:
     """Fill the rows whose time has come. Returns the next row to fill."""
     while row < len(times) and times[row] <= ledger[CLOCK]:
-        for column in range(table.shape[1]):
+        for column in range(width):
             table[row, column] = ledger[column]
         row += 1
     return row

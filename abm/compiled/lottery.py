@@ -20,6 +20,7 @@ from numpy import uint32, uint64
 from numpy.typing import NDArray
 
 from abm.compiled.jit import inlined
+from ode_reference.landscape import Landscape
 
 SIZES, SIZE_BITS = 4, 5  # of the cells' tickets, in the first lanes; each is worth 2^5 of the last
 MOST_WORTH = 2**30  # that a cell can hold
@@ -31,17 +32,16 @@ class Grid(NamedTuple):
     lottery: NDArray[Any]  # one record
 
 
-def empty_grid(size: tuple[int, int], species: int, roles: int) -> Grid:
+def empty_grid(landscape: Landscape, species: int, roles: int) -> Grid:
     cell = [
         ("counts", "i4", (roles,)),
         ("spares", "i4", (roles,)),
         ("worth", "i4"),
         ("ways", "u4", 4),
+        ("habitat", "u4"),
     ]
-    cells = np.zeros(size[0] * size[1], cell)
-    numbers = np.arange(len(cells), dtype=uint32).reshape(size)
-    for way, (shift, axis) in enumerate([(1, 0), (-1, 0), (1, 1), (-1, 1)]):
-        cells["ways"][:, way] = np.roll(numbers, shift, axis).ravel()
+    cells = np.zeros(landscape.cells, cell)
+    cells["ways"], cells["habitat"] = landscape.ways, landscape.habitat_of
     lanes = SIZES + species + 1  # the last only marks the end
     lottery = [
         ("rate", "f8", lanes),

@@ -41,7 +41,7 @@ class OneCell:
     def __init__(self, shape: Rates) -> None:
         self.local, self.columns = local_rules(shape), Columns.of(shape)
         events, roles = events_of(shape), range(len(self.local.roles))
-        # Half the events are laid out from 0 up, and half from the bound down: the sums are shorter.
+        # Half the events are laid out from 0 up, and half from the bound down, for shorter sums.
         halves = slice(len(events) // 2), slice(len(events) // 2, None)
         edges = [_running_sums([event.rate for event in events[half]]) for half in halves]
         lucks = amount(len(roles)), amount(len(roles) + 1)
@@ -102,7 +102,7 @@ class OneCell:
                 if not rate < math.inf:
                     row = AT_FAULT
                     break
-                row = record(ledger, times, table, row)
+                row = record(ledger, times, table, row, width)
                 if row == len(times):
                     break
                 span = min(times[row] - ledger[CLOCK], PROPOSALS_PER_WINDOW / rate)

@@ -42,10 +42,9 @@ class Agreement:
 
 
 def judge_agreement(
-    records: Sequence[Record], twins: Sequence[Record], prediction: Prediction, spatial: Spatial
+    records: Sequence[Record], prediction: Prediction, twin_scores: Array, spatial: Spatial
 ) -> Agreement:
     scores = np.array([score(record, prediction) for record in records])
-    twin_scores = np.array([score(twin, prediction) for twin in twins])
     inside, left_out = inside_band(scores), share_left_out(scores, int(prediction.judged.sum()))
     return Agreement(
         inside_band=inside,
@@ -54,7 +53,7 @@ def judge_agreement(
         spatial_gap=float(np.median([gap_from_pairs(record, spatial) for record in records])),
         well_mixed_inside_band=inside_band(twin_scores),
         well_mixed_gap=float(np.median(twin_scores[:, 2])),
-        well_mixed_runs=len(twins),
+        well_mixed_runs=len(twin_scores),
         verdict=verdict_on_band(inside, left_out),
     )
 

@@ -11,13 +11,13 @@ from scenarios.comparison.agreement import Agreement
 from scenarios.comparison.encounters import TOLERANCE, Encounters, has_xy_term, verdict_on
 from scenarios.comparison.estimates import Estimate
 from scenarios.comparison.spatial import Spatial, space_of
+from scenarios.files.landscapes import STIRRING
 
 OWN_RULES, SPACE, SMALL_CELLS = "own rules", "space", "few animals in a cell"
 SLOW_HANDLING, FEW_ANIMALS, CHANCE = "slow handling", "few animals", "chance"
 
 FAITHFUL = 0.93  # a twin that is clearly less often inside the band has a cause of its own
 SLIGHT = 0.02  # a smaller share of the kills explains nothing
-STIRRING = 5  # moves in a generation, at the least, so that young leave their parents
 MANY = 200  # animals of a species, at its lowest
 
 
@@ -65,6 +65,10 @@ def causes_of(
         off_band, any_slow = off_band or (fails and fewer_kills), any_slow or slow
 
     few = twin_strays and not (any_slow and fewest >= MANY / 10)
+    if setup.system.landscape:  # the twin has other equations, so its band says nothing of these
+        few, crowd = fewest < MANY / 4, course.lowest.amount / setup.world.density
+        off = any(link.ratio.within(1 - SLIGHT, 1 + SLIGHT) is False for link in links)
+        off_band = not own and (off or (crowd < MANY and not few))
     found = [*own, *(_in_the_grid(spatial, course) if off_band else [])]
     found += [cause for cause, holds in [(SLOW_HANDLING, any_slow), (FEW_ANIMALS, few)] if holds]
     return Causes(of_links, (found or [CHANCE]) if agreement.verdict == "differs" else [])

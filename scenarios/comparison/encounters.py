@@ -30,7 +30,8 @@ NO_LINK = Encounters(Estimate(), Estimate(), Estimate(), "not applicable")
 
 def judge_encounters(records: Sequence[Record], setup: Setup, link: int) -> Encounters:
     ratio, exponents = ratio_in(records, link), (Estimate(), Estimate())
-    if has_xy_term(setup.system.rates, link):
+    # Among habitats, a run's totals change together with where its animals are.
+    if has_xy_term(setup.system.rates, link) and len(setup.landscape.habitats) == 1:
         rows = intervals_of(records, setup, link)
         rows = rows[(rows[:, [1, 2, 4]] > 0).all(axis=1)]
         exponents = fit_exponents(rows[:, 0], rows[:, 1:3], rows[:, 3], rows[:, 4])

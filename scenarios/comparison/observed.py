@@ -19,7 +19,7 @@ class Plausibility:
     counts: int
     left_out: int  # counts from outside the run
     gap: float  # of the observed counts from the equations
-    runs: int  # well mixed
+    runs: int  # well mixed, unless there is a map
     lasted: Estimate  # the share of them that neither exploded nor died out before the last count
     chance_gap: float  # the median gap of those, at the times of the counts
     as_far: Estimate  # the share of those that are at least as far off as the counts

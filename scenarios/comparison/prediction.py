@@ -1,15 +1,17 @@
 """What the equations expect of a setup's animals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.setup import Setup
+from abm.setup import Record, Setup
 from ode_reference.noise import standard_deviations
 from ode_reference.programs import Array
 from ode_reference.solution import Solution, Tick, solve
+
+PICTURES = 4  # of the grid, in a report
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,19 @@ class Prediction:
     counts: Array
     half_width: Array  # of the band: 1.96 standard deviations, and half an animal
     max_animals: int
+    overlap: Array | None = None  # on a map: see `allowing_for_map`
+
+    def allowing_for_map(self, record: Record) -> Record:
+        """An engine expects kills from its totals alone, as if the species were spread evenly.
+
+        On a map, each interval's are multiplied by what the equations' own spread does to theirs.
+        """
+        if self.overlap is None:
+            return record
+        rows, columns = np.vstack([record.table, record.last]), record.columns.expected
+        overlap = np.vstack([self.overlap, self.overlap[-1:]])[: len(rows) - 1]
+        rows[1:, columns] = np.cumsum(np.diff(rows[:, columns], axis=0) * overlap, axis=0)
+        return replace(record, table=rows[:-1], last=rows[-1])
 
     @cached_property
     def present(self) -> NDArray[np.bool_]:
@@ -44,7 +59,22 @@ class Prediction:
 
 def predict(setup: Setup, tick: Tick = lambda: None) -> Prediction:
     """`tick` is called twice for each stretch."""
-    scale, solution = setup.world.scale, solve(setup.system, setup.times, tick)
-    deviations = standard_deviations(setup.system, setup.times, tick) * np.sqrt(scale)
-    counts = solution.amounts.clip(max=1e100) * scale
-    return Prediction(solution, counts, 1.96 * deviations + 0.5, setup.max_animals)
+    system, times, scale, overlap = setup.system, setup.times, setup.world.scale, None
+    solution = solve(system, times, tick, pictured_times(times, PICTURES))
+    if system.landscape:
+        from ode_reference.cells.band import band_on_map
+
+        band = band_on_map(system, system.landscape, times, tick)
+        deviations, overlap = band.deviations, band.overlap
+    else:
+        deviations = standard_deviations(system, times, tick)
+    counts, half_width = (
+        solution.amounts.clip(max=1e100) * scale,
+        1.96 * deviations * np.sqrt(scale),
+    )
+    return Prediction(solution, counts, half_width + 0.5, setup.max_animals, overlap)
+
+
+def pictured_times(times: list[float], count: int) -> frozenset[float]:
+    """Evenly spaced, from the first to the last. One alone is the last."""
+    return frozenset(times[round(row)] for row in np.linspace(len(times) - 1, 0, count))

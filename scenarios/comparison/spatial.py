@@ -58,7 +58,7 @@ class Spatial:
 def spatial_of(setup: Setup, course: Course, tick: Tick = lambda: None) -> Spatial:
     rates, links = setup.system.rates, range(len(setup.system.rates.links))
     unknown = (math.nan,) * len(links)
-    if setup.world.cells == 1:
+    if setup.world.cells == 1 and not setup.system.landscape:
         ratios = tuple(1.0 if has_xy_term(rates, link) else math.nan for link in links)
         return Spatial(setup, ratios, unknown, lacking="there is only one cell")
     times, needed = (
@@ -97,4 +97,4 @@ def predicted_ratio(setup: Setup) -> float:
 
 
 def space_of(world: World) -> Space:
-    return Space(world.scale, world.size, world.moves, world.movement == "jump")
+    return Space(world.scale, world.size, world.moves, world.movement == "jump", world.walls)

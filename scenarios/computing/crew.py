@@ -111,7 +111,7 @@ class Crew:
         """Refuse or announce what their number alone will cost, before anything is solved."""
         system, cells = system_of(scenario), math.prod(scenario.world.size or (1, 1))
         solving = workload.seconds_solving(system)
-        if solving > workload.NOTICED:
+        if solving > workload.NOTICED and system.interventions > 100:
             many = f"about {system.interventions:,} interventions"
             self.refuse_if_too_long(
                 label,
@@ -164,6 +164,7 @@ class Crew:
             (
                 each.setup.counts_alone,
                 each.setup.is_classic,
+                bool(each.setup.system.landscape),
                 *{rates.shape for rates in each.setup.system.all_rates},
             ): each
             for each in ensembles

@@ -115,7 +115,7 @@ def _world_bytes(setup: Setup, engine: Engine) -> tuple[float, float]:
 
 def _breadth(setup: Setup) -> float:
     """The figures above are for two species and one link."""
-    return max(setup.columns.width / 8, 1)
+    return max((setup.columns.width + 3 * math.prod(setup.habitat_columns)) / 8, 1)
 
 
 def _own_bytes(limit: Limit) -> float:

@@ -17,6 +17,7 @@ from scenarios.computing.troubles import solving
 from scenarios.computing.workload import seconds_per_run
 from scenarios.errors import InputError
 from scenarios.files.loading import Overrides
+from scenarios.files.map_checks import remarks_on_map
 from scenarios.files.overrides import as_data
 from scenarios.files.schema import Scenario, ShortForm
 from scenarios.files.translation import system_of
@@ -125,7 +126,7 @@ def with_run_options(overrides: Overrides, **options: Any) -> dict[str, Any]:
 
 def cautions(stated: Scenario, overrides: Overrides, own: OwnRules) -> list[str]:
     """Ways in which a scenario may not do what its user believes."""
-    notes, changed = [], overrides or {}
+    notes, changed = [*remarks_on_map(stated)], overrides or {}
     if own.names:
         notes.append(
             f"The animals followed your own rules ({', '.join(own.names)}). The equations, the "

@@ -13,14 +13,14 @@ from scenarios.files.schema import Scenario, ShortForm
 from scenarios.files.translation import FORMULA_KEYS, system_of
 
 TWO_SPECIES = (
-    "for two species, written as [prey] and [predators], with rates that are plain numbers and no"
-    " immigration"
+    "for two species, written as [prey] and [predators], with rates that are plain numbers, no"
+    " immigration and no map"
 )
 
 
 def is_two_species(scenario: Scenario) -> bool:
     """The one guard, for all that rests on the planar theory."""
-    if not isinstance(scenario, ShortForm):
+    if not isinstance(scenario, ShortForm) or scenario.has_map:
         return False
     own = [dict(each) for each in scenario.populations.values()]
     plain = not any(isinstance(each[key], str) for each in own for key in FORMULA_KEYS)

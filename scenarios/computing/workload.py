@@ -68,7 +68,10 @@ def _seconds_living(setup: Setup, engine: Engine, course: Course) -> float:
     price, world, system = _prices(setup, engine), setup.world, setup.system
     counts, events, _, arrivals = _until_stopped(setup, course)
     others = (counts * events).sum(axis=1) + arrivals * world.scale
-    per_time = counts @ world.moves_made * price.move + others * price.other_event
+    quickest = setup.landscape.factor("move").max(axis=0) if system.landscape else 1.0
+    per_time = (
+        counts @ np.multiply(world.moves_made, quickest) * price.move + others * price.other_event
+    )
     if engine == "compiled":  # each step works out all the rates of its cell
         per_time *= (
             max(len(local_rules(system.rates.shape).rules) / 9, 1)
@@ -161,7 +164,10 @@ def _activity(course: Course) -> tuple[Array, Array, Array, Array]:
 
 def seconds_solving(system: System, cycles: float = 0.0) -> float:
     """For the course, the solution at the samples, and the band."""
-    return 0.03 + 9e-4 * system.interventions + 9e-3 * cycles
+    seconds = 0.03 + 9e-4 * system.interventions + 9e-3 * cycles
+    if system.landscape:
+        seconds = 0.4 + 6 * seconds * (1 + system.landscape.cells / 500)
+    return seconds
 
 
 def seconds_per_pair_solution(setup: Setup, cycles: float) -> float:
@@ -175,7 +181,8 @@ def seconds_per_pair_solution(setup: Setup, cycles: float) -> float:
 def seconds_reporting(setup: Setup, runs: int) -> float:
     """For the comparison, the tables and the figures of `run`."""
     phases = len(setup.system.phases)
-    return 3 + 1.5e-5 * setup.samples * (runs + 4) + 1e-3 * phases + 2e-7 * setup.world.cells
+    rows = setup.samples * (runs + 4) * (1 + setup.habitat_columns[0] / 2)
+    return 3 + 1.5e-5 * rows + 1e-3 * phases + 2e-7 * setup.world.cells
 
 
 def in_words(seconds: float) -> str:

@@ -53,7 +53,7 @@ class Case:
 
     def ratio(self, link: int = 0) -> Estimate:
         """Kills over expected kills."""
-        return ratio_in(self.records, link)
+        return ratio_in([*map(self.plan.prediction.allowing_for_map, self.records)], link)
 
     def gap(self) -> Estimate:
         """The median distance of a run from the equations."""
@@ -80,6 +80,10 @@ class Case:
         edges = np.linspace(self.times[first], self.times[last], 4001)
         middles = solve(self.plan.setup.system, (edges[1:] + edges[:-1]) / 2)
         return float(middles.amounts[:, species].mean())
+
+    def catch(self, span: Span = WHOLE_RUN) -> Estimate:
+        """Of all species together, in a unit of time."""
+        return mean_of(self._rates(span)[:, 0, self._columns.caught].sum(axis=1)).clipped(0)
 
     def catch_share(self, span: Span = WHOLE_RUN) -> Estimate:
         """The predators' share of the catch."""

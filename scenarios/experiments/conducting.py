@@ -18,6 +18,7 @@ from scenarios.errors import InputError
 from scenarios.experiments.catalogue import contents, is_builtin
 from scenarios.experiments.lab import Lab, Log
 from scenarios.experiments.own_file import explained
+from scenarios.files.landscapes import without_map
 from scenarios.files.loading import Overrides, Source, label_of, load_as
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
@@ -153,7 +154,9 @@ def experiment(
     shrunk = module.get("SMALL", {}) if small and scenario is None else {}
     stated, log = load_as(label, source, {**shrunk, **changes}), Log()
     if is_builtin(name) and not module.get("FOR_WEBS"):
-        check_two_species(stated, label, "this experiment")
+        check_two_species(
+            without_map(stated) if module.get("FOR_MAPS") else stated, label, "this experiment"
+        )
     crew.check_interventions(label, stated, stated.run.runs)
     check_grid(label, stated.world.size, stated.run.engine or "compiled")
     with solving(label):

@@ -10,6 +10,7 @@ from ode_reference.course import Course
 from ode_reference.parameters import Pair, Rates
 from ode_reference.planar.equilibria import equilibria
 from scenarios.comparison.estimates import Estimate
+from scenarios.comparison.prediction import pictured_times
 from scenarios.computing.crew import Crew
 from scenarios.computing.plan import Plan, plan_for
 from scenarios.computing.troubles import solving
@@ -71,8 +72,9 @@ class Lab:
         if not condition:
             raise InputError(f"{self._label}: this experiment needs {need}. Check your --set.")
 
-    def run(self, variants: Sequence[Variant], snapshots: bool = False) -> list[Case]:
-        """Run each variant, independently. With `snapshots`, each run keeps its final grid."""
+    def run(self, variants: Sequence[Variant], snapshots: bool | int = False) -> list[Case]:
+        """Run each variant, independently. With `snapshots`, each run keeps its final grid, or
+        else that many of them, evenly spaced from the first sample to the last."""
         plans = [self._plan(variant) for variant in variants]
         return list(map(Case, plans, self._collect(plans, variants, snapshots)))
 
@@ -81,6 +83,7 @@ class Lab:
         plans = []
         for variant in variants:
             plan = self._plan(variant)
+            self.require(not plan.setup.system.landscape, "a grid with no map, for its trials")
             setup, predation = plan.setup, plan.setup.system.rates.predation
             prey, predators = setup.system.start
             rate = predation.kills_per_predator(prey) * predators * setup.world.scale
@@ -127,7 +130,7 @@ class Lab:
         return plan_for(load_as(self._label, self.scenario, variant), self._label, "compiled")
 
     def _collect(
-        self, plans: list[Plan], variants: Sequence[Variant], snapshots: bool
+        self, plans: list[Plan], variants: Sequence[Variant], snapshots: int
     ) -> list[list[Record]]:
         with solving(self._label):
             batches = [
@@ -135,7 +138,10 @@ class Lab:
             ]
         if snapshots:
             batches = [
-                replace(b, snapshots=b.ensemble.setup.times[-1:], pictured=b.runs) for b in batches
+                replace(
+                    b, snapshots=pictured_times(b.ensemble.setup.times, snapshots), pictured=b.runs
+                )
+                for b in batches
             ]
         self._log.variants += variants
         results = self._crew.collect(self._label, batches)

@@ -7,6 +7,7 @@ from ode_reference.expressions import Expression
 from ode_reference.parameters import Rates
 from ode_reference.responses import RESPONSES
 from scenarios.errors import Fault
+from scenarios.files.map_checks import bad_habitats, bad_map, nowhere_to_go
 from scenarios.files.naming import bad_names, unknown_names
 from scenarios.files.schema import Scenario, ShortForm
 from scenarios.files.tables import Change, Pulse
@@ -19,8 +20,8 @@ _RESPONSE_KEYS = dict.fromkeys(key for response in RESPONSES.values() for key in
 
 def faults_in(scenario: Scenario) -> list[Fault]:
     """Later checks build the system, which they can do only if the earlier ones pass."""
-    checks = bad_names, unknown_names, _moves, _clock, _interventions, _rates, _responses, _observed
-    for check in checks:
+    of_names_and_map = bad_names, unknown_names, bad_habitats, bad_map, nowhere_to_go
+    for check in (*of_names_and_map, _moves, _clock, _interventions, _rates, _responses, _observed):
         if faults := list(check(scenario)):
             return faults
     return []

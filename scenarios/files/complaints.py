@@ -23,6 +23,7 @@ from scenarios.files.keys import (
 from scenarios.files.letters import EQUATIONS, spelled_out
 from scenarios.files.parsing import MOST_SLIPS
 from scenarios.files.schema import Scenario, ShortForm, Web, form_of
+from scenarios.files.tables import Factors
 from scenarios.files.values import Meaning, as_value, meaning_of
 
 _LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
@@ -88,6 +89,12 @@ def _explain(fault: ErrorDetails, place: Place, value: Any, form: type[Scenario]
         return Meaning(f"is {shown}, but is a fraction and cannot be above 1, or 100%.", as_share)
     if limit := next(filter(_LIMITS.get, limits), None):
         return Meaning(f"is {shown}, but must be {_LIMITS[limit]} {limits[limit]:g}.", [])
+    if key == "closed_to" or place[-2:-1] == ("closed_to",):
+        return Meaning(f'is {shown}, but must name species, as in closed_to = ["predators"].', [])
+    if key == "map":
+        return Meaning('must be rows of characters, between two lines that have """.', [])
+    if place[0] == "habitat" and key in keys_of(Factors) and isinstance(value, str):
+        return Meaning(f"is {shown}, but a factor is a plain number, such as 0.5.", [])
     if kind == "tuple_type" and key != "size":
         return Meaning(f"is {shown}, but must be a list, as in [1, 2, 3].", [])
     if isinstance(value, str) or kind == "string_type" or key in ("size", "at", *CHOICES):
@@ -136,6 +143,8 @@ def _about_table(kind: str, place: Place, value: Any, form: type[Scenario]) -> s
 def _instead_of_negative(place: Place, value: float) -> Meaning:
     """Books write losses with a minus sign, so only there is the sign the likely slip."""
     table, key = place[0], place[-1]
+    if table == "habitat" and key != "share":
+        return Meaning("A factor multiplies: 0.5 halves the rate, and 0 takes it away.", [])
     if key in ("death", "attack") or (
         table in ("harvest", "spray") and key not in ("effort", "every")
     ):
@@ -159,7 +168,7 @@ def _home_of(place: Place, value: Any, data: Mapping[str, Any]) -> Place | None:
     exact = [(*within, name, key) for name, inner in tables_in(table) if key in keys_of(inner)]
     exact += [(name, key) for name, inner in tables_in(form) if key in keys_of(inner)]
     exact += [(key,)] if key in keys_of(form) and not table_at([key], form) else []
-    repeated = (*LISTS, "observed", *(("species", "predation") if form is Web else ()))
+    repeated = (*LISTS, "observed", "habitat", *(("species", "predation") if form is Web else ()))
     exact = [home for home in exact if home[0] not in repeated or len(home) > 2]
     if within[:1] == ("change",):
         exact = [home for home in exact if home[0] == "change"]
@@ -201,6 +210,8 @@ def _unknown_key(
     if home is None:
         letters = f" Books differ on the letters; here {EQUATIONS}." if spelled_out(key) else ""
         return f"unknown key.{letters} Choose from: {', '.join(keys_of(table))}."
+    if home == ("habitat",):
+        return "unknown key. Did you mean habitat? Write, for one, `[habitat.R]`."
     if (table_at(home, form) or home[0] == "parameters") and len(home) == 1:
         return f"unknown key. Did you mean {home[0]}? Write `{heading(str(home[0]))}`."
     line = _line(home, as_value(value), by_flag=False)
@@ -215,7 +226,7 @@ def _line(place: Place, value: str, by_flag: bool) -> str:
     """The key as it stands under its heading, or as --set takes it."""
     if by_flag:
         return f"`{_dotted(place)}={value}`"
-    return f"`{_dotted(place[2:] if place[0] in LISTS else place[-1:])} = {value}`"
+    return f"`{_dotted(place[2:] if place[0] in (*LISTS, 'habitat') else place[-1:])} = {value}`"
 
 
 def _at(data: Any, place: Place) -> Any:

@@ -12,7 +12,7 @@ import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache, reduce
 
-from ode_reference.expressions import TIME, Expression, Term, call
+from ode_reference.expressions import TIME, Expression, Term, call, filled
 from scenarios.errors import InputError, suggest
 
 LONGEST, DEEPEST = 500, 40  # characters; operations within operations
@@ -47,17 +47,12 @@ def value_of(text: str, names: Mapping[str, Term]) -> Term:
     """The formula with these names filled in. It is a number if no amount or time is left in it."""
     known = {unicodedata.normalize("NFC", name): value for name, value in names.items()} | CONSTANTS
 
-    def filled(term: Term) -> Term:
-        if not isinstance(term, Expression):
-            return term
-        if not term.is_leaf:
-            return call(term.operation, *map(filled, term.operands))
-        name = term.operands[0]
-        if name not in known:
+    def meaning(leaf: Expression) -> Term:
+        if (name := leaf.operands[0]) not in known:
             raise InputError(_about_unknown(name, known))
         return known[name]
 
-    return filled(parsed(text))
+    return filled(parsed(text), meaning)
 
 
 def names_in(text: str) -> set[str]:

@@ -12,11 +12,13 @@ from scenarios.files.tables import NewPredation, NewRates, Section
 Place = Sequence[int | str]  # such as ("harvest", 0, "effort")
 
 LISTS = ("harvest", "spray", "release", "change")
-TEXT = ("title", "description", "time_unit", "name", "source", "predator")
+TEXT = ("title", "description", "time_unit", "name", "source", "predator", "map", "start_in", "in")
 FORMULAS = ("birth", "death", "immigration", "response")
 CHOICES: dict[str, tuple[str, ...]] = {
     "response": tuple(RESPONSES),
     "movement": ("walk", "jump"),
+    "edges": ("wrap", "walls"),
+    "layout": ("strip", "scattered"),
     "engine": ("mesa", "compiled"),
 }
 _SYNONYMS = {
@@ -31,6 +33,8 @@ _SYNONYMS = {
     "at": "time when",
     "from": "start begin",
     "until": "end stop to",
+    "edges": "boundary boundaries border borders",
+    "harvest": "fishing",
 }
 
 

@@ -11,6 +11,7 @@ from scenarios.errors import InputError, Refusal
 from scenarios.files import catalogue
 from scenarios.files.checks import faults_in
 from scenarios.files.complaints import about_formula, about_values
+from scenarios.files.map_checks import slips_in_habitats
 from scenarios.files.naming import idle_parameters
 from scenarios.files.overrides import as_data, overridden
 from scenarios.files.parsing import MOST_SLIPS, parsed
@@ -41,6 +42,8 @@ def load_as(label: str, scenario: Source, overrides: Overrides) -> Scenario:
                 "Upgrade predprey."
             )
         original, data = data, overridden(data, overrides or {})
+        if slips := list(slips_in_habitats(data)):
+            raise InputError(*slips)
         checked = form_of(data).model_validate(data)
     except InputError as error:
         refuse(label, error.args)

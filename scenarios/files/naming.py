@@ -13,7 +13,7 @@ LONGEST_NAME = 60
 
 _IN_FORMULAS = {*formulas.FUNCTIONS, *formulas.CONSTANTS, "attack", *RESPONSES}
 _COLUMNS = {"run", "time", "kills", "expected_kills", "habitat"}
-# Of the tables in which a species' name is a key too, now or as they are planned.
+# Of the tables in which a species' name is a key too.
 _KEYS = {
     *("at", "every", "from", "until", "effort", "in", "predation", "parameters", "name", "share"),
     *(

@@ -87,7 +87,7 @@ def _assign(holder: Any, key: str, parts: list[str], value: Any) -> None:
             [] if place in LISTS or (place == "predation" and "species" in holder) else {}
         )
 
-    named = [(table, place) for table in ("species", "parameters") if place in holder]
+    named = [(table, place) for table in ("species", "parameters", "habitat") if place in holder]
     if len(parts) > 1:
         _assign(holder[place], key, parts[1:], value)
     elif value is None and (isinstance(holder, list) or key.partition(".")[0::2] in named):

@@ -15,7 +15,7 @@ FORMAT = 2  # the newest
 MOST_SPECIES = 8
 _ORDER = (
     *("format", "title", "description", "duration", "origin", "time_unit", "parameters"),
-    *("prey", "predators", "species", "predation", "world"),
+    *("prey", "predators", "species", "predation", "world", "habitat"),
     *("release", "harvest", "spray", "change", "run", "observed"),
 )
 
@@ -31,7 +31,8 @@ class Scenario(Section):
     time_unit: str = ""
     parameters: dict[str, Number] = {}  # noqa: RUF012 (pydantic copies it)
     world: tables.World = tables.World()
-    release: tuple[tables.Pulse, ...] = ()
+    habitat: dict[str, tables.Habitat] = {}  # noqa: RUF012
+    release: tuple[tables.Release, ...] = ()
     harvest: tuple[tables.Harvest, ...] = ()
     spray: tuple[tables.Pulse, ...] = ()
     change: tuple[tables.Change, ...] = ()
@@ -75,9 +76,14 @@ class Scenario(Section):
             for key, nothing in (("capacity", math.inf), ("immigration", 0)):
                 if population[key] == nothing:
                     del population[key]
-        if not self.parameters:
-            del data["parameters"]
-        return {key: data[key] for key in _ORDER if key in data}
+        if self.world.edges == "wrap":
+            del data["world"]["edges"]
+        return {key: data[key] for key in _ORDER if data.get(key, {}) != {}}
+
+    @property
+    def has_map(self) -> bool:
+        """Whether it is typed, or follows from the habitats' shares."""
+        return bool(self.world.map) or any(h.share is not None for h in self.habitat.values())
 
     def least_format(self) -> int:
         return FORMAT
@@ -119,6 +125,9 @@ class ShortForm(Scenario):
         own = [self.prey, self.predators, *(r for c in self.change for r in c.by_species.values())]
         new = (
             self.parameters
+            or self.habitat
+            or self.world.map
+            or self.world.edges != "wrap"
             or any(change.parameters for change in self.change)
             or any(isinstance(rate, str) for each in own for rate in (each.birth, each.death))
             or any(each.immigration for each in own[:2])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ode_reference.parameters import SPECIES
 from scenarios.files.keys import LISTS, TEXT, heading, keys_of, nearest_key, table_at, tables_in
 from scenarios.files.letters import spelled_out
+from scenarios.files.map_checks import heading_of
 from scenarios.files.schema import ShortForm
 from scenarios.files.values import as_value, meaning_of
 
@@ -72,6 +73,9 @@ def _heading(line: str) -> Slip | None:
         return Slip(
             "A name with spaces or accents goes in quotes, after a dot.", [f"[species.{name}]"]
         )
+    if habitat := re.fullmatch(r"\[*\s*habitat[. ](\S)\s*\]*", line):
+        why = "A habitat's character comes after a dot, in quotes unless it is a letter or a digit."
+        return Slip(why, [heading_of(habitat[1])])
     name = nearest_key(parts[1], [name for name, _ in tables_in(ShortForm)])
     if name is None:
         return None
@@ -86,6 +90,8 @@ def _setting(line: str, table: str) -> Slip | None:
     if parts is None:
         return None
     typed_key, sign, rest = (part for part in parts.groups() if part is not None)
+    if typed_key == "map":
+        return Slip('Write `map = """`, then a line for each row, and then `"""`.', [])
     key = _key_meant(typed_key, table)
     if key is None:
         known = ", ".join(keys_of(table_at(table.split(".") if table else []) or ShortForm))

@@ -1,6 +1,7 @@
 """The tables of a scenario file: their keys, each with its type and range. None is "not stated"."""
 
 import math
+import unicodedata
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -23,6 +24,20 @@ def _whole(value: Any) -> Any:
 
 def _number_or_formula(value: Any) -> float | str:
     return value if isinstance(value, str) else _AMOUNT.validate_python(value)
+
+
+def _drawing(value: Any) -> Any:
+    """A map's rows, however they were indented and ended."""
+    if isinstance(value, list) and all(isinstance(row, str) for row in value):
+        value = "\n".join(value)
+    if not isinstance(value, str):
+        return value
+    rows = unicodedata.normalize("NFC", value).strip().splitlines()
+    return "".join(f"{row.strip()}\n" for row in rows) or "\n"
+
+
+def _one_or_more(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
 
 
 Number = Annotated[float, Field(strict=True, ge=-LARGEST, le=LARGEST)]
@@ -59,6 +74,7 @@ class Population(Section):
     capacity: Capacity = math.inf
     immigration: Rate = 0.0
     move: Amount | None = None
+    start_in: str | None = None
 
 
 class Predation(Section):
@@ -82,6 +98,33 @@ class World(Section):
     move: Amount | None = None
     predator_move: Amount | None = None
     movement: Literal["walk", "jump"] = "walk"
+    edges: Literal["wrap", "walls"] = "wrap"
+    map: Annotated[str, BeforeValidator(_drawing)] | None = None
+
+
+class Factors(Section):
+    birth: Amount | None = None
+    death: Amount | None = None
+    capacity: Positive | None = None
+    immigration: Amount | None = None
+    move: Amount | None = None
+    harvest: Amount | None = None
+    spray: Amount | None = None
+    attack: Amount | None = None
+
+
+class Habitat(Factors, extra="allow"):
+    """Its own factors are for all species. Any other key names one, and wins for that species."""
+
+    __pydantic_extra__: dict[str, Factors]
+    name: str | None = None
+    closed_to: Annotated[tuple[str, ...], BeforeValidator(_one_or_more)] = ()
+    share: Fraction | None = None
+    layout: Literal["strip", "scattered"] | None = None
+
+    @property
+    def by_species(self) -> dict[str, Factors]:
+        return self.model_extra or {}
 
 
 class NewRates(Section):
@@ -118,6 +161,10 @@ class Pulse(Intervention):
     until: Number | None = None
 
 
+class Release(Pulse):
+    place: str | None = Field(default=None, alias="in")
+
+
 class Change(Intervention):
     at: Number
     parameters: dict[str, Number] | None = None
@@ -139,7 +186,7 @@ class ShortSpray(Pulse):
     predators: Fraction = 0.0
 
 
-class ShortRelease(Pulse):
+class ShortRelease(Release):
     prey: Amount = 0.0
     predators: Amount = 0.0
 
@@ -158,7 +205,7 @@ class WebSpray(Pulse, extra="allow"):
     __pydantic_extra__: dict[str, Fraction]
 
 
-class WebRelease(Pulse, extra="allow"):
+class WebRelease(Release, extra="allow"):
     __pydantic_extra__: dict[str, Amount]
 
 

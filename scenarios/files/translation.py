@@ -7,10 +7,11 @@ from typing import Any
 
 from ode_reference.expressions import Expression, Term, amount
 from ode_reference.parameters import Amounts, Rates, Species
-from ode_reference.responses import FORMULA, RESPONSES, Predation
+from ode_reference.responses import ATTACK, FORMULA, RESPONSES, Predation
 from ode_reference.timeline import Change, Harvest, Pulse, System
 from scenarios.errors import Fault, InputError
 from scenarios.files import formulas, tables
+from scenarios.files.landscapes import key_of, landscape_of
 from scenarios.files.schema import Scenario
 
 QUICK_CHASE = 0.05  # by default a chase lasts this share of the quickest generation time
@@ -40,7 +41,11 @@ def system_of(scenario: Scenario) -> System:
         releases=tuple(_pulse(pulse, scenario) for pulse in scenario.release),
         changes=tuple(changes),
     )
-    return _with_quick_chases(system, scenario)
+    system = _with_quick_chases(system, scenario)
+    if not scenario.has_map:
+        return system
+    places = (key_of(each.start_in, scenario) for each in scenario.populations.values())
+    return replace(system, landscape=landscape_of(scenario, system.pace), starts_in=tuple(places))
 
 
 def _changes(scenario: Scenario) -> Iterator[Change]:
@@ -91,7 +96,10 @@ def _rates(
         ends = {end: order.index(keys[end]) for end in ("prey", "predator")}
         if response not in RESPONSES:
             formula = rate(path, "response", index, response, attack=keys["attack"])
-            return Predation(keys["attack"], keys["gain"], FORMULA, formula=formula, **ends)
+            link = Predation(keys["attack"], keys["gain"], FORMULA, formula=formula, **ends)
+            return replace(
+                link, open_formula=formulas.value_of(response, names | {"attack": ATTACK})
+            )
         own = RESPONSES[response].defaults | {
             k: keys[k] for k in RESPONSES[response].keys if keys[k]
         }
@@ -130,4 +138,5 @@ def _amounts(intervention: tables.Intervention, scenario: Scenario) -> Amounts:
 
 def _pulse(pulse: tables.Pulse, scenario: Scenario) -> Pulse:
     until = math.inf if pulse.until is None else pulse.until
-    return Pulse(pulse.at, _amounts(pulse, scenario), pulse.every, until)
+    place = key_of(pulse.place, scenario) if isinstance(pulse, tables.Release) else None
+    return Pulse(pulse.at, _amounts(pulse, scenario), pulse.every, until, place)

@@ -11,7 +11,7 @@ def toml_of(data: dict[str, Any]) -> str:
     parts = [tomli_w.dumps({k: v for k, v in data.items() if not isinstance(v, dict | list)})]
     for name, value in data.items():
         if isinstance(value, dict):
-            parts.append(tomli_w.dumps({name: value}))
+            parts.append(tomli_w.dumps({name: value}, multiline_strings=name == "world"))
         elif isinstance(value, list):
             parts += [
                 "[[" + tomli_w.dumps({name: entry})[1:].replace("]", "]]", 1) for entry in value

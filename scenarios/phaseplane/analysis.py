@@ -1,23 +1,25 @@
 """Analyse a scenario's equations, with no animals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ode_reference.course import Course
 from ode_reference.parameters import Amounts, Pair
 from scenarios.computing.crew import Crew
 from scenarios.computing.troubles import is_two_species, solving
 from scenarios.errors import InputError
+from scenarios.files.landscapes import without_map
 from scenarios.files.loading import Overrides, Source, label_of, load
+from scenarios.files.map_checks import remarks_on_map
 from scenarios.files.overrides import as_data
 from scenarios.files.schema import Scenario
 from scenarios.files.tables import LARGEST
 from scenarios.files.translation import system_of
 from scenarios.phaseplane.figures import draw_portrait
+from scenarios.phaseplane.mapped import Mapped
 from scenarios.phaseplane.report import outline_of
 from scenarios.phaseplane.steps import Steps, checked, steps_of
 from scenarios.phaseplane.study import Study, study_of
@@ -29,9 +31,10 @@ from scenarios.phaseplane.webs.study import WebStudy, web_study_of
 from scenarios.phaseplane.webs.varying import ranges_of
 from scenarios.reports.drawing import legend_entries
 from scenarios.reports.result import Result
-from scenarios.reports.series import amounts_table
+from scenarios.reports.series import amounts_table, ode_habitats_table
 from scenarios.reports.wording import listed
 from scenarios.worlds.resolving import course_of, resolve
+from scenarios.worlds.words import ON_A_MAP
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,12 +46,19 @@ class OdeResult(Result):
     """`ode` holds the solution from the scenario's own start, as in ode.csv.
 
     `steps` holds the one in fixed steps, as in steps.csv, or None if none was asked for.
+    On a map, `ode_habitats` holds the solution by habitat. Otherwise it is None.
     """
 
-    def __init__(self, study: Study | WebStudy, steps: Steps | None) -> None:
+    def __init__(
+        self, study: Study | WebStudy, steps: Steps | None, mapped: Mapped | None, notes: list[str]
+    ) -> None:
         outline = outline_of(study) if isinstance(study, Study) else webs.outline_of(study)
-        self._study, self.steps = study, None
-        self.ode = amounts_table(study.system, study.solution.times, study.solution.amounts)
+        self._study, self._mapped, self.steps = study, mapped, None
+        system, solution = (
+            (mapped.course.system, mapped.solution) if mapped else (study.system, study.solution)
+        )
+        self.ode = amounts_table(system, solution.times, solution.amounts)
+        self.ode_habitats = ode_habitats_table(system, solution)
         if steps:
             self.steps = amounts_table(study.system, steps.times, steps.amounts)
             answers, sections = (
@@ -56,14 +66,20 @@ class OdeResult(Result):
                 [steps.chart(), *outline.sections],
             )
             outline = replace(outline, answers=answers, sections=sections)
+        outline = mapped.around(outline) if mapped else outline
+        outline = replace(outline, notes=[*notes, *outline.notes])
         findings = study.summary() | {"steps": steps and steps.summary()}
+        findings["habitats"] = mapped.summary() if mapped else []
         super().__init__("ode", study.scenario, findings, outline)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"ode": self.ode} if self.steps is None else {"ode": self.ode, "steps": self.steps}
+        tables = {"ode": self.ode, "steps": self.steps, "ode_habitats": self.ode_habitats}
+        return {name: table for name, table in tables.items() if table is not None}
 
     def _draw(self, ax: "Axes") -> None:
-        if isinstance(self._study, Study):
+        if self._mapped:
+            self._mapped.draw(ax, [*range(len(self.scenario.names))])
+        elif isinstance(self._study, Study):
             draw_portrait(ax, self._study)
         else:
             draw_web_portrait(ax, self._study)
@@ -102,24 +118,39 @@ def ode(
     others, fixed = _checked(starts, stated), checked(step, method, stated)
     limits = _limits("xlim", xlim, "prey"), _limits("ylim", ylim, "predators")
     varied = "" if vary is None else checked_range(vary)[0]
+    if varied.startswith(("habitat.", "world.")) and stated.has_map:
+        raise InputError(
+            f"--vary {varied}: the diagram of `ode` is of the equations without the map. Vary this"
+            " with `predprey sweep`, whose table has the equations' means on the map too."
+        )
     if any(limits) and len(stated.names) > 2:
         raise InputError("--xlim and --ylim are for one species or two, which have one portrait.")
     Crew(force=force, quiet=quiet).check_interventions(label, stated, runs=0)
     with solving(label):
-        course = course_of(system_of(stated), quiet)
-        if is_two_species(stated) and not varied.endswith(".immigration"):
-            diagram = None if vary is None else diagram_of(stated, vary)
-            filled = resolve(stated, "mesa", course).scenario
+        whole = course_of(system_of(stated), quiet)
+        filled, land = resolve(stated, "mesa", whole).scenario, whole.system.landscape
+        plain, course = without_map(stated) if land else stated, whole.without_map
+        if is_two_species(plain) and not varied.endswith(".immigration"):
+            diagram = None if vary is None else diagram_of(plain, vary)
             study: Study | WebStudy = study_of(
                 filled, course.system, others, diagram, limits, quiet
             )
         else:
-            filled = resolve(stated, "mesa", course).scenario
-            ranges = None if vary is None else ranges_of(stated, course, vary, quiet)
+            ranges = None if vary is None else ranges_of(plain, course, vary, quiet)
             study = web_study_of(filled, course, others, ranges, limits, quiet)
-        result = OdeResult(study, fixed and steps_of(filled, course, *fixed))
+        steps, notes = fixed and steps_of(filled, course, *fixed), [*_about_map(stated, filled)]
+        result = OdeResult(study, steps, Mapped(filled, whole, land) if land else None, notes)
     result._say_notes(quiet)
     return result
+
+
+def _about_map(stated: Scenario, filled: Scenario) -> Iterator[str]:
+    yield from remarks_on_map(stated)
+    chosen = [] if stated.world.move is not None else [f"world.move = {filled.world.move:g}"]
+    if not (stated.world.size or stated.world.map):
+        chosen.append(f"world.size = {list(filled.world.size or ())}")
+    if chosen and stated.has_map:
+        yield f"The scenario left these open, so they were chosen: {listed(chosen)}. {ON_A_MAP}"
 
 
 def _limits(name: str, given: object, species: str) -> Pair | None:

@@ -26,6 +26,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DENSITY_MAPS = ("Blues", "Oranges", "Greens", "RdPu", "YlOrBr", "PuBu", "copper_r", "Greys")
 THEORY: dict[str, Any] = {"color": "black", "linewidth": 1.3}
 PAIRS: dict[str, Any] = {"color": "#6A3D9A", "linewidth": 1.8, "linestyle": ":"}
+NO_MAP: dict[str, Any] = {"color": "0.45", "linewidth": 1.3, "linestyle": "-."}
 MOST_MARKS = 150  # along one axis
 
 _STYLE: Any = {

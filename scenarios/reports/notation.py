@@ -33,7 +33,12 @@ def equations_table(scenario: Scenario, system: System) -> Listing:
             zip(LETTERS, scenario.names, system.start, strict=False)
         )
     ]
-    return Listing("The equations", (time_label(scenario), ""), rows, f"{'; '.join(meanings)}.")
+    caption = f"{'; '.join(meanings)}."
+    if system.landscape:
+        caption += (
+            " They hold in each cell, with its habitat's factors, plus the flow of the steps."
+        )
+    return Listing("The equations", (time_label(scenario), ""), rows, caption)
 
 
 def equations(rates: Rates) -> list[str]:

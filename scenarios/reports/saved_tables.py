@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -34,14 +35,26 @@ def _table(raw: bytes) -> pd.DataFrame:
     text = re.sub(r"\Asep=.[\r\n]+", "", text)  # a hint for Excel
     header = re.split(r"[\r\n]", text[:10_000], maxsplit=1)[0]
     separator = max(",;\t", key=header.count)
-    table = pd.read_csv(io.BytesIO(text.encode()), sep=separator, float_precision="round_trip")
-    table = table.rename(columns=lambda name: re.sub(r"^'(?=[-=+@])", "", name))  # kept as text
+    with warnings.catch_warnings():  # older pandas needs the argument that newer pandas warns of
+        warnings.filterwarnings("ignore", "The 'float_precision' argument")
+        table = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=separator,
+            float_precision="round_trip",
+            converters=dict.fromkeys(["habitat", "name"], _text) if "habitat" in header else None,
+        )
+    table = table.rename(columns=_text)
     return _with_decimal_commas(table, certain=separator == ";")
+
+
+def _text(cell: str) -> str:
+    """Without the apostrophe that kept a spreadsheet from running it."""
+    return re.sub(r"^'(?=[-=+@])", "", cell)
 
 
 def _with_decimal_commas(table: pd.DataFrame, certain: bool) -> pd.DataFrame:
     """Columns of numbers such as 0,25 are read, unless every comma could be marking thousands."""
-    words = table.select_dtypes(exclude=["number", "bool"])
+    words = table.select_dtypes(exclude=["number", "bool"]).drop(columns="habitat", errors="ignore")
     columns = {name: words[name].dropna().astype(str) for name in words}
     columns = {name: c for name, c in columns.items() if c.str.fullmatch(_COMMA_NUMBER).all()}
     telling = (c.str.contains(",") & ~c.str.fullmatch(_THOUSANDS) for c in columns.values())

@@ -109,13 +109,14 @@ def link_in_words(scenario: Scenario, link: int) -> str:
 
 def describe_runs(scenario: Scenario, world: World) -> str:
     engine = "Mesa agents" if scenario.run.engine == "mesa" else "the compiled engine"
-    place = f"on {world.size[0]} x {world.size[1]} cells, move {exact(world.moves[0])}"
+    grid = f"on {'a map of ' if scenario.has_map else ''}{world.size[0]} x {world.size[1]} cells"
+    place = f"{grid}, move {exact(world.moves[0])}"
     if world.cells == 1:
         place = "in one cell"
     elif len(set(world.moves)) > 1:
         moves = zip(scenario.populations, world.moves, strict=True)
         each = listed([f"{exact(move)} for {name}" for name, move in moves])
-        place = f"on {world.size[0]} x {world.size[1]} cells, move {each}"
+        place = f"{grid}, move {each}"
     return (
         f"{counted(scenario.run.runs, 'run')} of {engine} {place}, scale {exact(world.scale)}, seed"
         f" {scenario.run.seed}."

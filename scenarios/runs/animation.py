@@ -16,9 +16,10 @@ from scenarios.reports.drawing import (
     text,
     time_axis,
 )
+from scenarios.reports.maps import draw_density
 from scenarios.reports.thinning import envelope
 from scenarios.reports.wording import moment, time_label
-from scenarios.runs.figures import draw_density, draw_species
+from scenarios.runs.figures import draw_species
 from scenarios.runs.verdicts import Comparison
 
 FRAME_MILLISECONDS = 160
@@ -36,7 +37,9 @@ def gif_of(comparison: Comparison) -> bytes:
         for species, (grid, curves) in enumerate(axes):
             name, pictures = text(plan.scenario.names[species], 28), list(record.snapshots.values())
             most = float(np.quantile([picture[species].max() for picture in pictures], 0.9))
-            images.append(draw_density(grid, pictures[0], species, most))
+            images.append(
+                draw_density(grid, pictures[0], species, max(most, 1), plan.setup.system.landscape)
+            )
             figure.colorbar(
                 images[-1],
                 ax=grid,

@@ -3,27 +3,26 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
-from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
 from abm.setup import Record
 from ode_reference.programs import Array
 from scenarios.comparison.encounters import TOLERANCE, intervals_of
+from scenarios.comparison.habitats import animals_densities, equations_densities
 from scenarios.comparison.observed import rows_within
+from scenarios.comparison.prediction import PICTURES, pictured_times
 from scenarios.comparison.spatial import predicted_ratios
 from scenarios.computing.plan import Plan
 from scenarios.reports.drawing import (
     COLOURS,
-    DENSITY_MAPS,
     MARKERS,
     MOST_MARKS,
+    NO_MAP,
     PAIRS,
     PALETTE,
     THEORY,
@@ -33,11 +32,11 @@ from scenarios.reports.drawing import (
     mark_interventions,
     text,
     time_axis,
-    wrapped,
 )
+from scenarios.reports.maps import Pictures, draw_by_habitat, draw_pictures
 from scenarios.reports.measurements import log_axis
 from scenarios.reports.thinning import MANY, envelope, without_repeats
-from scenarios.reports.wording import exact, link_in_words, moment, percent, roughly, time_label
+from scenarios.reports.wording import exact, link_in_words, percent, roughly, time_label
 from scenarios.runs.verdicts import Comparison
 
 MOST_RUNS = 12  # more lines than this hide one another
@@ -94,6 +93,8 @@ def draw_species(ax: Axes, plan: Plan, records: Sequence[Record], species: int) 
             zorder=4,
         )
         top = max(top, 1.08 * float(np.nan_to_num(rows[:, 1 + species]).max()))
+    if plan.setup.system.landscape:
+        top = max(top, min(1.06 * plan.course.without_map.amounts[:, species].max(), 2 * top))
     for label, (at, amounts), style in _references(plan):
         ax.plot(*envelope(at, amounts[:, species].clip(max=10 * top)), label=label, **style)
     low, high = (expected - width).clip(0, 10 * top), (expected + width).clip(0, 10 * top)
@@ -114,6 +115,8 @@ def _references(plan: Plan) -> Iterator[tuple[str, tuple[Array, Array], dict[str
     yield "equations", (course.times, course.amounts), {**THEORY, "linestyle": "--"}
     if spatial.times is not None and spatial.amounts is not None and spatial.matters(course):
         yield "pair equations", (spatial.times, spatial.amounts), PAIRS
+    if course.system.landscape:
+        yield "with no map", (course.without_map.times, course.without_map.amounts), NO_MAP
 
 
 def _fit_axis(
@@ -238,38 +241,27 @@ def _draw_kills(ax: Axes, comparison: Comparison, link: int) -> None:
 
 
 def snapshots(figure: Figure, comparison: Comparison) -> None:
-    pictures = comparison.records[0].snapshots
-    times = sorted(pictures)
-    times = sorted({times[round(k * (len(times) - 1) / 3)] for k in range(4)})
-    axes = figure.subplots(len(comparison.plan.scenario.names), len(times), squeeze=False)
-    for species, name in enumerate(comparison.plan.scenario.names):
-        most = max(int(pictures[time][species].max()) for time in times)
-        for ax, time in zip(axes[species], times, strict=True):
-            image = draw_density(ax, pictures[time], species, most)
-            ax.set_title("" if species else f"time {moment(time, comparison.plan.scenario)}")
-        axes[species, 0].set_ylabel(wrapped(name, 18))
-        figure.colorbar(
-            image,
-            ax=axes[species],
-            label="animals in a cell",
-            shrink=0.85,
-            ticks=MaxNLocator(4, integer=True),
-        )
+    plan, taken = comparison.plan, comparison.records[0].snapshots
+    sources: dict[str, Pictures] = {
+        "": {t: taken[t] for t in pictured_times(sorted(taken), PICTURES)}
+    }
+    if on_map := plan.prediction.solution.on_map:
+        expected = {time: each / plan.setup.world.density for time, each in on_map.pictures.items()}
+        sources = {"animals": taken, "equations": expected}
+    draw_pictures(figure, plan.scenario, plan.setup.system.landscape, sources, "animals in a cell")
 
 
-def draw_density(ax: Axes, picture: NDArray[np.int32], species: int, most: float) -> AxesImage:
-    width, height = picture.shape[1:]
-    aspect: Literal["equal", "auto"] = "equal" if 0.2 < width / height < 5 else "auto"
-    ax.set(xticks=[], yticks=[])
-    ax.spines[:].set(visible=True, color="0.7")
-    return ax.imshow(
-        picture[species].T,
-        DENSITY_MAPS[species],
-        vmin=0,
-        vmax=max(most, 1),
-        origin="lower",
-        aspect=aspect,
+def by_habitat(figure: Figure, comparison: Comparison) -> None:
+    plan, setup, solution = (
+        comparison.plan,
+        comparison.plan.setup,
+        comparison.plan.prediction.solution,
     )
+    lines = [
+        (animals_densities(comparison.records[0], setup), "-"),
+        (equations_densities(solution, setup.landscape), "--"),
+    ]
+    draw_by_habitat(figure, plan.scenario, setup.system, setup.landscape, solution.times, lines)
 
 
 def phases(figure: Figure, comparison: Comparison) -> None:

@@ -1,11 +1,14 @@
 """The order and the captions of a run's report."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 from scenarios.comparison.encounters import TOLERANCE
 from scenarios.computing.workload import seconds_per_pair_solution
 from scenarios.reports.drawing import MOST_MARKS
+from scenarios.reports.habitats import DENSITY, habitats_listing
+from scenarios.reports.maps import map_chart, size_of_pictures
 from scenarios.reports.notation import equations_table
 from scenarios.reports.outline import Chart, Listing, Outline
 from scenarios.reports.wording import (
@@ -40,6 +43,8 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
         if plan.spatial.matters(plan.course)
         else ""
     )
+    if setup.system.landscape:
+        pairs = " The equations are those of the map; the grey ones are the same with no map."
     sections: list[Chart | Listing] = [
         Chart(
             "populations",
@@ -50,6 +55,8 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
             (7.5, 1.6 + 1.9 * len(scenario.names)),
         )
     ]
+    if setup.system.landscape:
+        sections = [map_chart(setup.landscape), *sections, *_on_the_map(comparison)]
     by_link = 7.5, max(4.5, 1 + 2.7 * math.ceil(min(len(comparison.links), figures.MOST_LINKS) / 2))
     if comparison.links:
         caption = (
@@ -63,6 +70,11 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
             "Each dot is one sampling interval of one run. Its expected kills come from that run's"
             " own totals, so this tests the encounters alone, however far the run has drifted."
         )
+        if setup.system.landscape:
+            caption = (
+                "Each dot is one sampling interval of one run. Its expected kills come from that"
+                " run's own totals, spread over the map as the equations spread theirs."
+            )
         sections.append(
             Chart(
                 "kills",
@@ -80,17 +92,10 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
         )
         draw = partial(figures.mixing, comparison=comparison)
         sections.append(Chart("mixing", "How much movement the xy term needs", caption, draw))
-    if setup.world.cells > 1 and comparison.records[0].snapshots:
-        caption = "Animals in each cell, in the first run. The edges of the grid wrap around."
-        sections.append(
-            Chart(
-                "grid",
-                "The grid",
-                caption,
-                partial(figures.snapshots, comparison=comparison),
-                (7.5, 0.5 + 1.7 * len(scenario.names)),
-            )
-        )
+    if setup.world.cells > 1 and comparison.records[0].snapshots and not setup.system.landscape:
+        edges = "are walls" if setup.world.walls else "wrap around"
+        caption = f"Animals in each cell, in the first run. The edges of the grid {edges}."
+        sections.append(_grid(comparison, caption, len(scenario.names)))
     if len(comparison.phases) > 1:
         caption = "Means over time in each phase, with 95% intervals from the spread between runs."
         if len(comparison.phases) >= MOST_MARKS:
@@ -113,6 +118,32 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
         sections=sections,
         notes=[*notes, *story.warnings(comparison)],
     )
+
+
+def _grid(comparison: Comparison, caption: str, rows: int) -> Chart:
+    size = size_of_pictures(comparison.plan.setup.world.size, rows)
+    return Chart(
+        "grid", "The grid", caption, partial(figures.snapshots, comparison=comparison), size
+    )
+
+
+def _on_the_map(comparison: Comparison) -> Iterator[Chart | Listing]:
+    names, land = comparison.plan.scenario.names, comparison.plan.setup.landscape
+    if comparison.records[0].snapshots:
+        caption = (
+            "Animals in each cell in the first run, and below them what the equations have there at"
+            " the same time. Lines are the borders of habitats."
+        )
+        yield _grid(comparison, caption, 2 * len(names))
+    caption = f"The first run, with the equations dashed. {DENSITY}"
+    draw = partial(figures.by_habitat, comparison=comparison)
+    yield Chart("habitats", "Habitat by habitat", caption, draw, (7.5, 1.6 + 1.9 * len(names)))
+    cells = [
+        [f"{interval(each.animals)} [{number(each.equations)}]" for each in row]
+        for row in comparison.densities
+    ]
+    caption = "Mean densities over the samples, with the equations' in square brackets."
+    yield habitats_listing(land, names, cells, caption)
 
 
 def _mixing_matters(comparison: Comparison) -> bool:

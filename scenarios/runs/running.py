@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.setup import Setup
 from scenarios.comparison.observed import rows_within
+from scenarios.comparison.prediction import PICTURES, pictured_times
 from scenarios.comparison.spatial import SOLUTIONS_PER_SEARCH
 from scenarios.computing import workload
 from scenarios.computing.crew import Batch, Crew
@@ -18,7 +18,7 @@ from scenarios.errors import InputError
 from scenarios.files.loading import Overrides, Source, label_of, load
 from scenarios.files.observations import with_counts
 from scenarios.reports.result import Result
-from scenarios.reports.series import amounts_table, runs_table
+from scenarios.reports.series import amounts_table, habitats_table, ode_habitats_table, runs_table
 from scenarios.runs.summary import summary_of
 from scenarios.runs.verdicts import Comparison, compare
 from scenarios.worlds.remedies import find_remedy
@@ -34,7 +34,10 @@ FRAMES, SECONDS_PER_FRAME = 60, 0.1  # of an animation; the report shows four of
 
 
 class RunResult(Result):
-    """`runs` holds the animals and `ode` the equations, as in runs.csv and ode.csv."""
+    """`runs` holds the animals and `ode` the equations, as in runs.csv and ode.csv.
+
+    On a map, `habitats` and `ode_habitats` hold the same by habitat. Otherwise they are None.
+    """
 
     def __init__(
         self, comparison: Comparison, choices: list[str], notes: list[str], animate: bool
@@ -46,10 +49,14 @@ class RunResult(Result):
         self.runs = runs_table(comparison.records, plan.setup)
         solution = plan.prediction.solution
         self.ode = amounts_table(plan.setup.system, solution.times, solution.amounts)
+        self.habitats = habitats_table(comparison.records, plan.setup)
+        self.ode_habitats = ode_habitats_table(plan.setup.system, solution)
         self._comparison, self._animate = comparison, animate
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"runs": self.runs, "ode": self.ode}
+        if self.habitats is not None:
+            tables |= {"habitats": self.habitats, "ode_habitats": self.ode_habitats}
         plan = self._comparison.plan
         if (amounts := plan.spatial.at_samples) is not None:
             tables["spatial"] = amounts_table(
@@ -118,7 +125,9 @@ def run(
     _check_observed(plan, label)
     with solving(label):
         batch = plan.batch()
-        batch = replace(batch, snapshots=_snapshot_times(plan.setup, FRAMES if animate else 3))
+        batch = replace(
+            batch, snapshots=pictured_times(plan.setup.times, FRAMES + 1 if animate else PICTURES)
+        )
         batches = [batch, _twin(plan, batch)]
         comparison = compare(plan, *crew.collect(label, batches, _seconds_besides(plan, animate)))
         if comparison.curable:
@@ -133,7 +142,7 @@ def run(
 
 def _twin(plan: Plan, batch: Batch) -> Batch:
     twin = replace(batch.ensemble, setup=plan.setup.well_mixed(), engine="compiled", stream=1)
-    seconds = workload.seconds_per_run(twin.setup, "compiled", plan.course)
+    seconds = workload.seconds_per_run(twin.setup, "compiled", plan.course.without_map)
     affordable = min(int(TWIN_SECONDS / seconds), TWIN_RUNS, 200_000 // plan.setup.samples)
     return Batch(twin, max(affordable, FEWEST_TWIN_RUNS), seconds, twin=True)
 
@@ -147,12 +156,6 @@ def _seconds_besides(plan: Plan, animate: bool) -> float:
         * workload.seconds_per_pair_solution(setup, cycles)
         + workload.seconds_reporting(setup, plan.scenario.run.runs)
         + (FRAMES * SECONDS_PER_FRAME if animate else 0)
-    )
-
-
-def _snapshot_times(setup: Setup, intervals: int) -> frozenset[float]:
-    return frozenset(
-        setup.times[round(setup.samples * k / intervals)] for k in range(intervals + 1)
     )
 
 

@@ -11,6 +11,7 @@ from scenarios.comparison.encounters import has_xy_term
 from scenarios.comparison.estimates import Estimate, mean_of, ratio_of
 from scenarios.comparison.history import Phase, hunters_of, phase_totals
 from scenarios.computing.plan import Plan
+from scenarios.reports.habitats import against_no_map, where_they_were
 from scenarios.reports.wording import (
     counted,
     exact,
@@ -32,6 +33,17 @@ LARGE_LITTER = 3  # young from one kill
 
 def story(comparison: Comparison) -> list[str]:
     return [*_phases(comparison), *_peaks(comparison), *_extinctions(comparison)]
+
+
+def on_the_map(comparison: Comparison) -> Iterator[str]:
+    plan = comparison.plan
+    if comparison.densities[0][0].animals.known:
+        both = [
+            [f"{number(d.animals.value)} (equations: {number(d.equations)})" for d in row]
+            for row in comparison.densities
+        ]
+        yield from where_they_were(plan.setup.landscape, plan.scenario.names, both)
+    yield against_no_map(plan.course, plan.scenario.names)
 
 
 def _phases(comparison: Comparison) -> Iterator[str]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from scenarios.comparison.encounters import NO_LINK
 from scenarios.comparison.history import AnimalsAndEquations, Phase
+from scenarios.reports.habitats import about_habitats
 from scenarios.runs.verdicts import Comparison
 
 
@@ -36,6 +37,12 @@ def summary_of(comparison: Comparison) -> dict[str, Any]:
             if record.stopped is not None
         ],
         "observed": _observed(comparison),
+        "habitats": [
+            {**about, "density": dict(zip(scenario.populations, map(_both, row), strict=True))}
+            for about, row in zip(
+                about_habitats(comparison.plan.setup.system), comparison.densities, strict=True
+            )
+        ],
     }
 
 
@@ -83,17 +90,18 @@ def _remedy(comparison: Comparison) -> dict[str, Any] | None:
     }
 
 
-def _phase(comparison: Comparison, phase: Phase) -> dict[str, Any]:
-    def both(value: AnimalsAndEquations) -> dict[str, Any]:
-        return {"animals": value.animals, "equations": value.equations}
+def _both(value: AnimalsAndEquations) -> dict[str, Any]:
+    return {"animals": value.animals, "equations": value.equations}
 
-    means = dict(zip(comparison.plan.scenario.populations, map(both, phase.means), strict=True))
+
+def _phase(comparison: Comparison, phase: Phase) -> dict[str, Any]:
+    means = dict(zip(comparison.plan.scenario.populations, map(_both, phase.means), strict=True))
     return {
         "start": phase.start,
         "end": phase.end,
         "runs": phase.runs,
         **(means if comparison.plan.setup.short_form else {"species": means}),
-        "predators_share_of_catch": both(phase.predators_share_of_catch),
+        "predators_share_of_catch": _both(phase.predators_share_of_catch),
     }
 
 

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
+import numpy as np
+
 from abm.setup import Record
-from scenarios.comparison.agreement import Agreement, judge_agreement
+from scenarios.comparison.agreement import Agreement, judge_agreement, score
 from scenarios.comparison.causes import CHANCE, OWN_RULES, Causes, causes_of
 from scenarios.comparison.encounters import (
     NO_LINK,
@@ -15,8 +17,16 @@ from scenarios.comparison.encounters import (
     worst_of,
 )
 from scenarios.comparison.estimates import Estimate
-from scenarios.comparison.history import Extinction, Phase, extinction_of, phases_of
+from scenarios.comparison.habitats import mean_densities
+from scenarios.comparison.history import (
+    AnimalsAndEquations,
+    Extinction,
+    Phase,
+    extinction_of,
+    phases_of,
+)
 from scenarios.comparison.observed import Plausibility, judge_observed
+from scenarios.comparison.prediction import predict
 from scenarios.computing.plan import Plan
 from scenarios.worlds.remedies import Remedy
 
@@ -32,6 +42,7 @@ class Comparison:
     phases: list[Phase]
     extinctions: list[Extinction]  # by species
     observed: Plausibility | None
+    densities: list[list[AnimalsAndEquations]]  # on a map, by habitat and species
     remedy: Remedy | None = None
 
     @property
@@ -53,11 +64,11 @@ class Comparison:
 
 def compare(plan: Plan, records: Sequence[Record], twins: Sequence[Record]) -> Comparison:
     setup, prediction, observed = plan.setup, plan.prediction, plan.scenario.observed
+    records, on_map = [*map(prediction.allowing_for_map, records)], bool(setup.system.landscape)
     links = [judge_encounters(records, setup, k) for k in range(len(setup.system.rates.links))]
-    agreement, twin_ratios = (
-        judge_agreement(records, twins, prediction, plan.spatial),
-        ratios_in(twins),
-    )
+    for_twins = predict(setup.well_mixed()) if on_map else prediction
+    twin_scores, twin_ratios = np.array([score(t, for_twins) for t in twins]), ratios_in(twins)
+    agreement = judge_agreement(records, prediction, twin_scores, plan.spatial)
     return Comparison(
         plan,
         records,
@@ -67,5 +78,6 @@ def compare(plan: Plan, records: Sequence[Record], twins: Sequence[Record]) -> C
         causes_of(links, agreement, twin_ratios, plan.spatial, plan.course),
         phases_of(records, setup, prediction),
         [extinction_of(records, i, prediction) for i in range(len(setup.system.start))],
-        judge_observed(observed, twins, setup) if observed else None,
+        judge_observed(observed, records if on_map else twins, setup) if observed else None,
+        mean_densities(records, setup, prediction.solution) if on_map else [],
     )

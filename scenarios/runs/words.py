@@ -21,7 +21,7 @@ from scenarios.reports.wording import (
     roughly,
     term_of,
 )
-from scenarios.runs.story import story
+from scenarios.runs.story import on_the_map, story
 from scenarios.runs.verdicts import Comparison
 
 _AGAINST = {
@@ -45,9 +45,9 @@ def answers(comparison: Comparison) -> list[Answer]:
         result.append(_remedy(comparison))
     if observed := comparison.observed:
         question = "Could chance births and deaths explain the observed counts?"
-        result.append(
-            Answer(question, observed.verdict, [*_observed(observed, _counts_animals(comparison))])
-        )
+        result.append(Answer(question, observed.verdict, [*_observed(observed, comparison)]))
+    if comparison.densities:
+        result.append(Answer("What did the map do?", "", [*on_the_map(comparison)]))
     return [*result, Answer("What happened?", "", story(comparison))]
 
 
@@ -75,7 +75,9 @@ def _encounters(comparison: Comparison, link: int) -> Iterator[str]:
     for cause in comparison.causes.of_links[link]:
         yield _why_kills_differ(cause, comparison, link)
     has_prediction = not math.isnan(comparison.plan.spatial.ratios[link])
-    if setup.world.cells > 1 and (has_prediction or term == "the xy term"):
+    if setup.system.landscape:
+        yield "The prediction allows for where on the map the equations put the animals."
+    elif setup.world.cells > 1 and (has_prediction or term == "the xy term"):
         yield " ".join(_pair_equations(comparison, link))
     powers = [
         f"{name} to the power {interval(power)}"
@@ -88,7 +90,12 @@ def _encounters(comparison: Comparison, link: int) -> Iterator[str]:
 
 def _why_kills_differ(cause: str, comparison: Comparison, link: int) -> str:
     rates = comparison.plan.setup.system.rates
-    if not has_xy_term(rates, link):
+    if comparison.densities:
+        space = (
+            "with so few in a cell, predators eat out their own neighbourhood, and the animals need"
+            " not be just where the equations put them"
+        )
+    elif not has_xy_term(rates, link):
         space = "each predator meets the few prey near it, and not their mean over the grid"
     elif comparison.links[link].ratio.value > 1:
         space = "young predators stay among the prey that fed their parents"
@@ -143,7 +150,7 @@ def _pair_equations(comparison: Comparison, link: int) -> Iterator[str]:
 
 
 def _agreement(comparison: Comparison) -> Iterator[str]:
-    found, plan = comparison.agreement, comparison.plan
+    found = comparison.agreement
     if not found.inside_band.known:
         yield "There are no counts to compare."
         return
@@ -155,7 +162,7 @@ def _agreement(comparison: Comparison) -> Iterator[str]:
         gaps = f"A typical run was {percent(found.gap)} away from the equations"
         if abs(found.spatial_gap - found.gap) > 0.1 * found.gap:
             gaps += f", and {percent(found.spatial_gap)} from the pair equations"
-        if plan.setup.world.cells > 1 and math.isfinite(found.well_mixed_gap):
+        if _has_twin(comparison) and math.isfinite(found.well_mixed_gap):
             gaps += f". Well mixed in one cell, it was {percent(found.well_mixed_gap)} away"
         wide = found.verdict == "agrees" and found.gap > 0.5
         yield f"{gaps}.{' That is far, but with these numbers chance allows it.' if wide else ''}"
@@ -173,22 +180,34 @@ def _agreement(comparison: Comparison) -> Iterator[str]:
         )
 
 
+def _has_twin(comparison: Comparison) -> bool:
+    """One that says something of these runs: on a map, the twin has other equations."""
+    return comparison.plan.setup.world.cells > 1 and not comparison.densities
+
+
 def _why_counts_differ(comparison: Comparison) -> Iterator[str]:
     found, plan, named = comparison.agreement, comparison.plan, comparison.causes.of_agreement
+    on_map = bool(comparison.densities)
     twin = f"{percent_interval(found.well_mixed_inside_band)} of the counts lay inside"
     if named == [causes.CHANCE]:
-        yield (
-            f"No cause was found, so these runs may have been unlucky: in {found.well_mixed_runs}"
-            f" more, in one cell, {twin}."
-        )
+        more = f": in {found.well_mixed_runs} more, in one cell, {twin}"
+        yield f"No cause was found, so these runs may have been unlucky{'' if on_map else more}."
         return
     names = listed([_named(cause) for cause in named])
+    described = "large, well-mixed populations of standard animals"
+    if on_map:
+        described = "many standard animals in every cell"
     yield (
-        "This is a finding, not a mistake: the equations describe large, well-mixed populations of"
-        f" standard animals. The {'cause here is' if len(named) == 1 else 'causes here are'}"
-        f" {names}."
+        f"This is a finding, not a mistake: the equations describe {described}. The"
+        f" {'cause here is' if len(named) == 1 else 'causes here are'} {names}."
     )
-    if plan.setup.own_rules:
+    if on_map:
+        if causes.SPACE in named:
+            yield (
+                "Whole animals arrive in a cell one at a time, and can vanish from it. In the"
+                " equations, any fraction of one can spread and multiply."
+            )
+    elif plan.setup.own_rules:
         yield f"Without your rules, and well mixed in one cell, {twin}."
     elif plan.setup.world.cells > 1 and {causes.FEW_ANIMALS, causes.SLOW_HANDLING} & {*named}:
         yield f"Even well mixed in one cell, only {twin}."
@@ -221,7 +240,12 @@ def _remedy(comparison: Comparison) -> Answer:
         term = term_of(comparison.plan.setup.system, comparison.worst_link)
         question = f"In what world would {term} hold?"
     if remedy is None:
-        ways = listed([_AGAINST[cause] for cause in comparison.curable])
+        against = _AGAINST
+        if comparison.densities:  # other cells or moves would be other equations
+            against = against | dict.fromkeys(
+                [causes.SPACE, causes.SMALL_CELLS], against[causes.FEW_ANIMALS]
+            )
+        ways = listed([*dict.fromkeys(against[cause] for cause in comparison.curable)])
         none = (
             "None was found among the worlds that can be tried in a few seconds. What works against"
             f" such a gap is {ways}, but how much it would take here is not known."
@@ -254,10 +278,11 @@ def _counts_animals(comparison: Comparison) -> bool:
     return comparison.plan.setup.world.scale == 1 and not any(count % 1 > 0 for count in counts)
 
 
-def _observed(found: Plausibility, of_animals: bool) -> Iterator[str]:
+def _observed(found: Plausibility, comparison: Comparison) -> Iterator[str]:
+    runs = "runs on the map" if comparison.densities else "well-mixed runs"
     yield (
         f"The {counted(found.counts, 'count')} are {percent(found.gap)} away from the equations."
-        f" They are compared with {found.runs} well-mixed runs, at a scale of"
+        f" They are compared with {found.runs} {runs}, at a scale of"
         f" {animals(found.scale)} to one unit."
     )
     if found.lasted.value < 1:
@@ -274,7 +299,7 @@ def _observed(found: Plausibility, of_animals: bool) -> Iterator[str]:
         "beyond chance": (
             "So something else is at work too: errors of counting, weather, other species, or rates"
             " that are wrong."
-            if of_animals
+            if _counts_animals(comparison)
             else f"So if one unit really is {animals(found.scale)}, something else is at work too,"
             " such as errors of counting or rates that are wrong."
         ),

@@ -57,11 +57,12 @@ class Design:
 
 
 def base_of(source: Source, overrides: Mapping[str, Any], vary: Vary) -> Scenario:
-    """A base may lack a key that is varied, such as `handling`. It then takes the first value."""
-    try:
-        return load(source, overrides)
-    except InputError:
-        return load(source, {**overrides, **{key: values[0] for key, values in vary.items()}})
+    """A base may lack a key that is varied, such as `share`. It then takes the first value."""
+    with suppress(InputError):
+        base = load(source, overrides)
+        if base.has_map or not any(key.endswith((".share", "world.map")) for key in vary):
+            return base
+    return load(source, {**overrides, **{key: values[0] for key, values in vary.items()}})
 
 
 def design_for(
@@ -78,6 +79,8 @@ def _extremes(stated: Scenario, vary: Vary) -> Iterator[Course]:
         for key, values in vary.items()
         if not key.startswith(("world", "run"))
     }
+    if stated.has_map:  # then nothing but the scale is chosen, and that goes by the base
+        return
     corners = itertools.product(*ends.values()) if ends else iter(())
     for values in itertools.islice(corners, MOST_EXTREMES):
         with suppress(InputError):  # the combination's own check will say what is wrong

@@ -144,6 +144,11 @@ def _measurements(design: Design, table: pd.DataFrame) -> pd.DataFrame:
     add_column(BAND, "inside_band", 0.95)
     for name, stem in zip(names, stems_of(setup), strict=True):
         add_column(f"mean {name}", f"{stem}_mean", table[f"{stem}_mean_equations"])
+    for key, habitat in list(design.base.habitat.items())[:1]:  # sweep.csv has the others
+        for name, stem in zip(names, stems_of(setup), strict=True):
+            if (column := f"{stem}_density_in_{key}") in table:
+                where = habitat.name or f"habitat {key}"
+                add_column(f"density of {name} in {where}", column, table[f"{column}_equations"])
     for name, key in list(zip(names, design.base.populations, strict=True))[setup.short_form :]:
         add_share(f"{LOST} {name} lost", f"{key}_extinct")
     add_share(STOPPED, "stopped")

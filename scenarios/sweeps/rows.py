@@ -18,6 +18,7 @@ from ode_reference.programs import Array
 from scenarios.comparison.agreement import inside_band, score, share_left_out, verdict_on_band
 from scenarios.comparison.encounters import encounter_ratio, verdict_on, worst_of
 from scenarios.comparison.estimates import Estimate, mean_of
+from scenarios.comparison.habitats import animals_densities, equations_densities
 from scenarios.comparison.history import share_died_out
 from scenarios.comparison.prediction import predict
 from scenarios.comparison.spatial import predicted_ratios
@@ -39,6 +40,7 @@ class Scores(NamedTuple):
     amounts: Array  # by AMOUNTS and species
     died_out: Array
     stopped: Array  # when, or inf
+    densities: Array  # on a map: the mean over the samples, by habitat and species
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Chunk:
     scores: Scores
     measured: list[dict[str, float]]  # by the user's function
     amounts: Array  # by AMOUNTS and species
+    densities: Array
     points: int  # that can be judged
     ever_present: list[bool]
     predicted: Amounts  # the encounter ratios; only a combination's first chunk has them
@@ -57,7 +60,7 @@ def score_runs(ensemble: Ensemble, numbers: range, measure: Measure | None = Non
     setup, prediction, rows, measured = ensemble.setup, _predicted(ensemble.setup), [], []
     columns, duration, scale = setup.columns, setup.system.duration, setup.world.scale
     for number in numbers:
-        record = ensemble.run(number)
+        record = prediction.allowing_for_map(ensemble.run(number))
         mean = record.last[columns.lived] / duration
         rows.append(
             (
@@ -67,6 +70,7 @@ def score_runs(ensemble: Ensemble, numbers: range, measure: Measure | None = Non
                 _amounts(mean, record.counts) / scale,
                 record.died_out,
                 math.inf if record.stopped is None else record.stopped,
+                animals_densities(record, setup).sum(axis=0) / len(setup.times),
             )
         )
         if measure:
@@ -77,6 +81,7 @@ def score_runs(ensemble: Ensemble, numbers: range, measure: Measure | None = Non
         Scores(*(np.array(column, float) for column in zip(*rows, strict=True))),
         measured,
         _amounts(mean, solution.amounts),
+        equations_densities(solution, setup.landscape).mean(axis=0),
         int(prediction.judged.sum()),
         [bool(column.any()) for column in prediction.present.T],
         predicted_ratios(setup) if numbers.start == 0 else (),
@@ -151,6 +156,10 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
     ):
         row |= _columns(f"{stem}_ratio", ratio)
         row |= {f"{stem}_ratio_predicted": predicted, f"{stem}_encounters": verdict_on(ratio)}
+    for index, habitat in enumerate(setup.landscape.habitats if setup.system.landscape else ()):
+        for i, name in enumerate(f"{stem}_density_in_{habitat.key}" for stem in stems):
+            row |= _columns(name, mean_of(runs.densities[finished, index, i]).clipped(0))
+            row[f"{name}_equations"] = float(equations.densities[index, i])
     for name, values in pd.DataFrame([m for chunk in chunks for m in chunk.measured]).items():
         if (own := _columns(str(name), mean_of(values.dropna()))).keys() & row.keys():
             raise InputError(f"measure: the table has a column {name} already. Use another name.")

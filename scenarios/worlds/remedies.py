@@ -37,6 +37,7 @@ RUNS, FIRST_LOOK = (100, 48, 24), 8  # the most that take under a second; then a
 
 # Stricter than the verdicts, so that a remedy which passes here also passes on another seed.
 LOSS, INSIDE = 0.04, 0.915
+STRIDE = 3  # on a map, the least factor between two scales that are tried
 
 Changes = dict[str, Any]
 
@@ -66,6 +67,10 @@ def find_remedy(
         notice += f" This can take about {workload.in_words(trials.left)}."
     say(notice, crew.quiet)
     with suppress(_TooCostly):
+        if plan.setup.system.landscape:
+            return _on_the_map(
+                trials, plan.setup.world.scale, _amounts(plan, SLOW_HANDLING in causes, twin_ratios)
+            )
         for changes in _amounts(plan, SLOW_HANDLING in causes, twin_ratios):
             if in_one_cell := trials.test(trials.plan({**changes, "world.size": [1, 1]})):
                 break
@@ -103,6 +108,21 @@ def _amounts(plan: Plan, slow_handling: bool, twin_ratios: list[Estimate]) -> It
                         sizing.round_numbers(success, sizing.SCALES)
                     )
             yield changes | successes
+
+
+def _on_the_map(trials: "_Trials", first: float, worlds: Iterator[Changes]) -> Remedy | None:
+    """Fewer cells or faster animals would be other equations, so only the amounts are changed.
+
+    Each trial solves the map anew, so the scale goes up in longer strides.
+    """
+    tried = first
+    for changes in filter(None, worlds):
+        scale = changes.get("world.scale", tried)
+        if scale == tried or scale >= STRIDE * tried:
+            if remedy := trials.test(trials.plan(changes)):
+                return remedy
+            tried = scale
+    return None
 
 
 def _smaller_and_smaller(size: tuple[int, int]) -> Iterator[tuple[int, int]]:
@@ -174,7 +194,9 @@ class _Trials:
         records: list[Record] = []
         for count in (FIRST_LOOK, runs):
             self._spend((count - len(records)) * batch.seconds_per_run)
-            records += batch.records(range(len(records), count))
+            records += map(
+                plan.prediction.allowing_for_map, batch.records(range(len(records), count))
+            )
             found = self._measured(plan, records)
             if found.inside_band.high < INSIDE or found.encounters == "fails":
                 return None
@@ -209,7 +231,9 @@ def _difference(original: Plan, plan: Plan) -> Changes:
     unneeded = [] if "world.scale" in changed else ["run.max_animals"]
     own_moves = [key for key in _moves(plan) if key not in ("world.move", "world.predator_move")]
     unneeded += [key for key in own_moves if key not in changed]
-    if plan.setup.world.cells == 1:
+    if plan.setup.system.landscape:
+        unneeded += ["world.size", *_moves(plan)]
+    elif plan.setup.world.cells == 1:
         unneeded += _moves(plan)
     elif not {"world.move", "world.predator_move"} & {*changed}:
         unneeded.append("world.predator_move")

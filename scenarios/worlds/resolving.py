@@ -14,6 +14,7 @@ from ode_reference.timeline import System
 from scenarios.computing.progress import ticker
 from scenarios.errors import Fault
 from scenarios.files import tables
+from scenarios.files.landscapes import default_move
 from scenarios.files.loading import refuse
 from scenarios.files.schema import Scenario, ShortForm
 from scenarios.files.tables import LARGEST
@@ -38,6 +39,8 @@ class Resolved:
     def base(self) -> Scenario:
         """With the world and the seed fixed, to make variants of. Other defaults follow those."""
         world = {"scale": self.world.scale, "size": self.world.size, "move": self.move}
+        if self.stated.world.map:  # so that another map can take its place
+            del world["size"]
         run = {"seed": self.seed, "samples": self.samples, "engine": self.engine}
         named = {
             key: population.model_copy(update={"name": population.name or key})
@@ -49,7 +52,9 @@ class Resolved:
     @cached_property
     def scenario(self) -> Scenario:
         """With every default written in, as a result shows it."""
-        scenario = _filled(self.base, run={"max_animals": self.max_animals})
+        scenario = _filled(
+            self.base, run={"max_animals": self.max_animals}, world={"size": self.world.size}
+        )
         pairs = zip(scenario.links, self.course.system.rates.links, strict=True)
         links = tuple(_with_defaults(stated, link) for (stated, _, _), link in pairs)
         if not isinstance(scenario, ShortForm):
@@ -81,10 +86,17 @@ def resolve(
     course, given, run = course or course_of(system_of(stated)), stated.world, stated.run
     courses, engine = [course, *others], run.engine or engine
     held = tuple(move for _, move in stated.own_moves)
-    scale = given.scale or sizing.scale_for(course, run.max_animals or ENGINE_HOLDS["mesa"])
-    world = World(scale, (1, 1), (0.0,) * len(held), given.movement, held)
-    world = replace(world, size=given.size or min(sizing.size_for(each, world) for each in courses))
-    move = given.move
+    holds, move, land = run.max_animals or ENGINE_HOLDS["mesa"], given.move, course.system.landscape
+    world = World(1.0, (1, 1), (0.0,) * len(held), given.movement, held, given.edges == "walls")
+    if land:  # its size and moves are part of the equations, and only the scale is left to choose
+        rocks = math.prod(land.size) - land.cells
+        world = replace(world, size=land.size, moves=land.moves, rocks=rocks)
+        move = default_move(stated, course.system.pace) if move is None else move
+    scale = given.scale or sizing.scale_for(course, holds, world if land else None)
+    world = replace(world, scale=scale)
+    if not land:
+        size = given.size or min(sizing.size_for(each, world) for each in courses)
+        world = replace(world, size=size)
     if move is None:
         move = max(sizing.move_for(each, world) for each in courses)
     if (

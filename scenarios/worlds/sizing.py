@@ -14,13 +14,13 @@ from abm.setup import Engine, Setup, World
 from ode_reference.course import Course
 from ode_reference.curvature import cell_bias
 from ode_reference.integrating import Unsolvable
-from ode_reference.mixing import least_move, rough_move
+from ode_reference.mixing import is_mixed, least_move, rough_move
 from ode_reference.parameters import Amounts
 from ode_reference.timeline import System
 from scenarios.comparison.agreement import distance
-from scenarios.comparison.causes import STIRRING
 from scenarios.comparison.spatial import predicted_ratio, space_of
 from scenarios.computing.workload import MOST_CELLS, mean_counts, seconds_if_mixed, steady_seconds
+from scenarios.files.landscapes import STIRRING
 from scenarios.files.tables import LARGEST
 
 ENGINE_HOLDS: dict[Engine, int] = {"mesa": 200_000, "compiled": 20_000_000}
@@ -36,8 +36,8 @@ ROUNDING = 0.05
 SCALES, MOVES = (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 6, 8)  # round numbers, in any decade
 
 
-def scale_for(course: Course, holds: int) -> float:
-    """`holds` is the most animals that there is room for."""
+def scale_for(course: Course, holds: int, mapped: World | None = None) -> float:
+    """`holds` is the most animals that there is room for. A map's cells and moves are given."""
     system, lowest = course.system, course.lowest.amount
     smallest, whole = min(amounts_put_in(system), default=lowest), in_whole_numbers(system)
     smallest = smallest if smallest < math.inf else 1.0  # there is never an animal
@@ -48,17 +48,20 @@ def scale_for(course: Course, holds: int) -> float:
         else sum(system.start) or smallest
     )
 
+    world = mapped or World(1.0, (2, 2), (_stirring(system),) * len(system.start))
+
     def seconds(scale: float) -> float:
-        world = World(scale, (2, 2), (_stirring(system),) * len(system.start))
-        cost = steady_seconds(_setup(course, world), "mesa", course)
+        cost = steady_seconds(_setup(course, replace(world, scale=scale)), "mesa", course)
         return cost if 2 * most * scale <= holds else math.inf
 
     def has(animals: float, bias: float, scale: float) -> bool:
         enough = min(lowest, 4 * smallest) * scale >= animals
-        return enough and cell_bias(course, 4 / scale) <= bias
+        if enough and mapped:  # nothing but more animals in a cell can make up for slow ones
+            enough = is_mixed(course, space_of(replace(mapped, scale=scale)), 2 * bias)
+        return enough and cell_bias(course, world.cells / scale) <= bias
 
     runnable = whole and seconds(1) <= BEARABLE
-    if runnable and lowest >= FEW and cell_bias(course, 4) <= 2 * LOSS:
+    if runnable and lowest >= FEW and cell_bias(course, world.cells) <= 2 * LOSS:
         return 1.0
     # Whatever it costs, a start is one animal at least, and is never thinned below ten.
     least = max(1 / smallest, min(1, 10.0 ** math.ceil(math.log10(ENOUGH / smallest))))

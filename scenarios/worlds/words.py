@@ -11,13 +11,18 @@ from scenarios.computing.plan import Plan
 from scenarios.reports.wording import animals, listed, roughly, term_of
 from scenarios.worlds import sizing
 
+ON_A_MAP = (
+    "On a map, the size and the move are part of the equations, since they say how far animals roam"
+    " beside a habitat's width. So state those that you mean."
+)
+
 
 def choices_made(plan: Plan, varied: Collection[str] = ()) -> list[str]:
     """Nothing, if no default was used. In a sweep, `plan` is that of the base."""
     stated, world = plan.resolved.stated, plan.setup.world
     defaults: dict[str, tuple[Any, Any]] = {
         "world.scale": (stated.world.scale, world.scale),
-        "world.size": (stated.world.size, world.size),
+        "world.size": (stated.world.size or stated.world.map, world.size),
         "world.move": (stated.world.move, plan.resolved.move if world.cells > 1 else None),
     }
     for path, (given, _, _), (link, _, _) in zip(
@@ -40,7 +45,9 @@ def choices_made(plan: Plan, varied: Collection[str] = ()) -> list[str]:
     sentences = [f"The scenario left these open, so they were chosen: {listed(settings)}."]
     if "world.scale" in chosen:
         sentences += _scale(plan)
-    if not plan.setup.system.rates.links:
+    if plan.setup.system.landscape and {"world.move", "world.size"} & {*chosen}:
+        sentences.append(ON_A_MAP)
+    if plan.setup.system.landscape or not plan.setup.system.rates.links:
         return [" ".join(sentences)]
     if "world.move" in chosen and any(key.startswith("world") for key in varied):
         sentences.append("That move suits the base, and need not suit the other worlds.")
@@ -68,6 +75,8 @@ def _scale(plan: Plan) -> Iterator[str]:
         why = (
             f"the equations have {name} at only {roughly(lowest, 3)} for a time"
             if lowest < sizing.FEW
+            else "a cell needs many animals to follow the equations"
+            if course.system.landscape
             else "a cell needs many animals to follow a curved rate"
         )
         yield (

@@ -139,7 +139,7 @@ def test_a_rule_that_forgets_to_return_a_cell_is_told_so():
 def test_predators_that_are_absent_do_not_slow_the_prey():
     alone = plan({"predators.start": 0, "predation.attack": 1e6}, scale=1000, size=[9, 9], move=3)
     run = _Run(alone.setup, np.random.SeedSequence(1))
-    run.release(alone.setup.system.start)
+    run.release(alone.setup.system.first_releases[0])
     run.set_rates(0, alone.setup.system.rates)
     run.advance([0.1])
     assert run.state.lottery["rate"][0] == pytest.approx(3 + 2, rel=0.01)  # move and birth

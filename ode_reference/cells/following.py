@@ -1,0 +1,169 @@
+"""Follow the densities of every part through one stretch.
+
+Logs will not do here, since a cell ahead of a front has none at all. So each species is followed as
+a multiple of its own mean, which is renewed whenever that has changed a millionfold. Explicit steps
+are taken until fast movement makes them too short, and implicit ones from then on.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ode_reference.cells.parts import Parts
+from ode_reference.cells.reactions import Reactions
+from ode_reference.equations import OFFSET, SMALLEST_LOG, stride_for
+from ode_reference.integrating import LARGEST_LOG, Unsolvable
+from ode_reference.programs import Array
+from ode_reference.timeline import Pulse, Stretch
+
+NEGLIGIBLE = 1e-25  # of a species' mean; a lower density in one cell is followed only roughly
+MOST_STEPS, MOST_EXPLICIT_STEPS = 200_000, 1500
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+class State(NamedTuple):
+    logs: Array  # of each species' mean; -inf if it is absent
+    profile: Array  # by species and part: the density over that mean
+
+    @classmethod
+    def of(cls, parts: Parts, logs: Array, multiples: Array) -> "State":
+        """From densities that are given as multiples of exp(logs)."""
+        multiples = multiples.clip(min=0)
+        means = multiples @ parts.shares
+        with np.errstate(divide="ignore"):
+            return cls(logs + np.log(means), multiples / np.where(means > 0, means, 1)[:, None])
+
+    @classmethod
+    def empty(cls, parts: Parts) -> "State":
+        count = len(parts.landscape.moves)
+        return cls(np.full(count, -np.inf), np.zeros((count, len(parts.shares))))
+
+    @property
+    def densities(self) -> Array:
+        return _acting(self.logs) * self.profile
+
+    def sprayed(self, parts: Parts, stretch: Stretch) -> "State":
+        killed = parts.landscape.sprayed(stretch.sprays)[parts.habitat].T
+        return State.of(parts, self.logs, self.profile * (1 - killed))
+
+    def released(self, parts: Parts, release: Pulse) -> "State":
+        logs, multiples = self.logs.copy(), self.profile.copy()
+        for i in np.flatnonzero(release.amounts).tolist():
+            logs[i] = np.logaddexp(logs[i], math.log(release.amounts[i]))
+            old = math.exp(self.logs[i] - logs[i])
+            new = math.exp(math.log(release.amounts[i]) - logs[i])
+            multiples[i] = old * multiples[i] + new * profile_of(release, i, parts)
+        return State(logs, multiples)
+
+
+def profile_of(release: Pulse, species: int, parts: Parts) -> Array:
+    there = parts.landscape.receiving(species, release.place)[parts.habitat]
+    profile: Array = there / (there @ parts.shares)
+    return profile
+
+
+def _acting(logs: Array) -> Array:
+    """The amounts with which species act on one another, as a column."""
+    return np.exp(np.minimum(np.maximum(logs, SMALLEST_LOG), LARGEST_LOG))[:, None]
+
+
+class Path:
+    """Ask for its states in order of time. Only the present step is kept."""
+
+    def __init__(self, parts: Parts, stretch: Stretch, state: State, tolerance: float) -> None:
+        self.parts, self.reactions = parts, Reactions(parts, stretch.rates)
+        self.integral = np.zeros_like(state.profile)  # of the densities, so far
+        self._stretch, self._first, self._tolerance = stretch, state, tolerance
+        self._steps, self._implicit = 0, False
+        self._solver: Any = None
+        self._unsound: tuple[Array, float] | None = None
+
+    def at(self, time: float) -> State:
+        offset = time - self._stretch.start
+        if offset <= 0:
+            return self._first
+        if self._solver is None:
+            self._begin(self._first, 0.0, np.zeros(len(self._first.logs)))
+        while self._solver.t < offset:
+            self._step()
+        return self._state(offset, self._between(offset))
+
+    def _begin(self, state: State, offset: float, trends: Array) -> None:
+        """The units follow the `trends`, so that a long and steady fall costs no steps."""
+        from scipy.integrate import BDF, DOP853
+
+        supplied, stretch = self.reactions.supplied, self._stretch
+        logs = np.where(supplied, np.maximum(state.logs, math.log(OFFSET)), state.logs)
+        self._logs = np.where(np.isfinite(logs), logs, 0.0)
+        self._since, self._trends = offset, np.where(supplied, 0.0, trends)
+        self._solver = (BDF if self._implicit else DOP853)(
+            self._derivative,
+            offset,
+            (state.profile * np.exp(state.logs - self._logs)[:, None]).ravel(),
+            stretch.end - stretch.start,
+            rtol=self._tolerance,
+            atol=np.where(supplied, self._tolerance * 1e-6, NEGLIGIBLE).repeat(
+                len(self.parts.shares)
+            ),
+            max_step=(1 if self._implicit else 8) * stride_for(stretch.rates) or math.inf,
+            **({"jac": self._jacobian} if self._implicit else {}),
+        )
+
+    def _step(self) -> None:
+        if self._solver.t_old is not None:
+            self._reconsider()
+        solver, self._steps = self._solver, self._steps + 1
+        with np.errstate(all="ignore"):
+            solver.step()
+        if solver.status == "failed" or not np.isfinite(solver.y).all():
+            if self._unsound:
+                self.reactions.check(*self._unsound)
+            raise Unsolvable("the populations change too violently")
+        if self._steps > MOST_STEPS:
+            raise Unsolvable("they swing too many times, or too sharply, within the duration")
+        self.reactions.check(self._densities(solver.t, solver.y), self._stretch.start + solver.t)
+        self._between, half = solver.dense_output(), solver.step_size / 2
+        for node, weight in zip(solver.t + half * (_NODES - 1), half * _WEIGHTS, strict=True):
+            self.integral += weight * self._densities(node, self._between(node))
+
+    def _reconsider(self) -> None:
+        """Begin again, if the units no longer suit or the steps have become too short."""
+        solver, stiff = self._solver, False
+        if not self._implicit and self._steps % 50 == 0:
+            fastest = np.abs(self._jacobian(solver.t, solver.y).diagonal()).max()
+            to_go = (solver.t_bound - solver.t) / solver.step_size
+            stiff = self._implicit = fastest * solver.step_size > 1 and to_go > MOST_EXPLICIT_STEPS
+        means = solver.y.reshape(len(self._logs), -1) @ self.parts.shares
+        can_sink = (means > 0) & ~(self.reactions.supplied & (self._logs <= math.log(OFFSET)))
+        if stiff or (can_sink & (means < 1e-6)).any() or (means > 1e6).any():
+            change = self._derivative(solver.t, solver.y).reshape(len(means), -1)
+            trends = self._trends + change @ self.parts.shares / np.where(means > 0, means, 1)
+            trends = np.where(np.abs(np.log(means + (means <= 0))) > 5, trends, 0.0)
+            self._begin(self._state(solver.t, solver.y), solver.t, trends)
+
+    def _units(self, offset: float) -> Array:
+        return self._logs + self._trends * (offset - self._since)
+
+    def _state(self, offset: float, unknowns: Array) -> State:
+        return State.of(self.parts, self._units(offset), unknowns.reshape(len(self._logs), -1))
+
+    def _densities(self, offset: float, unknowns: Array) -> Array:
+        return _acting(self._units(offset)) * unknowns.reshape(len(self._logs), -1)
+
+    def _derivative(self, offset: float, unknowns: Array) -> Array:
+        units, multiples = _acting(self._units(offset)), unknowns.reshape(len(self._logs), -1)
+        time = self._stretch.start + offset
+        drift = self.reactions.drift(units * multiples, time)
+        if self._stretch.rates.formulas and not np.isfinite(drift).all() and not self._unsound:
+            self._unsound = units * multiples, time
+        own = drift / units - self._trends[:, None] * multiples
+        change: Array = own.ravel() + self.parts.flow @ unknowns
+        return change
+
+    def _jacobian(self, offset: float, unknowns: Array) -> sparse.csc_matrix:
+        """Species by species: what is too fast to follow is movement, or a species' own loss."""
+        densities, time = self._densities(offset, unknowns), self._stretch.start + offset
+        slopes = self.reactions.own_slopes(densities, time) - self._trends[:, None]
+        return (self.parts.flow + sparse.diags(np.nan_to_num(slopes.ravel()))).tocsc()

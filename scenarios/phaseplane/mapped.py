@@ -1,0 +1,137 @@
+"""The equations on a map. All the other analyses are of the equations without it, and say so."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ode_reference.course import Course
+from ode_reference.landscape import Landscape
+from ode_reference.programs import Array
+from ode_reference.solution import Solution, solve
+from scenarios.comparison.habitats import equations_densities
+from scenarios.comparison.prediction import PICTURES, pictured_times
+from scenarios.files.schema import Scenario
+from scenarios.reports import habitats, maps
+from scenarios.reports.drawing import (
+    COLOURS,
+    NO_MAP,
+    legend_below,
+    mark_interventions,
+    text,
+    time_axis,
+)
+from scenarios.reports.notation import equations_table
+from scenarios.reports.outline import Answer, Chart, Listing, Outline
+from scenarios.reports.thinning import envelope
+from scenarios.reports.wording import listed, number, time_label
+
+
+@dataclass(frozen=True, eq=False)
+class Mapped:
+    scenario: Scenario
+    course: Course
+    land: Landscape
+
+    @cached_property
+    def solution(self) -> Solution:
+        times = self.course.system.sample_times(self.scenario.run.samples)
+        return solve(self.course.system, times, pictured=pictured_times(times, PICTURES))
+
+    @cached_property
+    def densities(self) -> Array:
+        return equations_densities(self.solution, self.land)
+
+    def summary(self) -> list[dict[str, Any]]:
+        means = zip(
+            habitats.about_habitats(self.course.system), self.densities.mean(0), strict=True
+        )
+        names = self.scenario.populations
+        return [{**about, "density": dict(zip(names, row, strict=True))} for about, row in means]
+
+    def around(self, rest: Outline) -> Outline:
+        """`rest` is the report on the equations with no map. It ends with their listing."""
+        names, cells = self.scenario.names, [[*map(number, row)] for row in self.densities.mean(0)]
+        ends = [f"{n} at {number(a)}" for n, a in zip(names, self.course.amounts[-1], strict=True)]
+        sentences = [
+            f"They end with {listed(ends)}.",
+            habitats.against_no_map(self.course, names),
+            *habitats.where_they_were(self.land, names, cells),
+            "All that follows is for the equations without the map, and need not hold on it.",
+        ]
+        answers = (replace(a, question=f"Without the map: {a.question}") for a in rest.answers)
+        sections = (replace(s, title=f"{s.title}, without the map") for s in rest.sections[:-1])
+        return replace(
+            rest,
+            answers=[Answer("What do the equations give on the map?", "", sentences), *answers],
+            sections=[
+                *self._sections(cells),
+                equations_table(self.scenario, self.course.system),
+                *sections,
+            ],
+            notes=[f"Without the map: {note}" for note in rest.notes],
+        )
+
+    def _sections(self, cells: list[list[str]]) -> list[Chart | Listing]:
+        scenario, land, solution = self.scenario, self.land, self.solution
+        tall, on_map = (7.5, 1.5 + 1.7 * len(scenario.names)), solution.on_map
+        pictures = {"": on_map.pictures if on_map else {}}
+        lines = [(self.densities, "-")]
+        return [
+            maps.map_chart(land),
+            Chart(
+                "on-the-map",
+                "Populations on the map",
+                "The mean over all the cells, beside the same equations with no map.",
+                self._populations,
+                tall,
+            ),
+            Chart(
+                "grid",
+                "Cell by cell",
+                "The density in each cell. Lines are the borders of habitats.",
+                partial(
+                    maps.draw_pictures,
+                    scenario=scenario,
+                    land=land,
+                    sources=pictures,
+                    unit="density",
+                ),
+                maps.size_of_pictures(land.size, len(scenario.names)),
+            ),
+            Chart(
+                "habitats",
+                "Habitat by habitat",
+                habitats.DENSITY,
+                lambda figure: maps.draw_by_habitat(
+                    figure, scenario, self.course.system, land, solution.times, lines
+                ),
+                tall,
+            ),
+            habitats.habitats_listing(
+                land, scenario.names, cells, "Mean densities over the samples."
+            ),
+        ]
+
+    def _populations(self, figure: Figure) -> None:
+        axes = figure.subplots(len(self.scenario.names), sharex=True, squeeze=False)[:, 0]
+        for species, ax in enumerate(axes):
+            self.draw(ax, [species])
+            ax.set(xlabel="", ylabel=text(self.scenario.names[species], 28))
+        time_axis(axes[-1], self.course.system, time_label(self.scenario))
+        legend_below(figure)
+
+    def draw(self, ax: Axes, species: list[int]) -> None:
+        course, other = self.course, self.course.without_map
+        peak, other_peak = (each.amounts[:, species].max() for each in (course, other))
+        top = 1.06 * max(peak, min(other_peak, 3 * peak)) or 1.0
+        for i in species:
+            name = text(self.scenario.names[i], 28)
+            ax.plot(*envelope(course.times, course.amounts[:, i]), color=COLOURS[i], label=name)
+            amounts = other.amounts[:, i].clip(max=10 * top)
+            ax.plot(*envelope(other.times, amounts), label="with no map", **NO_MAP)
+        mark_interventions(ax, course.system)
+        ax.set(ylim=(0, top), ylabel="population (model units)")
+        time_axis(ax, course.system, time_label(self.scenario))
