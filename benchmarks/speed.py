@@ -21,7 +21,9 @@ import peers
 from workloads import (
     CLASSIC,
     HOLLING,
+    RESERVE,
     Rate,
+    band_seconds,
     engine_rate,
     pair_seconds,
     run_seconds,
@@ -44,6 +46,7 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
     short = {"duration": 2, "run.samples": 40}
     mesa = engine_rate(setup_for(2000, 20, 20, short), "mesa", runs=2)
     wide = setup_for(50_000, 100, 5)
+    scattered = setup_for(200_000, 100, 5, RESERVE | {"habitat.R.layout": "scattered"})
     own = "its own 20 x 20 rate"
     return [
         ("compiled, 20 x 20", "a bare loop of hops", compiled, peers.bare_hops),
@@ -88,6 +91,12 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
             for name, keys in HOLLING.items()
         ),
         (
+            "compiled, on a map",
+            own,
+            engine_rate(setup_for(2000, 20, 20, RESERVE), "compiled", 8),
+            compiled,
+        ),
+        (
             "compiled, ten times the animals and cells",
             own,
             engine_rate(large, "compiled", 3),
@@ -104,6 +113,12 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
             "twelve compiled runs there",
             partial(pair_seconds, wide),
             partial(run_seconds, wide, 12),
+        ),
+        (
+            "the equations and their band on a map of 100 x 100, time",
+            "one compiled run there",
+            partial(band_seconds, scattered),
+            partial(run_seconds, scattered, 1),
         ),
         ("a sweep on two workers", "on one", partial(sweep_rate, 2), partial(sweep_rate, 1)),
         (

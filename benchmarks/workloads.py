@@ -7,6 +7,7 @@ from typing import Any
 from abm.ensemble import Ensemble
 from abm.setup import Engine, Setup
 from ode_reference.course import Course
+from scenarios.comparison.prediction import predict
 from scenarios.comparison.spatial import spatial_of
 from scenarios.computing.plan import plan_for
 from scenarios.files.loading import load
@@ -30,6 +31,10 @@ HOLLING = {
     "Holling I": {"predation.response": "holling1", "predation.saturation": 2, "prey.capacity": 3},
     "Holling II": _ENRICHED | {"predation.response": "holling2"},
     "Holling III": _ENRICHED | {"predation.response": "holling3"},
+}
+RESERVE = {
+    "habitat": {"R": {"share": 0.25, "harvest": 0}},
+    "harvest": [{"prey": 0.3, "predators": 0.3}],
 }
 
 
@@ -64,4 +69,10 @@ def pair_seconds(setup: Setup) -> float:
     """For their solution, and the search for the move that is needed."""
     started = time.perf_counter()
     spatial_of(setup, Course(setup.system))
+    return time.perf_counter() - started
+
+
+def band_seconds(setup: Setup) -> float:
+    started = time.perf_counter()
+    predict(setup)
     return time.perf_counter() - started

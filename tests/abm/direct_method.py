@@ -40,20 +40,37 @@ LINK = (
 )
 RESPONSE = "attack * sqrt({prey}) / (1 + {jostling} * {predator})"
 
+FACTORS = ("move", "birth", "death", "harvest", "capacity", "immigration", "attack", "closed")
+
 _NOTHING = {"capacity": np.inf, "saturation": np.inf, "power": 1, "success": 1}
 
 
-def direct_runs(species, links, world, duration, runs):
+def direct_runs(species, links, world, duration, runs, habitats=None):
     """For each run: the counts, the kills, the expected kills, and the catches.
 
     `species` and `links` are lists of dictionaries, with the keys OWN (and start) and LINK.
+    `habitats` has, for each character of the world's map, each species' FACTORS.
     """
     own, feeding = (
         np.array([[each.get(key, _NOTHING.get(key, 0)) for key in keys] for each in rows], float)
         for rows, keys in ((species, OWN), (links, LINK))
     )
     start = np.array([round(each["start"] * world["scale"]) for each in species])
-    place = tuple(world["size"]), float(world["scale"]), world.get("movement") == "jump"
+    rows = world["map"] if habitats else ["." * world["size"][0]] * world["size"][1]
+    factors = np.ones((len(rows[0]), len(rows), len(species), len(FACTORS)))
+    factors[..., -1] = 0
+    for (y, x), key in np.ndenumerate(np.array([list(row) for row in rows])):
+        for i, stated in enumerate((habitats or {}).get(key, ())):
+            factors[x, y, i] = [stated[name] for name in FACTORS]
+    ground = np.array([[key != "#" for key in row] for row in rows]).T.ravel()
+    place = (
+        factors.shape[:2],
+        float(world["scale"]),
+        world.get("movement") == "jump",
+        world.get("edges") == "walls",
+        ground,
+        factors.reshape(len(ground), len(species), -1),
+    )
     return _runs(runs, float(duration), start, own, feeding.reshape(-1, len(LINK)), *place)
 
 
@@ -70,10 +87,10 @@ def _meetings(link, prey, others, rho, groups):
 
 
 @njit
-def _fill(table, arrivals, counts, own, links, rho, sine, cosine):
+def _fill(table, arrivals, counts, own, links, rho, sine, cosine, ground, factors):
     """counts[cell, species, 0] are searching, and counts[cell, species, 1 + k] busy on link k."""
     table[:] = 0
-    for cell in range(len(counts)):
+    for cell in np.flatnonzero(ground):
         here = counts[cell].sum(axis=1)
         for i in range(len(own)):
             move, birth, death, harvest, capacity, inflow, other, fed, lonely, season = own[i]
@@ -81,18 +98,24 @@ def _fill(table, arrivals, counts, own, links, rho, sine, cosine):
             birth = birth * (1 + season * sine) + fed * min(rho * here[int(other)], 2)
             death += lonely / (1 + kin**2)
             arrivals[cell, i] = inflow * max(1 - rho * here[i], 0) * (1 + season * cosine) / rho
+            here_is = factors[cell, i]
+            arrivals[cell, i] *= here_is[5] * (1 - here_is[7])
             for state in range(1 + len(links)):
                 heads = counts[cell, i, state]
                 if heads:
                     rates = table[cell, i, state]
                     rates[MOVE], rates[BIRTH], rates[CATCH] = move, birth, harvest
-                    rates[DEATH] = death + (birth - death) / capacity * kin
+                    rates[MOVE] *= here_is[0]
+                    rates[BIRTH] *= here_is[1]
+                    rates[CATCH] *= here_is[3]
+                    crowding = (birth - death) / (capacity * here_is[4])
+                    rates[DEATH] = death * here_is[2] + crowding * kin
                     if state:
                         rates[RECOVER] = 1 / (links[state - 1, 5] * links[state - 1, 7])
                     for k in range(len(links) * (state == 0)):
                         if links[k, 0] == i:
                             met = _meetings(links[k], here[int(links[k, 1])], here[i] - 1, rho, 1)
-                            rates[HUNT + k] = met / links[k, 7]
+                            rates[HUNT + k] = met * here_is[6] / links[k, 7]
                     rates *= heads
 
 
@@ -106,12 +129,12 @@ def _pick(weights):
 
 
 @njit
-def _runs(runs, duration, start, own, links, size, scale, jump):
+def _runs(runs, duration, start, own, links, size, scale, jump, walls, ground, factors):
     np.random.seed(5)  # noqa: NPY002
     random = np.random.random
     width, height = size
     cells, kinds, states, actions = width * height, len(own), 1 + len(links), HUNT + len(links)
-    results, rho = np.zeros((runs, 2 * kinds + 2 * len(links))), cells / scale
+    results, rho = np.zeros((runs, 2 * kinds + 2 * len(links))), ground.sum() / scale
     table, arrivals = np.zeros((cells, kinds, states, actions)), np.zeros((cells, kinds))
     seasonal = own[:, -1].any()
     for run in range(runs):
@@ -119,10 +142,10 @@ def _runs(runs, duration, start, own, links, size, scale, jump):
         kills, expected = results[run, kinds:], results[run, kinds + len(links) :]
         for i in range(kinds):
             for _ in range(start[i]):
-                counts[int(random() * cells), i, 0] += 1
+                counts[_pick(ground * (1 - factors[:, i, 7])), i, 0] += 1
         while True:
             # The seasons are at their height in this first table, and events are thinned from it.
-            _fill(table, arrivals, counts, own, links, rho, 1.0, 1.0)
+            _fill(table, arrivals, counts, own, links, rho, 1.0, 1.0, ground, factors)
             most = table.sum() + arrivals.sum()
             wait = -np.log(1 - random()) / most if most else np.inf
             totals = counts.sum(axis=2).sum(axis=0)
@@ -142,7 +165,18 @@ def _runs(runs, duration, start, own, links, size, scale, jump):
             if time > duration:
                 break
             if seasonal:
-                _fill(table, arrivals, counts, own, links, rho, np.sin(3 * time), np.cos(2 * time))
+                _fill(
+                    table,
+                    arrivals,
+                    counts,
+                    own,
+                    links,
+                    rho,
+                    np.sin(3 * time),
+                    np.cos(2 * time),
+                    ground,
+                    factors,
+                )
             luck = random() * most
             if luck < arrivals.sum():
                 where = _pick(arrivals.ravel())
@@ -154,9 +188,15 @@ def _runs(runs, duration, start, own, links, size, scale, jump):
             cell, i = divmod(event // actions // states, kinds)
             if action == MOVE:
                 dx, dy = ((1, 0), (-1, 0), (0, 1), (0, -1))[int(random() * 4)]
-                step = (cell // height + dx) % width * height + (cell % height + dy) % height
-                counts[cell, i, state] -= 1
-                counts[int(random() * cells) if jump else step, i, state] += 1
+                x, y = cell // height + dx, cell % height + dy
+                to = x % width * height + y % height
+                if jump:
+                    to = _pick(1.0 * ground)
+                elif walls and not (0 <= x < width and 0 <= y < height):
+                    to = cell
+                if ground[to] and not factors[to, i, 7]:
+                    counts[cell, i, state] -= 1
+                    counts[to, i, state] += 1
             elif action == BIRTH:
                 counts[cell, i, 0] += 1
             elif action < HUNT:

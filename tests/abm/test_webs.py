@@ -6,7 +6,7 @@ import pytest
 from scenarios import InputError, run
 from scenarios.computing.plan import plan_for
 from scenarios.files.loading import load
-from tests.abm.direct_method import FORMULAS, RESPONSE, direct_runs
+from tests.abm.direct_method import FACTORS, FORMULAS, RESPONSE, direct_runs
 from tests.abm.test_exactness import endings
 from tests.support import z_scores
 
@@ -49,7 +49,7 @@ def random_web(seed, formulas, seasons, size):
     return species, links, {"scale": 12, "size": size, "move": 0}
 
 
-def as_scenario(species, links, world, duration):
+def as_scenario(species, links, world, duration, **more):
     names = ["a", "b", "c", "d"]
     tables = {}
     for name, own in zip(names, species, strict=False):
@@ -75,7 +75,7 @@ def as_scenario(species, links, world, duration):
         feeding.append(named)
     harvest = {name: own["harvest"] for name, own in zip(names, species, strict=False)}
     scenario = {"duration": duration, "species": tables, "predation": feeding, "world": world}
-    return load(scenario | {"harvest": [harvest], "run": {"samples": 2, "seed": 1}})
+    return load(scenario | more | {"harvest": [harvest], "run": {"samples": 2, "seed": 1}})
 
 
 @pytest.mark.parametrize(
@@ -99,6 +99,33 @@ def test_both_engines_match_the_direct_method(seed, formulas, seasons, size):
     for link in web[1]:
         link["gain"] *= 1.3
     assert z_scores(compiled, direct_runs(*web, 1.5, 1500)).max() > SIGMAS
+
+
+@pytest.mark.parametrize(
+    ("seed", "formulas", "movement", "edges"),
+    [(1, False, "walk", "walls"), (3, True, "jump", "wrap")],
+)
+def test_on_a_map_too(seed, formulas, movement, edges):
+    species, links, _ = random_web(seed, formulas, 0, None)
+    rng, names, habitats, tables = np.random.default_rng(seed), "abcd", {}, {}
+    world = {"scale": 12, "move": 0, "map": ["A.#", "AB."], "movement": movement, "edges": edges}
+    for key, shut_out in (("A", 0), ("B", 1)):
+        habitats[key], tables[key] = [], {"closed_to": [names[shut_out]]}
+        for i, name in enumerate(names[: len(species)]):
+            own = {factor: float(rng.choice([0, 0.4, 2.5])) for factor in FACTORS[:-1]}
+            own["capacity"] += 0.3
+            habitats[key].append(own | {"closed": i == shut_out})
+            hunts = any(link["predator"] == i for link in links)
+            tables[key][name] = own | {"attack": own["attack"] if hunts else None}
+    scenario = as_scenario(species, links, world, duration=1.5, habitat=tables)
+    setup = plan_for(scenario, "test", "compiled").setup
+    direct = direct_runs(species, links, world, 1.5, 3000, habitats)
+    compiled = endings(setup, "compiled", 5000)
+    assert z_scores(compiled, direct).max() < SIGMAS
+    assert z_scores(endings(setup, "mesa", 300), direct).max() < SIGMAS
+
+    swapped = dict(zip("AB", reversed(habitats.values()), strict=True))
+    assert z_scores(compiled, direct_runs(species, links, world, 1.5, 1000, swapped)).max() > SIGMAS
 
 
 def one_species(size=1, **keys):

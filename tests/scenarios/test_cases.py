@@ -1,4 +1,4 @@
-"""Webs and formulas against answers from a separate solver and a separate exact simulator."""
+"""Webs, formulas and maps against answers from a separate solver and a separate exact simulator."""
 
 import math
 from pathlib import Path
@@ -23,6 +23,10 @@ EQUATIONS = {
     "seasons": (0.434767, 0.159862),
     "allee": (100,),
     "births-apart": (25.10685, 8.78870),
+    "reserve": (0.436836, 0.107277),
+    "hedge": (0.976188, 0.370739),
+    "sediment": (0.878447, 0.461427),
+    "front": (1.885817, 0.288293),
 }
 # The runs to make, and for each species the mean at the end with its standard error.
 ANIMALS = {
@@ -31,6 +35,9 @@ ANIMALS = {
     "supplied": (300, [(1.074, 0.006), (1.745, 0.009)]),
     "interference": (300, [(2.023, 0.007), (1.027, 0.005)]),
     "seasons": (200, [(0.453, 0.009), (0.160, 0.002)]),
+    "reserve": (60, [(0.436, 0.006), (0.109, 0.002)]),
+    "sediment": (200, [(0.893, 0.007), (0.463, 0.004)]),
+    "front": (60, [(2.35, 0.02), (0.229, 0.003)]),
 }
 
 
@@ -62,6 +69,7 @@ def test_the_animals_end_where_they_should(name):
         ("allee", "compiled", 4000, 0.333, 0.005),
         ("allee", "mesa", 60, 0.333, 0.005),
         ("births-apart", "compiled", 2000, 0.691, 0.006),
+        ("hedge", "compiled", 200, 0.01, 0.007),
     ],
 )
 def test_the_last_species_is_lost_as_often_as_it_should_be(name, engine, runs, lost, error):

@@ -87,6 +87,15 @@ def test_a_formula_and_a_measure_of_ones_own_are_the_same_on_a_cluster(client):
     assert remote["swing_low"][1] > remote["swing_high"][0]
 
 
+def test_a_map_is_the_same_on_a_cluster(client):
+    vary, options = {"habitat.R.share": [0.25, 0.5]}, {"runs": 3, "seed": 1, "quiet": True}
+    options["overrides"] = {"duration": 3, "run.samples": 10}
+    with at_work(client):
+        remote = scenarios.sweep("reserve", vary, client=client, **options).table
+    local = scenarios.sweep("reserve", vary, workers=1, **options).table
+    pd.testing.assert_frame_equal(remote, local, check_exact=True)
+
+
 def test_an_experiment_is_the_same_on_a_cluster(client):
     options = {"overrides": {"world.scale": 10, "duration": 3}, "runs": 6, "seed": 1, "quiet": True}
     with at_work(client):

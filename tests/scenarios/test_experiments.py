@@ -62,6 +62,17 @@ FAULTS = {
         "Doubling K multiplies mean predators",
         lambda r: with_species(r, 0, capacity=3.0),
     ),
+    "reserves": (
+        {"world.scale": 1000, "run.runs": 8},
+        "heavy catch is what",
+        {"harvest": 1.0},
+    ),
+    "hedges": ({"run.runs": 12, "world.scale": 300}, "it is kept in most", {"harvest": 1.0}),
+    "patches": (
+        {"run.runs": 12},
+        "longer than with fast movement",
+        lambda r: with_species(r, 1, death=r.predators.death * 2.2),
+    ),
     "cascade": (
         {"world.scale": 500, "run.runs": 30},
         "Fishing grazers and hunters raises grazers",
@@ -110,7 +121,15 @@ def test_a_finding_turns_false_when_the_model_is_wrong(name, small, monkeypatch,
         elif right.dtype == run.numbers.dtype:
             run.numbers["for_expected"] = right["for_expected"]
 
-    if fault:
+    def rates_in_habitats(setup, rates):
+        """With wrong factors. The equations do not take theirs from here."""
+        habitats = setup.landscape.habitats
+        wrong = ([replace(each, **fault) for each in h.factors] for h in habitats)
+        return [replace(h, factors=f).rates(rates) for h, f in zip(habitats, wrong, strict=True)]
+
+    if isinstance(fault, dict):
+        monkeypatch.setattr("abm.setup.Setup.by_habitat", rates_in_habitats)
+    elif fault:
         monkeypatch.setattr(engine._Run, "set_rates", set_wrong_rates)
     else:  # no number can bend the response, so the local rule is replaced
         sated = Response(

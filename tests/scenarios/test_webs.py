@@ -225,12 +225,12 @@ def test_what_is_for_two_species_says_so():
         scenarios.experiment("fishing", scenario=CHAIN)
 
 
-@pytest.mark.parametrize("command", ["run", "ode", "sweep"])
-def test_a_saved_web_opens_and_its_equations_mean_what_they_meant(command):
-    folder = Path(__file__).parent / "format-2" / f"web-{command}"
+@pytest.mark.parametrize("command", ["web-run", "web-ode", "web-sweep", "map-run", "shares-ode"])
+def test_format_2_opens_and_its_equations_mean_what_they_meant(command):
+    folder = Path(__file__).parent / "format-2" / command
     saved = scenarios.read_result(folder)
     assert saved.scenario.as_dict() == scenarios.load(saved.summary["scenario"]).as_dict()
-    if command == "sweep":
+    if command == "web-sweep":
         table = scenarios.sweep(folder, saved.summary["vary"], workers=1, quiet=True).table
         solved = [
             name for name in saved.tables["sweep"] if name.endswith(("_equations", "_predicted"))

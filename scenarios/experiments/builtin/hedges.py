@@ -164,4 +164,4 @@ def draw(figure: Figure, results: pd.DataFrame) -> None:
     curves(axes["c"], results, SPEED, CROWD)
     axes["c"].set(ylim=(0, 1.1 * axes["c"].get_ylim()[1]), ylabel="cells per unit of time")
     axes["c"].set_title(SPEED)
-    figure.legend(*axes["a"].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    axes["a"].legend()

@@ -61,9 +61,13 @@ def study(lab: Lab) -> Iterator[str]:
         lab.above("They last longer than with hardly any movement", many.minus(still), 0),
         lab.above("They last longer than with fast movement", many.minus(mixed), 0),
     ]
+
+    def told(time: Estimate) -> str:
+        return "the whole of every run" if time.low > 0.9999 * scenario.duration else interval(time)
+
     yield (
         ("Many patches keep what one cannot. " if longer else "")
-        + f"Both species lasted for {interval(alone)} in one patch, and for {interval(many)} in"
+        + f"Both species lasted for {told(alone)} in one patch, and for {told(many)} in"
         f" {most} with a move of {exact(held)}. The runs end at {exact(scenario.duration)}, so no"
         " time can be longer."
     )
@@ -74,8 +78,8 @@ def study(lab: Lab) -> Iterator[str]:
             if all(between)
             else ""
         )
-        + f"The {most} patches lasted for {interval(still)} with a move of {exact(moves[0])}, and"
-        f" for {interval(mixed)} with one of {exact(moves[-1])}."
+        + f"The {most} patches lasted for {told(still)} with a move of {exact(moves[0])}, and"
+        f" for {told(mixed)} with one of {exact(moves[-1])}."
     )
 
 

@@ -24,10 +24,10 @@ BASE = {
     "prey": {"start": 1.6, "birth": 2, "capacity": 10},
     "predators": {"start": 0.25, "death": 1},
     "predation": {"attack": 4, "gain": 1},
-    "world": {"scale": 6000, "size": [10, 1], "move": 4, "edges": "walls"},
+    "world": {"scale": 4000, "size": [10, 1], "move": 4, "edges": "walls"},
     "habitat": {"R": {"name": "the reserve", "share": 0.3, "harvest": 0}},
     "harvest": [{"prey": 1, "predators": 1}],
-    "run": {"runs": 24, "samples": 80},
+    "run": {"runs": 12, "samples": 80},
 }
 SMALL = {"world.scale": 300, "duration": 16, "run.runs": 3}
 EFFORTS = {"light": 0.3, "heavy": 1.1}  # as shares of the prey's own growth rate
@@ -103,7 +103,7 @@ def study(lab: Lab) -> Iterator[str]:
         f"{opening}Under light fishing, the prey went from {means(light, 0)}, and the predators"
         f" from {means(light, 1)}."
     )
-    opening = "It protects less the further the fish roam. " if leaks else ""
+    opening = "It does less for the predators the further they roam. " if leaks else ""
     yield (
         f"{opening}Under heavy fishing, raising the move from {moves[0]:g} to {moves[-1]:g} took"
         f" the predators from {means((slow, fast), 1)}, and the prey from {means((slow, fast), 0)}."
@@ -113,7 +113,7 @@ def study(lab: Lab) -> Iterator[str]:
 def _catch(case: Case, span: tuple[float, float]) -> list[float]:
     """Of each species in a unit of time, by the equations."""
     system, land = case.plan.setup.system, case.plan.setup.landscape
-    times = [time for time in case.plan.setup.times if span[0] <= time <= span[1]]
+    times = [span[0] + (span[1] - span[0]) * (k + 0.5) / 200 for k in range(200)]
     harvests = [[s.harvest for s in system.rates_at(time).species] for time in times]
     exposed = (solve(system, times).by_habitat * land.factor("harvest")).sum(axis=1)
     return [math.fsum(each) / len(times) for each in (exposed * harvests).T]
