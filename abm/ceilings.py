@@ -27,10 +27,11 @@ HEADROOM = 1.02  # so that a large count, as it grows, does not raise the ceilin
 
 class Ceilings:
     def __init__(self, model: PredatorPreyModel, rates: Rates) -> None:
-        self.model, self.rates = model, rates
+        self.model, self.rates = model, (rates := model.setup.by_clock(rates))
+        spare = [each.spare_turns for each in model.setup.habits]
         for ground, own in zip(model.grounds, model.setup.by_habitat(rates), strict=True):
             numbers = numbers_for(own, model.setup.world)
-            numbers |= {("move", species): move for species, move in enumerate(ground.moves)}
+            numbers |= {("flat", i): move + spare[i] for i, move in enumerate(ground.moves)}
             *by_role, ground.ceilings_for = (
                 each.bound_to(numbers) for each in _programs(own.shape)
             )
@@ -53,15 +54,15 @@ class Ceilings:
     def _to_cover(self, room: list[int], cells: list[Patch]) -> set[tuple[int, ...]]:
         """Without formulas no rate falls as a count rises, so one roomy cell stands for all."""
         if self.rates.formulas:
-            return {tuple(patch.counts) for patch in cells}
-        for role, counts in enumerate(zip(*(patch.counts for patch in cells), strict=True)):
+            return {tuple(patch._counts) for patch in cells}
+        for role, counts in enumerate(zip(*(patch._counts for patch in cells), strict=True)):
             room[role] = max(room[role], int(HEADROOM * max(counts)))
         return {tuple(room)}
 
     def notice(self, patch: Patch) -> None:
         """A cell's rates may have risen."""
-        ground = patch.ground
-        if tuple(patch.counts) in ground.covered:
+        ground = patch._ground
+        if tuple(patch._counts) in ground.covered:
             return
         (counts,) = self._to_cover(ground.room, [patch])
         ground.covered.add(counts)
@@ -112,7 +113,7 @@ class Ceilings:
         ]
 
     def _fault(self) -> ArithmeticError:
-        counts = [patch.counts for patch in self.model.patches]
+        counts = [patch._counts for patch in self.model.patches]
         return fault_in(self.model.setup, self.rates, counts, self.model.clock)
 
 
@@ -125,7 +126,7 @@ def _programs(shape: Rates) -> list[Program]:
         programs.append(Program([collected(rule.rate) for rule in own]))
         ceiling = sum((rule.ceiling for rule in own), 0.0)
         if role is not None:
-            move = number(("move", local.roles[role].species))
-            ceiling = collected(move + ceiling) * call("<", 0, amount(role))
+            flat = number(("flat", local.roles[role].species))  # moves, and a user's own rates
+            ceiling = collected(flat + ceiling) * call("<", 0, amount(role))
         ceilings.append(ceiling)
     return [*programs, Program(ceilings)]

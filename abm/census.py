@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -12,19 +11,19 @@ from ode_reference.parameters import Rates
 from ode_reference.programs import Program
 
 if TYPE_CHECKING:
-    from abm.agents import Animal
+    from abm.agents import StandardAnimal
     from abm.model import PredatorPreyModel
     from abm.patch import Ground
 
 
-class Roster(list["Animal"]):
+class Roster(list["StandardAnimal"]):
     """A list, to pick from at random, that an animal can leave without a search."""
 
-    def enter(self, animal: Animal) -> None:
+    def enter(self, animal: StandardAnimal) -> None:
         animal._place_in_roster = len(self)
         self.append(animal)
 
-    def leave(self, animal: Animal) -> None:
+    def leave(self, animal: StandardAnimal) -> None:
         last = self[animal._place_in_roster] = self[-1]
         last._place_in_roster = animal._place_in_roster
         del self[-1]
@@ -39,7 +38,8 @@ class Census:
         self._left_less_entered = [0.0] * species  # sums of those times, since the start
         self.died_out = [math.nan] * species
         self.by_habitat: list[list[list[int]]] = []  # at each sample, on a map
-        self.animals = self.events = self.samples = 0
+        self.rows: list[list[float]] = []  # one for each sample
+        self.animals = self.events = 0
         self._start = self._settled = model.clock
         self.set_rates(rates)
 
@@ -47,23 +47,23 @@ class Census:
         self.settle()
         self._expected = _program(rates.shape).bound_to(numbers_for(rates, self.model.setup.world))
 
-    def enter(self, animal: Animal) -> None:
+    def enter(self, animal: StandardAnimal) -> None:
         self.settle()
         self.rosters[animal._role].enter(animal)
-        self.counts[animal.species] += 1
-        self._left_less_entered[animal.species] -= self._settled - self._start
+        self.counts[animal._species] += 1
+        self._left_less_entered[animal._species] -= self._settled - self._start
         self.animals += 1
         self.model.shares.clear()
 
-    def leave(self, animal: Animal) -> None:
+    def leave(self, animal: StandardAnimal) -> None:
         self.settle()
         self.rosters[animal._role].leave(animal)
-        self.counts[animal.species] -= 1
-        self._left_less_entered[animal.species] += self._settled - self._start
+        self.counts[animal._species] -= 1
+        self._left_less_entered[animal._species] += self._settled - self._start
         self.animals -= 1
         self.model.shares.clear()
-        if not self.counts[animal.species] and math.isnan(self.died_out[animal.species]):
-            self.died_out[animal.species] = self.model.clock
+        if not self.counts[animal._species] and math.isnan(self.died_out[animal._species]):
+            self.died_out[animal._species] = self.model.clock
 
     def settle(self) -> None:
         """Bring the expected kills up to now, before any change of a count or a rate."""
@@ -83,21 +83,17 @@ class Census:
         self.settle()
         return [*self.counts, *self.kills, *self.expected_kills, *self.caught, *self.lived]
 
-    def reporters(self) -> dict[str, Callable[[object], float]]:
-        def reporter(column: int) -> Callable[[object], float]:
-            return lambda _model: self._sampled[column]
-
-        return {name: reporter(column) for column, name in enumerate(self.model.setup.column_names)}
+    @property
+    def samples(self) -> int:
+        return len(self.rows)
 
     def collect(self) -> None:
-        self._sampled = self.row()
-        self.model.datacollector.collect(self.model)
-        self.samples += 1
+        self.rows.append(self.row())
         if self.model.setup.system.landscape:
             self.by_habitat.append([*map(self._counts_on, self.model.grounds)])
 
     def _counts_on(self, ground: Ground) -> list[int]:
-        by_species = zip(*(patch.animals for patch in ground.patches), strict=True)
+        by_species = zip(*(patch._kin for patch in ground.patches), strict=True)
         return [sum(map(len, lists)) for lists in by_species]
 
 

@@ -1,23 +1,23 @@
 """The Mesa model: a grid of cells, the animals on it, and a continuous clock.
 
 Every rule is a Poisson clock, and the model samples them exactly, by thinning. Each animal is
-offered turns at a ceiling rate, which is at least the rate of all that it can do. `Animal.act`
-then makes of each turn one action or none. There are no ticks: a `step` runs up to the next sample.
+offered turns at a ceiling rate, which is at least the rate of all that it can do. The animal
+then makes of each turn one action or none. A `step` runs up to the next sample.
 """
 
 import math
 from bisect import bisect
 from collections import deque
-from collections.abc import Collection, Sequence
-from itertools import compress
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain, compress, repeat
 from typing import Any
 
 import numpy as np
-from mesa import Agent, DataCollector, Model
+from mesa import Agent, Model
 from mesa.discrete_space import OrthogonalVonNeumannGrid
 from numpy.typing import NDArray
 
-from abm.agents import HUNTS, Animal, Predator, Prey
+from abm.agents import HUNTS, StandardAnimal
 from abm.ceilings import Ceilings
 from abm.census import Census
 from abm.local import Role, local_rules
@@ -29,38 +29,49 @@ from ode_reference.timeline import Pulse, Stretch
 
 
 class PredatorPreyModel(Model):
+    cell_class = Patch
+    clock = 0.0
+    running: bool
+
     def __init__(self, setup: Setup, seed: np.random.SeedSequence) -> None:
         super().__init__(rng=np.random.default_rng(seed))
+        del self.step  # Mesa's wrapper around it would add 1 to the time
         self.random.seed(self.rng.bytes(32))  # Mesa would give this generator only 31 bits
         self.setup, world, rates = setup, setup.world, setup.system.stretches[0].rates
         self.jump = world.movement == "jump"
-        self.kinds, self.roles = _kinds(setup), local_rules(rates.shape).roles
+        self.kinds, self.roles = self._kinds(), local_rules(rates.shape).roles
         self.diets = [  # each of a species' links, after its place among the species' rates
             list(enumerate((k for k, link in enumerate(rates.links) if link.predator == i), HUNTS))
             for i in range(len(rates.species))
         ]
 
         self.grid = OrthogonalVonNeumannGrid(
-            world.size, torus=not world.walls, random=self.random, cell_klass=Patch
+            world.size, torus=not world.walls, random=self.random, cell_klass=self.cell_class
         )
         habitats = enumerate(setup.landscape.habitats)
-        self.grounds = [Ground(index, each, world.moves_made) for index, each in habitats]
+        moves = tuple(m * own.clocks for m, own in zip(world.moves_made, setup.habits, strict=True))
+        self.grounds = [Ground(index, each, moves) for index, each in habitats]
         self.patches = self._lay_out(setup.landscape)
         self.changed: list[Patch] = []  # since the ceilings were last brought up to date
-        self.shares: list[
-            float
-        ] = []  # of the turns, summed role by role; emptied whenever they are out of date
+        self.shares: list[float] = []  # of the turns, summed by role; emptied when out of date
         self.by_formula = bool(rates.formulas)
 
-        self.clock = setup.times[0]
+        self.clock = self.until = setup.times[0]
         self.census = Census(self, rates)
         self.takers: list[Sequence[Any]] = [*self.census.rosters, self.patches]  # of turns, by role
-        self.datacollector = DataCollector(self.census.reporters())
         self.agenda = deque(setup.system.stretches)
         self.phase_ends: dict[int, list[float]] = {}
         self.stretch = self.agenda[0]
         self.ceilings = Ceilings(self, rates)
-        for release in setup.system.first_releases:
+        self._populate()
+
+    def _kinds(self) -> list[type[StandardAnimal]]:
+        """A class for each species, so that Mesa can tell them apart."""
+        names = (species.name for species in self.setup.system.rates.species)
+        return [type(name, (StandardAnimal,), {"_species": i}) for i, name in enumerate(names)]
+
+    def _populate(self) -> None:
+        for release in self.setup.system.first_releases:
             self.release(release)
         self.begin(self.agenda.popleft())
         self.sample()
@@ -70,27 +81,40 @@ class PredatorPreyModel(Model):
         patches: list[Patch] = [self.grid[x, y] for x, y in np.argwhere(land.grid >= 0).tolist()]
         for patch, habitat, ways in zip(patches, land.habitat_of, land.ways.tolist(), strict=True):
             patch.prepare(self, self.grounds[habitat], [patches[way] for way in ways])
-            for rock in {*patch.connections.values()} - {*patch.neighbours}:
+            for rock in {*patch.connections.values()} - {*patch._ways}:
                 patch.disconnect(rock)
         return patches
 
     def step(self) -> None:
         """Advance to the next sample time."""
+        self.steps += 1
         self.sample()
 
     def sample(self) -> None:
         until = self.setup.times[self.census.samples]
+        self.advance_to(until)
+        if not self.stopped:
+            self.collect()
+        self.running = self.running and not self.stopped and until < self.setup.times[-1]
+
+    def collect(self) -> None:
+        self.census.collect()
+
+    def advance_to(self, until: float) -> None:
         while self.agenda and self.agenda[0].start <= until and not self.stopped:
             self.live_until(self.agenda[0].start)
             if not self.stopped:
                 self.begin(self.agenda.popleft())
         self.live_until(until)
-        if not self.stopped:
-            self.census.collect()
-        self.running = not self.stopped and until < self.setup.times[-1]
+
+    def turns_allowed(self) -> Iterable[None]:
+        """The app breaks in here, between two turns, when a frame is due."""
+        return repeat(None)
 
     def live_until(self, until: float) -> None:
+        """A rule that schedules an event can bring `self.until` forward."""
         random, log, census, ceilings = self.random.random, math.log, self.census, self.ceilings
+        self.until = until
         takers, changed, shares, cap = (
             self.takers,
             self.changed,
@@ -98,7 +122,7 @@ class PredatorPreyModel(Model):
             self.setup.max_animals,
         )
         shares.clear()
-        while True:
+        for _ in self.turns_allowed():
             while changed:
                 ceilings.notice(changed.pop())
             if not shares:
@@ -107,17 +131,17 @@ class PredatorPreyModel(Model):
                 turns, by_role = 0.0, ceilings.by_role
                 for role, group in enumerate(takers):
                     shares.append(turns := turns + len(group) * by_role[role])
-                pause = until if until < ceilings.until else ceilings.until
+                pause = self.until if self.until < ceilings.until else ceilings.until
             self.clock = clock = self.clock - log(1 - random()) / turns if turns else math.inf
             if clock >= pause:
                 self.clock = pause  # Poisson clocks have no memory, so the wait can be dropped
-                if pause == until:
+                if pause == self.until:
                     return
                 ceilings.survey()
                 continue
             role = bisect(shares, random() * turns)
             group = takers[role]
-            if group[int(random() * len(group))].act(random() * by_role[role]):
+            if group[int(random() * len(group))]._act(random() * by_role[role]):
                 census.events += 1
             else:
                 ceilings.wasted()
@@ -126,29 +150,29 @@ class PredatorPreyModel(Model):
     def stopped(self) -> bool:
         return self.census.animals >= self.setup.max_animals
 
-    def keep_busy(self, predator: Animal, link: int) -> None:
-        self._recast(predator, self.roles.index(Role(predator.species, link)))
+    def keep_busy(self, predator: StandardAnimal, link: int) -> None:
+        self._recast(predator, self.roles.index(Role(predator._species, link)))
 
-    def search_again(self, predator: Animal) -> None:
-        self._recast(predator, predator.species)
+    def search_again(self, predator: StandardAnimal) -> None:
+        self._recast(predator, predator._species)
 
-    def _recast(self, animal: Animal, role: int) -> None:
+    def _recast(self, animal: StandardAnimal, role: int) -> None:
         self.census.rosters[animal._role].leave(animal)
         self.census.rosters[role].enter(animal)
-        animal.cell.counts[animal._role] -= 1
-        animal.cell.counts[role] += 1
+        animal.cell._counts[animal._role] -= 1
+        animal.cell._counts[role] += 1
         animal._role = role
         self.changed.append(animal.cell)
         self.shares.clear()
 
-    def kill(self, prey: Animal, link: int) -> None:
+    def kill(self, prey: StandardAnimal, link: int) -> None:
         self.census.kills[link] += 1
         if self.setup.restock:
             type(prey)(self, self.random.choice(self.patches))
         prey.remove()
 
-    def catch(self, animal: Animal) -> None:
-        self.census.caught[animal.species] += 1
+    def catch(self, animal: StandardAnimal) -> None:
+        self.census.caught[animal._species] += 1
         animal.remove()
 
     def begin(self, stretch: Stretch) -> None:
@@ -168,8 +192,8 @@ class PredatorPreyModel(Model):
 
     def spray(self, fractions: list[list[float]]) -> None:
         """They are by habitat and species."""
-        for animal in list(self.agents):
-            if self.random.random() < fractions[animal.cell.ground.index][animal.species]:
+        for animal in [*chain(*self.census.rosters)]:
+            if self.random.random() < fractions[animal.cell._ground.index][animal._species]:
                 self.catch(animal)
                 self.census.events += 1
 
@@ -182,13 +206,12 @@ class PredatorPreyModel(Model):
 
     def picture(self) -> NDArray[np.int32]:
         """The counts by [species, x, y]."""
-        counts = np.array([[*map(len, patch.animals)] for patch in self.patches], np.int32)
+        counts = np.array([[*map(len, patch._kin)] for patch in self.patches], np.int32)
         return self.setup.landscape.on_grid(counts.T)
 
     def table(self) -> NDArray[np.float64]:
         """A row for each sample so far."""
-        columns = [self.datacollector.model_vars[name] for name in self.setup.column_names]
-        return np.array(columns, float).T
+        return np.array(self.census.rows, float).reshape(-1, self.setup.columns.width)
 
     def close(self) -> None:
         """Let a finished model be freed. Mesa keeps it in tables of its own."""
@@ -196,38 +219,33 @@ class PredatorPreyModel(Model):
         Patch.get_neighborhood.cache_clear()
         Patch._neighborhood.cache_clear()
 
-
-def _kinds(setup: Setup) -> list[type[Animal]]:
-    """A class for each species, so that Mesa can tell them apart."""
-    species = setup.system.rates.species
-    if setup.short_form:
-        return [setup.own_prey or Prey, setup.own_predator or Predator]
-    return [type(each.name, (Animal,), {"species": i}) for i, each in enumerate(species)]
+    def record(self, snapshots: Collection[float]) -> Record:
+        """Run to the end, and keep a picture of the grid at the sample times in `snapshots`."""
+        census, pictures = self.census, {}
+        try:
+            while not self.stopped:
+                if self.clock in snapshots:
+                    pictures[self.clock] = self.picture()
+                if census.samples == len(self.setup.times):
+                    self.phase_ends[self.stretch.phase] = census.row()
+                    break
+                self.step()
+        finally:
+            self.close()
+        return Record(
+            self.setup.columns,
+            table=self.table(),
+            phase_ends=np.reshape(list(self.phase_ends.values()), (-1, self.setup.columns.width)),
+            last=np.array(census.row(), float),
+            events=census.events,
+            died_out=tuple(census.died_out),
+            stopped=self.clock if self.stopped else None,
+            snapshots=pictures,
+            by_habitat=np.array(census.by_habitat, float).reshape(
+                census.samples, *self.setup.habitat_columns
+            ),
+        )
 
 
 def simulate(setup: Setup, seed: np.random.SeedSequence, snapshots: Collection[float]) -> Record:
-    """Run to the end, and keep a picture of the grid at the sample times in `snapshots`."""
-    model, pictures = PredatorPreyModel(setup, seed), {}
-    try:
-        while not model.stopped:
-            if model.clock in snapshots:
-                pictures[model.clock] = model.picture()
-            if not model.running:
-                model.phase_ends[model.stretch.phase] = model.census.row()
-                break
-            model.step()
-    finally:
-        model.close()
-    return Record(
-        setup.columns,
-        table=model.table(),
-        phase_ends=np.reshape(list(model.phase_ends.values()), (-1, setup.columns.width)),
-        last=np.array(model.census.row(), float),
-        events=model.census.events,
-        died_out=tuple(model.census.died_out),
-        stopped=model.clock if model.stopped else None,
-        snapshots=pictures,
-        by_habitat=np.array(model.census.by_habitat, float).reshape(
-            model.census.samples, *setup.habitat_columns
-        ),
-    )
+    return PredatorPreyModel(setup, seed).record(snapshots)

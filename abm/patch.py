@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mesa.discrete_space import Cell
 
 if TYPE_CHECKING:
-    from abm.agents import Animal
+    from abm.agents import StandardAnimal
     from abm.model import PredatorPreyModel
     from ode_reference.landscape import Habitat
     from ode_reference.programs import Function
@@ -24,7 +24,7 @@ class Ground:
     room: list[int]  # a cell with no more than this in any role needs no higher ceiling
 
     def __init__(self, index: int, habitat: Habitat, moves: tuple[float, ...]) -> None:
-        self.index, self.key = index, habitat.key
+        self.index = index
         self.moves = [move * own.move for move, own in zip(moves, habitat.factors, strict=True)]
         self.closed = [own.closed for own in habitat.factors]
         self.patches: list[Patch] = []
@@ -37,38 +37,36 @@ class Patch(Cell):
     Mesa's own methods also keep its map of empty cells, and are called when that map changes.
     """
 
-    def prepare(self, model: PredatorPreyModel, ground: Ground, neighbours: list[Patch]) -> None:
-        self._model, self.ground = model, ground
-        self.habitat = ground.key  # its character on the map
-        self.neighbours = neighbours  # four; towards a wall or a rock, it is its own neighbour
-        self.animals: list[list[Animal]] = [[] for _ in model.kinds]
-        self.prey, self.predators = self.animals[0], self.animals[-1]  # where there are two
-        self.counts = [0] * len(model.roles)
+    def prepare(self, model: PredatorPreyModel, ground: Ground, ways: list[Patch]) -> None:
+        self._model, self._ground = model, ground
+        self._ways = ways  # four; towards a wall or a rock, it is its own neighbour
+        self._kin: list[list[StandardAnimal]] = [[] for _ in model.kinds]
+        self._counts = [0] * len(model.roles)
         ground.patches.append(self)
 
-    def act(self, luck: float) -> bool:
+    def _act(self, luck: float) -> bool:
         """A cell's own turn brings an immigrant, or nobody."""
-        rates = self.ground.rates_of[-1](self.counts, self._model.clock)
+        rates = self._ground.rates_of[-1](self._counts, self._model.clock)
         for kind, rate in zip(self._model.kinds, rates, strict=True):
             if (luck := luck - rate) < 0:
                 kind(self._model, self)
                 return True
         return False
 
-    def add_agent(self, agent: Animal) -> None:
-        everyone, kin = self._agents, self.animals[agent.species]
+    def add_agent(self, agent: StandardAnimal) -> None:
+        everyone, kin = self._agents, self._kin[agent._species]
         agent._place, agent._place_among_kin = len(everyone), len(kin)
         kin.append(agent)
         if everyone:
             everyone.append(agent)
         else:
             super().add_agent(agent)
-        count = self.counts[agent._role] = self.counts[agent._role] + 1
-        if count > self.ground.room[agent._role]:
+        count = self._counts[agent._role] = self._counts[agent._role] + 1
+        if count > self._ground.room[agent._role]:
             self._model.changed.append(self)
 
-    def remove_agent(self, agent: Animal) -> None:
-        everyone, kin = self._agents, self.animals[agent.species]
+    def remove_agent(self, agent: StandardAnimal) -> None:
+        everyone, kin = self._agents, self._kin[agent._species]
         last = kin[agent._place_among_kin] = kin[-1]
         last._place_among_kin = agent._place_among_kin
         del kin[-1]
@@ -78,6 +76,6 @@ class Patch(Cell):
             del everyone[-1]
         else:
             super().remove_agent(agent)
-        self.counts[agent._role] -= 1
+        self._counts[agent._role] -= 1
         if self._model.by_formula:  # no other rate can rise when an animal leaves
             self._model.changed.append(self)

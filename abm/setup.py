@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.own.rules import Habits, Rules
 from ode_reference.landscape import Landscape
 from ode_reference.parameters import Amounts, Rates, Species
 from ode_reference.timeline import Stretch, System
@@ -88,8 +89,7 @@ class Setup:
     max_animals: int
     restock: bool = False  # replace each killed prey in a random cell
     short_form: bool = True  # whether the species are those called prey and predators
-    own_prey: type | None = None  # a user's subclass of Prey
-    own_predator: type | None = None
+    rules: Rules | None = None  # a user's own
 
     @cached_property
     def times(self) -> list[float]:
@@ -172,12 +172,34 @@ class Setup:
 
     @property
     def own_rules(self) -> list[str]:
-        return [kind.__name__ for kind in (self.own_prey, self.own_predator) if kind]
+        return [name for name in self.rules.names if name] if self.rules else []
+
+    @property
+    def habits(self) -> tuple[Habits, ...]:
+        return self.rules.habits if self.rules else (Habits(),) * len(self.system.start)
+
+    @property
+    def all_have_clocks(self) -> bool:
+        """Otherwise the scenario's rates and moves do not say what some species does."""
+        return all(each.clocks for each in self.habits)
+
+    def by_clock(self, rates: Rates) -> Rates:
+        """A species that lives by ticks alone is still harvested, and still gets immigrants."""
+        if self.all_have_clocks:
+            return rates
+        on = [each.clocks for each in self.habits]
+        species = (
+            own if on[i] else replace(own, birth=0.0, death=0.0, capacity=math.inf)
+            for i, own in enumerate(rates.species)
+        )
+        idle: dict[str, Any] = dict.fromkeys(["attack", "gain", "formula", "open_formula"], 0.0)
+        links = (link if on[link.predator] else replace(link, **idle) for link in rates.links)
+        return replace(rates, species=tuple(species), links=tuple(links))
 
     def well_mixed(self) -> "Setup":
         """The twin: the same system in one cell, with no map and with the standard animals."""
         system, world = self.system.without_map, replace(self.world, size=(1, 1), rocks=0)
-        return replace(self, system=system, world=world, own_prey=None, own_predator=None)
+        return replace(self, system=system, world=world, rules=None)
 
     def trial(self, start: Amounts, settle: float, measure: float) -> "Setup":
         """Hold the numbers fixed at `start`, to measure encounters alone.
@@ -214,6 +236,8 @@ class Record:
     snapshots: dict[float, NDArray[np.int32]]  # time -> counts by [species, x, y]
     # On a map, the counts by sample, habitat and species.
     by_habitat: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0, 0)))
+    # Of own rules, by species and trait: a row of the mean and the standard deviation by sample.
+    traits: dict[tuple[int, str], NDArray[np.float64]] = field(default_factory=dict)
 
     @property
     def counts(self) -> NDArray[np.float64]:

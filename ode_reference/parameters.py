@@ -52,6 +52,7 @@ class Rates:
     duration: float = field(default=1.0, compare=False)  # beside it, a rate is slow or fast
     # How the user wrote each formula, by its key and the index of its species or link.
     texts: Mapping[tuple[str, int], str] = field(default_factory=dict, compare=False)
+    parameters: Mapping[str, float] = field(default_factory=dict, compare=False)  # for own rules
 
     @classmethod
     def of_two(cls, prey: Species, predators: Species, predation: Predation) -> "Rates":

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from scenarios.fits.fitting import fit
     from scenarios.phaseplane.analysis import ode
     from scenarios.reports.result import read_result
+    from scenarios.rules.models import model
     from scenarios.runs.running import run
     from scenarios.sweeps.sweeping import sweep
 
@@ -31,6 +32,7 @@ __all__ = [
     "experiment",
     "fit",
     "load",
+    "model",
     "ode",
     "read_counts",
     "read_result",
@@ -46,6 +48,7 @@ _HOMES = {
     "experiment": "experiments.conducting",
     "fit": "fits.fitting",
     "load": "files.loading",
+    "model": "rules.models",
     "ode": "phaseplane.analysis",
     "read_counts": "counts",
     "read_result": "reports.result",

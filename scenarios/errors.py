@@ -3,9 +3,7 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
-
-class InputError(ValueError):
-    """Bad input. The message names the place, the cause and the likely fix."""
+from abm.errors import InputError as InputError
 
 
 class Fault(InputError):

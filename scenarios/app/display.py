@@ -30,7 +30,12 @@ def frame_of(session: Session) -> Data:
 
 def news_of(session: Session) -> Iterator[str]:
     run = session.run
-    if run.model.stopped:
+    if run.rules:
+        names = ", ".join(run.setup.own_rules)
+        yield f"The animals follow your own rules ({names}), which the equations do not contain."
+    if run.fault:
+        yield f"A rule has stopped the run. Mend it, and start the app again. {run.fault}"
+    elif run.model.stopped:
         yield (
             f"The animals have exploded: the run stopped at {run.setup.max_animals:,} of them. "
             "Give them a capacity or more enemies, or press Reset."

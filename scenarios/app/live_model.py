@@ -8,13 +8,15 @@ same run as `predprey run` does.
 import math
 import time
 from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from abm.agents import Animal, Predator, Prey
 from abm.model import PredatorPreyModel
+from abm.own.model import OwnModel
+from abm.own.running import explaining
 from abm.setup import Setup
 from ode_reference.timeline import Stretch
 
@@ -23,32 +25,19 @@ class _OutOfTime(Exception):
     """The frame is due."""
 
 
-class _Punctual(Animal):
-    model: "LiveModel"
-
-    def act(self, luck: float) -> bool:
-        done = super().act(luck)
-        if time.perf_counter() > self.model.deadline:
-            if not done:  # the model would have noted this next
-                self.model.ceilings.wasted()
-            raise _OutOfTime
-        return done
-
-
-class _Prey(_Punctual, Prey):
-    pass
-
-
-class _Predator(_Punctual, Predator):
-    pass
+def live_model(setup: Setup, seed: int) -> "LiveModel":
+    first_run = np.random.SeedSequence(seed, spawn_key=(0, 0))  # as an Ensemble numbers them
+    with explaining(setup):
+        return (_LiveWithRules if setup.rules else LiveModel)(setup, first_run)
 
 
 class LiveModel(PredatorPreyModel):
     deadline = math.inf
 
-    def __init__(self, setup: Setup, seed: int) -> None:
-        first_run = np.random.SeedSequence(seed, spawn_key=(0, 0))  # as an Ensemble numbers them
-        super().__init__(replace(setup, own_prey=_Prey, own_predator=_Predator), first_run)
+    def turns_allowed(self) -> Iterator[None]:
+        while True:
+            yield
+            self._mind_the_time()
 
     @property
     def next_sample(self) -> float:
@@ -63,10 +52,10 @@ class LiveModel(PredatorPreyModel):
     def advance(self, goal: float, seconds: float) -> None:
         """Catch up with `goal`, or come as near as `seconds` allow."""
         self.deadline = time.perf_counter() + seconds
-        with suppress(_OutOfTime):
+        with explaining(self.setup), suppress(_OutOfTime):
             while self.behind(goal):
                 if self.next_sample <= goal:
-                    self.sample()
+                    self.step()
                 else:
                     self.live_until(self.agenda[0].start)
                     if not self.stopped:
@@ -90,3 +79,7 @@ class LiveModel(PredatorPreyModel):
     def _mind_the_time(self) -> None:
         if time.perf_counter() > self.deadline:
             raise _OutOfTime
+
+
+class _LiveWithRules(LiveModel, OwnModel):
+    pass

@@ -5,15 +5,18 @@ set up from that. So the two get the same treatment, and the scenario repeats th
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from abm.own.rules import Rules
 from abm.setup import Record
 from ode_reference.parameters import Pair, Rates
 from scenarios.app.forecast import Forecast
 from scenarios.app.limits import live_setup
-from scenarios.app.live_model import LiveModel
+from scenarios.app.live_model import LiveModel, live_model
+from scenarios.errors import InputError
 from scenarios.files.loading import load
 from scenarios.files.schema import Scenario, ShortForm
 from scenarios.reports.series import runs_table
@@ -24,11 +27,12 @@ PATIENCE = 0.3  # seconds to wait for the equations, before showing a frame with
 class LiveRun:
     """A method that is refused raises InputError, and leaves the run as it was."""
 
-    def __init__(self, scenario: ShortForm) -> None:
+    def __init__(self, scenario: ShortForm, rules: Rules | None = None) -> None:
         """`scenario` is a playable one."""
-        self.first = scenario
+        self.first, self.rules = scenario, rules
+        self.fault = ""  # what a rule did wrong, which ends the run
         self.scenario: Scenario = scenario
-        self.setup = live_setup(scenario)
+        self.setup = replace(live_setup(scenario), rules=self.rules)
         self.model = self._new_model()
         self._solve()
         self.goal = -math.inf  # the animals are to live up to this time
@@ -44,7 +48,7 @@ class LiveRun:
 
     @property
     def behind(self) -> bool:
-        return self.model.behind(self.goal)
+        return not self.fault and self.model.behind(self.goal)
 
     @property
     def next_moment(self) -> float:
@@ -67,7 +71,11 @@ class LiveRun:
         self.goal = -math.inf
 
     def advance(self, seconds: float) -> None:
-        self.model.advance(self.goal, seconds)
+        try:
+            if not self.fault:
+                self.model.advance(self.goal, seconds)
+        except InputError as error:
+            self.fault = str(error)
 
     def go_on(self) -> None:
         """Make the run longer, by the duration that it began with."""
@@ -132,7 +140,7 @@ class LiveRun:
 
     def _amend(self, changes: dict[str, Any]) -> None:
         scenario = load(self.scenario, changes)
-        self.setup = live_setup(scenario)
+        self.setup = replace(live_setup(scenario), rules=self.rules)
         self.scenario = scenario
         if self.started:
             self.model.follow(self.setup)
@@ -143,7 +151,7 @@ class LiveRun:
         self._solve()
 
     def _new_model(self) -> LiveModel:
-        return LiveModel(self.setup, self.scenario.run.seed or 0)
+        return live_model(self.setup, self.scenario.run.seed or 0)
 
     def _solve(self) -> None:
         self.forecast = Forecast(self.setup)

@@ -14,6 +14,7 @@ from typing import Any
 
 import solara
 
+from abm.own.rules import Rules
 from scenarios.app.charts import Data
 from scenarios.app.controls import controls_of
 from scenarios.app.display import frame_of
@@ -21,8 +22,9 @@ from scenarios.app.session import Session
 from scenarios.files.loading import as_toml
 from scenarios.files.schema import Scenario
 
-# `serve` fills this in, with the scenario to open first. Solara gives a page no arguments.
+# `serve` fills these in, with the scenario to open first. Solara gives a page no arguments.
 MENU: dict[str, Scenario] = {}
+RULES: Rules | None = None
 
 Event = Callable[[Any], None]
 
@@ -45,7 +47,7 @@ def Layout(children: list[Any]) -> None:
 
 @solara.component
 def Page() -> None:
-    session = solara.use_memo(lambda: Session(MENU, next(iter(MENU))), [])
+    session = solara.use_memo(lambda: Session(MENU, next(iter(MENU)), RULES), [])
     solara.use_effect(lambda: lambda: session.run.close(), [])
     number, answered = solara.use_reactive(0), solara.use_ref(0)
     file = solara.use_ref(Data())

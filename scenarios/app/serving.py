@@ -8,18 +8,22 @@ import warnings
 import webbrowser
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
+from abm.own.rules import Rules
 from scenarios.app.limits import live_setup, playable
+from scenarios.app.live_model import live_model
 from scenarios.comparison.prediction import predict
-from scenarios.computing.plan import OwnRules, cautions
+from scenarios.computing.plan import cautions, plan_for
 from scenarios.computing.progress import say
 from scenarios.computing.troubles import is_two_species, solving
 from scenarios.errors import InputError, missing_extra
 from scenarios.files import catalogue
 from scenarios.files.loading import Overrides, load
 from scenarios.files.schema import Scenario
+from scenarios.rules.choosing import Given, own_rules
 
 LOOPBACK, USUAL_PORT = "127.0.0.1", 8765
 
@@ -43,6 +47,7 @@ def serve(
     scenario: str = "lotka-volterra",
     *,
     overrides: Overrides = None,
+    rules: Given = None,
     port: int | None = None,
     open_browser: bool = True,
 ) -> None:
@@ -51,11 +56,12 @@ def serve(
     Args:
         scenario: A built-in name or a file, to open first.
         overrides: Keys of it to change, as in `{"prey.birth": 3}`.
+        rules: Your own, for that scenario, as `run` takes them.
         port: By default 8765, or any free port if that is taken. 0 is any free port.
         open_browser: Open the page in the usual browser.
     """
     check_extra()
-    menu = menu_for(scenario, overrides)
+    menu, checked = menu_for(scenario, overrides, rules)
     with _listener(port) as listener, suppress(KeyboardInterrupt):
         os.environ.update(_SOLARA)
         import uvicorn
@@ -64,6 +70,7 @@ def serve(
         from scenarios.app import page
 
         page.MENU.update(menu)
+        page.RULES = checked
         warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for public servers
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
         print(f"The app is at {address} (Ctrl-C stops it)", flush=True)
@@ -86,18 +93,23 @@ def check_extra() -> None:
         raise missing_extra("predprey app", "app")
 
 
-def menu_for(scenario: str, overrides: Overrides) -> dict[str, Scenario]:
-    """The user's scenario, checked, and then the other built-in ones."""
-    stated = load(scenario, overrides)
+def menu_for(
+    scenario: str, overrides: Overrides, rules: Given = None
+) -> tuple[dict[str, Scenario], Rules | None]:
+    """The user's scenario, checked, and then the other built-in ones. Also its checked rules."""
+    own = own_rules(rules)
+    stated = own.load(scenario, overrides)
     with solving(scenario):
-        predict(live_setup(playable(stated, scenario)))
-    for note in cautions(stated, overrides, OwnRules()):
+        setup = live_setup(playable(stated, scenario))
+        predict(setup)
+        plan = plan_for(load(stated, {"run.engine": "mesa"}), scenario, "mesa", own)
+        if plan.setup.rules:  # a slip in `born` is best heard of here
+            live_model(replace(setup, rules=plan.setup.rules), 0).close()
+    for note in plan.notes if own else cautions(plan, overrides):
         say(f"Note: {note}", False)
     others = {name: load(name) for name in catalogue.names() if name != scenario}
-    return {
-        scenario: stated,
-        **{name: each for name, each in others.items() if is_two_species(each)},
-    }
+    suitable = {name: each for name, each in others.items() if is_two_species(each)}
+    return {scenario: stated, **suitable}, plan.setup.rules
 
 
 def _listener(port: int | None) -> socket.socket:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from abm.own.rules import Rules
 from ode_reference.parameters import SPECIES, Pair
 from scenarios.app.limits import playable
 from scenarios.app.live_run import LiveRun
@@ -26,17 +27,18 @@ TIMETABLE = ("harvest", "spray", "release", "change")
 class Session:
     """What cannot be done is left undone, and `refusal` says why."""
 
-    def __init__(self, menu: Mapping[str, Scenario], name: str) -> None:
-        self.menu, self.refusal = menu, ""
+    def __init__(self, menu: Mapping[str, Scenario], name: str, rules: Rules | None = None) -> None:
+        """`rules` are for the scenario that is opened first."""
+        self.menu, self.refusal, self._rules = menu, "", {name: rules}
         self.speed = 15.0  # samples a second
         self.playing = self.crawling = False
-        self.run = LiveRun(playable(menu[name], name))
+        self.run = LiveRun(playable(menu[name], name), rules)
         self._take_up(name)
 
     def choose(self, name: str) -> None:
         """Start a scenario as it was written."""
         with self._attempt():
-            self._start(playable(self.menu[name], name))
+            self._start(playable(self.menu[name], name), self._rules.get(name))
             self._take_up(name)
 
     def reset(self) -> None:
@@ -114,7 +116,7 @@ class Session:
             run.aim_at(times[min(model.census.samples + self.samples_a_frame, len(times)) - 1])
         run.advance(FRAME_SECONDS)
         self.crawling = run.behind and model.clock - before < (times[1] - times[0]) / 20
-        self.playing = self.playing and not (run.over or model.stopped)
+        self.playing = self.playing and not (run.over or model.stopped or run.fault)
 
     @contextmanager
     def _attempt(self) -> Iterator[None]:
@@ -147,12 +149,12 @@ class Session:
     def _restart(self, settings: dict[str, Any]) -> None:
         stated = self.menu[self.name].run  # what it leaves open is chosen afresh
         afresh = {"run.seed": stated.seed, "run.max_animals": stated.max_animals}
-        self._start(playable(load(self.original, settings | afresh), "scenario"))
+        self._start(playable(load(self.original, settings | afresh), "scenario"), self.run.rules)
         self.settings = settings
 
-    def _start(self, scenario: ShortForm) -> None:
-        self.run.close()
-        self.run, self.playing = LiveRun(scenario), False
+    def _start(self, scenario: ShortForm, rules: Rules | None) -> None:
+        old, self.run, self.playing = self.run, LiveRun(scenario, rules), False
+        old.close()
 
     def _make_room(self) -> None:
         self._check_running()
@@ -160,7 +162,7 @@ class Session:
             self.run.go_on()
 
     def _check_running(self) -> None:
-        if self.run.model.stopped:
+        if self.run.model.stopped or self.run.fault:
             raise InputError("this run has stopped. Reset starts a new one.")
 
     def _tool(self, tool: str) -> Pair:

@@ -15,6 +15,7 @@ from scenarios.computing.limits import spare_addresses
 from scenarios.errors import InputError
 from scenarios.experiments import catalogue as experiments
 from scenarios.reports.shell import command_line
+from scenarios.rules import catalogue as rule_files
 
 app = typer.Typer(
     help=(
@@ -56,6 +57,7 @@ def run_command(
     runs: o.Runs = None,
     seed: o.Seed = None,
     engine: o.Engine = None,
+    rules: o.Rules = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     force: o.Force = False,
@@ -97,6 +99,7 @@ def run_command(
             runs=runs,
             seed=seed,
             engine=engine,
+            rules=rules,
             observed=scenarios.read_counts(observed, **reading) if observed else None,
             animate=animate,
             workers=workers,
@@ -181,6 +184,7 @@ def sweep_command(
     runs: o.Runs = None,
     seed: o.Seed = None,
     engine: o.Engine = None,
+    rules: o.Rules = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     force: o.Force = False,
@@ -205,6 +209,7 @@ def sweep_command(
             runs=runs,
             seed=seed,
             engine=engine,
+            rules=rules,
             checkpoint=checkpoint,
             workers=workers,
             client=client,
@@ -333,6 +338,7 @@ def data_command(
 def app_command(
     scenario: o.Scenario = "lotka-volterra",
     settings: o.Set = None,
+    rules: o.Rules = None,
     port: Annotated[
         int | None, typer.Option(metavar="N", help="Default: 8765, or else a free one.")
     ] = None,
@@ -341,23 +347,28 @@ def app_command(
     """Watch and steer the grid live, in a browser."""
     from scenarios.app.serving import serve
 
-    serve(scenario, overrides=_overrides(settings), port=port, open_browser=not no_open)
+    serve(
+        scenario, overrides=_overrides(settings), rules=rules, port=port, open_browser=not no_open
+    )
 
 
 @app.command("list")
 def list_command() -> None:
-    """List the built-in scenarios and experiments."""
+    """List the built-in scenarios, experiments and rules."""
     print("Scenarios (predprey run NAME, or predprey show NAME):")
     for name, title in scenarios.builtins().items():
         print(f"  {name:18}{title}")
     print("\nExperiments (predprey experiment NAME, or predprey show --experiment NAME):")
     for name, question in experiments.questions().items():
         print(f"  {name:18}{question}")
+    print("\nRules (predprey run SCENARIO --rules NAME, or predprey show NAME):")
+    for name, title in rule_files.titles().items():
+        print(f"  {name:18}{title}")
 
 
 @app.command("show")
 def show_command(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in scenario or experiment.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `predprey list`.")],
     experiment: Annotated[
         bool, typer.Option("--experiment", help="The experiment, if a scenario has the same name.")
     ] = False,
@@ -365,6 +376,8 @@ def show_command(
     """Print a built-in as a file to copy and edit."""
     if experiment or (name in experiments.questions() and name not in scenarios.builtins()):
         print(experiments.source(name), end="")
+    elif name in rule_files.files():
+        print(rule_files.source(name), end="")
     else:
         print(scenarios.show(name), end="")
 

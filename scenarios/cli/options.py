@@ -23,6 +23,10 @@ Seed = Annotated[
 Engine = Annotated[
     str | None, Option(metavar="mesa|compiled", help="Mesa agents, or their fast compiled twin.")
 ]
+Rules = Annotated[
+    str | None,
+    Option(metavar="FILE.py", help="Your own rules, or built-in ones (see `predprey list`)."),
+]
 Workers = Annotated[
     int | None, Option(metavar="N", help="How many processes. Default: one for each core.")
 ]

@@ -1,6 +1,7 @@
 """What the pair equations expect of a setup's animals: the second reference, which knows space."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -61,10 +62,10 @@ def spatial_of(setup: Setup, course: Course, tick: Tick = lambda: None) -> Spati
     if setup.world.cells == 1 and not setup.system.landscape:
         ratios = tuple(1.0 if has_xy_term(rates, link) else math.nan for link in links)
         return Spatial(setup, ratios, unknown, lacking="there is only one cell")
-    times, needed = (
-        np.union1d(course.times, setup.times),
-        tuple(move_needed(setup, tick, k) for k in links),
-    )
+    if not setup.all_have_clocks:
+        return Spatial(setup, unknown, unknown, lacking="your animals live by ticks")
+    times = np.union1d(course.times, setup.times)
+    needed = tuple(move_needed(setup, tick, link) for link in links)
     try:
         solution = solve_pairs(setup.system, space_of(setup.world), times.tolist())
     except Unsolvable as error:
@@ -86,10 +87,10 @@ def move_needed(setup: Setup, tick: Tick = lambda: None, link: int = 0) -> float
 
 def predicted_ratios(setup: Setup) -> Amounts:
     """By link. NaN where the pair equations say nothing."""
-    try:
-        return solve_pairs(setup.system, space_of(setup.world), [setup.system.end]).ratios
-    except Unsolvable:
-        return (math.nan,) * len(setup.system.rates.links)
+    with suppress(Unsolvable):
+        if setup.all_have_clocks:
+            return solve_pairs(setup.system, space_of(setup.world), [setup.system.end]).ratios
+    return (math.nan,) * len(setup.system.rates.links)
 
 
 def predicted_ratio(setup: Setup) -> float:

@@ -1,11 +1,13 @@
 """From what the user asked for to a scenario that is ready to run."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from abm.ensemble import Ensemble
+from abm.own.rules import Rules
 from abm.setup import Engine, Setup
 from ode_reference.course import Course
 from scenarios.comparison.prediction import Prediction, predict
@@ -19,35 +21,11 @@ from scenarios.errors import InputError
 from scenarios.files.loading import Overrides
 from scenarios.files.map_checks import remarks_on_map
 from scenarios.files.overrides import as_data
-from scenarios.files.schema import Scenario, ShortForm
+from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
+from scenarios.rules.choosing import SAVED_AS, OwnRules
 from scenarios.worlds.resolving import Resolved, course_of, resolve
-
-
-@dataclass(frozen=True)
-class OwnRules:
-    """A user's subclasses of `Prey` and `Predator`, if any."""
-
-    prey: type | None = None
-    predators: type | None = None
-
-    def __post_init__(self) -> None:
-        for argument, kind, name in (
-            ("prey", self.prey, "Prey"),
-            ("predators", self.predators, "Predator"),
-        ):
-            if kind is not None:
-                import abm
-
-                if not (isinstance(kind, type) and issubclass(kind, getattr(abm, name))):
-                    raise InputError(
-                        f"{argument}: must be a subclass of abm.{name}, given without brackets, "
-                        f"but is {kind!r}. To change a number, use overrides={{...}}."
-                    )
-
-    @property
-    def names(self) -> list[str]:
-        return [kind.__name__ for kind in (self.prey, self.predators) if kind]
+from scenarios.worlds.sizing import MOST_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -58,6 +36,8 @@ class Plan:
     setup: Setup
     course: Course  # of the setup's system, which is in whole animals
     quiet: bool = True
+    notes: Sequence[str] = ()  # on the user's rules
+    lost_rules: Sequence[str] = ()  # those of a saved scenario, if it is now run without any
 
     @property
     def scenario(self) -> Scenario:
@@ -96,26 +76,32 @@ def plan_for(
 
     A default grid must mix the courses in `others` too.
     """
-    own = own or OwnRules()
-    if own.names and not isinstance(scenario, ShortForm):
-        raise InputError(
-            f"{label}: own rules are for two species, written as [prey] and [predators]."
-        )
-    if own.names and scenario.run.engine == "compiled":
+    rules, notes = own.for_scenario(scenario) if own else (None, [])
+    names = tuple(filter(None, rules.names if rules else ()))
+    if names and scenario.run.engine == "compiled":
         raise InputError(
             f"{label}: run.engine: the compiled engine cannot run Python classes such as "
-            f'{own.names[0]}. Use engine="mesa".'
+            f'{names[0]}. Use --engine mesa, or engine="mesa".'
         )
-    run = scenario.run.model_copy(update={"own_rules": tuple(own.names)})
-    scenario = scenario.model_copy(update={"run": run})
-    engine = scenario.run.engine or ("mesa" if own.names else engine)
+    lost, changes = () if names else scenario.run.own_rules, dict[str, Any](own_rules=names)
+    if rules and not scenario.run.states_samples and (ticks := _ticks_in(scenario, rules)):
+        changes["samples"] = ticks
+    scenario = scenario.model_copy(update={"run": scenario.run.model_copy(update=changes)})
+    engine = scenario.run.engine or ("mesa" if names else engine)
     check_grid(label, scenario.world.size, engine)
     stated = course_of(system_of(scenario), quiet)
     with solving(label):
         resolved = resolve(scenario, engine, stated, others)
-    setup = replace(resolved.setup(label), own_prey=own.prey, own_predator=own.predators)
+    setup = replace(resolved.setup(label), rules=rules)
     course = stated if setup.system is stated.system else course_of(setup.system, quiet)
-    return Plan(resolved, setup, course, quiet)
+    return Plan(resolved, setup, course, quiet, notes, lost)
+
+
+def _ticks_in(scenario: Scenario, rules: Rules) -> int:
+    """Animals that live by ticks alone are best sampled once a tick. 0 if they cannot be."""
+    tick = min((own.tick for own in rules.habits if own.tick and not own.clocks), default=0)
+    ticks = round(scenario.duration / tick) if tick else 0
+    return ticks if math.isclose(ticks * tick, scenario.duration) and ticks <= MOST_SAMPLES else 0
 
 
 def with_run_options(overrides: Overrides, **options: Any) -> dict[str, Any]:
@@ -124,19 +110,25 @@ def with_run_options(overrides: Overrides, **options: Any) -> dict[str, Any]:
     return {**(overrides or {}), **stated}
 
 
-def cautions(stated: Scenario, overrides: Overrides, own: OwnRules) -> list[str]:
+def cautions(plan: Plan, overrides: Overrides) -> list[str]:
     """Ways in which a scenario may not do what its user believes."""
-    notes, changed = [*remarks_on_map(stated)], overrides or {}
-    if own.names:
+    stated, rules, changed = plan.resolved.stated, plan.setup.rules, overrides or {}
+    notes = [*remarks_on_map(stated), *plan.notes]
+    if rules:
         notes.append(
-            f"The animals followed your own rules ({', '.join(own.names)}). The equations, the "
-            "well-mixed twin and the saved scenario.toml do not contain them: keep your code."
+            f"The animals followed your own rules ({', '.join(plan.setup.own_rules)}). The "
+            "equations, the well-mixed twin and the saved scenario.toml do not contain them"
+            + (
+                f". To repeat this, give --rules the saved {SAVED_AS}."
+                if rules.file
+                else ": keep your code."
+            )
         )
-    elif stated.run.own_rules:
+    elif plan.lost_rules:
         notes.append(
-            "This scenario was saved from a run with own rules"
-            f" ({', '.join(stated.run.own_rules)}), which a file cannot hold. The standard animals"
-            " were run instead."
+            f"This scenario was saved from a run with own rules ({', '.join(plan.lost_rules)}),"
+            " which are run only if you name them. The standard animals were run instead. If its"
+            f" folder has a {SAVED_AS} that you trust, add --rules with that file."
         )
     own_move = stated.world.predator_move
     left_behind = own_move is not None and "world.predator_move" not in changed

@@ -72,6 +72,9 @@ def _seconds_living(setup: Setup, engine: Engine, course: Course) -> float:
     per_time = (
         counts @ np.multiply(world.moves_made, quickest) * price.move + others * price.other_event
     )
+    if setup.rules:  # their methods may cost anything, and these are short ones
+        calls = [own.spare_turns + (1 / own.tick if own.tick else 0) for own in setup.habits]
+        per_time = 1.5 * per_time + counts @ calls * 2 * price.move
     if engine == "compiled":  # each step works out all the rates of its cell
         per_time *= (
             max(len(local_rules(system.rates.shape).rules) / 9, 1)

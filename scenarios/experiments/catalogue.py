@@ -5,8 +5,9 @@ import os
 from pathlib import Path
 from typing import Any
 
+from abm.scripts import run_text
 from scenarios.errors import InputError, suggest
-from scenarios.experiments.own_file import run_file, text_of
+from scenarios.files.python_files import text_of
 
 _FOLDER = Path(__file__).parent / "builtin"
 
@@ -34,7 +35,8 @@ def is_builtin(name: str | os.PathLike[str]) -> bool:
 
 def contents(name: str | os.PathLike[str]) -> dict[str, Any]:
     """What the module defines. A user's file is Python, and is run as such."""
-    defined = run_file(_find(os.fspath(name)))
+    file = _find(os.fspath(name))
+    defined = run_text(str(file), text_of(file))
     for needed in ("__doc__", "BASE", "study", "draw"):
         if not defined.get(needed):
             what = "a docstring with its question" if needed == "__doc__" else needed

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from abm.scripts import explained
 from scenarios.computing.crew import Crew
 from scenarios.computing.memory import check_grid
 from scenarios.computing.plan import with_run_options
@@ -17,7 +18,6 @@ from scenarios.computing.troubles import check_two_species, solving
 from scenarios.errors import InputError
 from scenarios.experiments.catalogue import contents, is_builtin
 from scenarios.experiments.lab import Lab, Log
-from scenarios.experiments.own_file import explained
 from scenarios.files.landscapes import without_map
 from scenarios.files.loading import Overrides, Source, label_of, load_as
 from scenarios.files.schema import Scenario
@@ -56,7 +56,8 @@ class ExperimentResult(Result):
         self.table = pd.DataFrame(log.rows, columns=[*columns, *last])
         question, _, about = module["__doc__"].strip().partition("\n")
         draw: Callable[[Figure, pd.DataFrame], None] = module["draw"]
-        engine = "Mesa agents" if scenario.run.engine == "mesa" else "the compiled engine"
+        used = sorted(log.engines or {str(scenario.run.engine)}, reverse=True)
+        engine = " and ".join("Mesa agents" if e == "mesa" else "the compiled engine" for e in used)
         caption = " ".join((draw.__doc__ or "").split())
         rows = [
             (_WORDS[f.holds], interval(f.measured), number(f.theory).replace("none", ""), f.claim)
@@ -105,7 +106,7 @@ class ExperimentResult(Result):
         if self._own_file is None:
             return super()._rendered(chart)
         try:
-            with explained(self._own_file):
+            with explained(str(self._own_file)):
                 return super()._rendered(chart)
         except InputError as error:
             say(f"The figure could not be drawn, and is left blank. {error}", quiet=False)
@@ -162,7 +163,7 @@ def experiment(
     with solving(label):
         base = resolve(stated, "compiled").base
     own_file = None if is_builtin(name) else Path(name)
-    with explained(own_file) if own_file else nullcontext(), solving(label):
+    with explained(str(own_file)) if own_file else nullcontext(), solving(label):
         answer = list(module["study"](Lab(label, base, small, crew, log)) or ())
     notes = [*_notes(log, overrides)]
     result = ExperimentResult(title, module, base, log, answer, notes, own_file)

@@ -19,6 +19,7 @@ from scenarios.experiments.cases import Case, Trial
 from scenarios.files.loading import load_as
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
+from scenarios.rules.choosing import Given, OwnRules, own_rules
 
 Variant = Mapping[str, Any]  # overrides of the base scenario
 
@@ -40,6 +41,7 @@ class Log:
     variants: list[Variant] = field(default_factory=list)
     rows: list[dict[str, Any]] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    engines: set[str] = field(default_factory=set)
     runs: int = 0
     stopped: int = 0
 
@@ -72,10 +74,13 @@ class Lab:
         if not condition:
             raise InputError(f"{self._label}: this experiment needs {need}. Check your --set.")
 
-    def run(self, variants: Sequence[Variant], snapshots: bool | int = False) -> list[Case]:
+    def run(
+        self, variants: Sequence[Variant], snapshots: bool | int = False, rules: Given = None
+    ) -> list[Case]:
         """Run each variant, independently. With `snapshots`, each run keeps its final grid, or
-        else that many of them, evenly spaced from the first sample to the last."""
-        plans = [self._plan(variant) for variant in variants]
+        else that many of them, evenly spaced. With `rules`, they run on Mesa."""
+        own, on_mesa = own_rules(rules), {"run.engine": "mesa"} if rules else {}
+        plans = [self._plan({**variant, **on_mesa}, own) for variant in variants]
         return list(map(Case, plans, self._collect(plans, variants, snapshots)))
 
     def trials(self, variants: Sequence[Variant], kills: float) -> list[Trial]:
@@ -126,8 +131,8 @@ class Lab:
         self._log.findings.append(Finding(claim, theory, measured, measured.within(least, most)))
         return self._log.findings[-1].holds
 
-    def _plan(self, variant: Variant) -> Plan:
-        return plan_for(load_as(self._label, self.scenario, variant), self._label, "compiled")
+    def _plan(self, variant: Variant, own: OwnRules | None = None) -> Plan:
+        return plan_for(load_as(self._label, self.scenario, variant), self._label, "compiled", own)
 
     def _collect(
         self, plans: list[Plan], variants: Sequence[Variant], snapshots: int
@@ -144,6 +149,7 @@ class Lab:
                 for b in batches
             ]
         self._log.variants += variants
+        self._log.engines |= {plan.engine for plan in plans}
         results = self._crew.collect(self._label, batches)
         self._log.runs += sum(map(len, results))
         self._log.stopped += sum(

@@ -110,6 +110,7 @@ def _rates(
         tuple(one_link(*each) for each in enumerate(scenario.link_paths)),
         scenario.duration,
         texts,
+        dict(parameters),
     )
 
 

@@ -56,3 +56,16 @@ def _by_habitat(system: System, land: Landscape, times: Array, amounts: Array) -
     table.insert(1, "habitat", [habitat.key for habitat in land.habitats] * len(times))
     table.insert(2, "name", [habitat.name for habitat in land.habitats] * len(times))
     return table
+
+
+def traits_table(records: Sequence[Record], setup: Setup) -> pd.DataFrame:
+    """Where a species has no animals, its mean and its sd are missing."""
+    names, columns = setup.system.rates.species, ["run", "time", "species", "trait", "mean", "sd"]
+    rows = [
+        (run, time, names[species].name, trait, *values[sample])
+        for run, record in enumerate(records)
+        if record.traits
+        for sample, time in enumerate(setup.times[: len(record.table)])
+        for (species, trait), values in record.traits.items()
+    ]
+    return pd.DataFrame(rows, columns=columns)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import TypeVar
 
-from abm.setup import World
+from abm.setup import Setup
 from ode_reference.timeline import System
 from scenarios.comparison.encounters import has_xy_term
 from scenarios.comparison.estimates import Estimate
@@ -107,16 +107,20 @@ def link_in_words(scenario: Scenario, link: int) -> str:
     return f"{names[predator]} eating {names[prey]}"
 
 
-def describe_runs(scenario: Scenario, world: World) -> str:
+def describe_runs(scenario: Scenario, setup: Setup) -> str:
     engine = "Mesa agents" if scenario.run.engine == "mesa" else "the compiled engine"
-    grid = f"on {'a map of ' if scenario.has_map else ''}{world.size[0]} x {world.size[1]} cells"
-    place = f"{grid}, move {exact(world.moves[0])}"
+    world, by_species = (
+        setup.world,
+        zip(scenario.populations, setup.world.moves, setup.habits, strict=True),
+    )
+    moves = {name: exact(move) for name, move, own in by_species if own.clocks}
+    place = f"on {'a map of ' if scenario.has_map else ''}{world.size[0]} x {world.size[1]} cells"
     if world.cells == 1:
         place = "in one cell"
-    elif len(set(world.moves)) > 1:
-        moves = zip(scenario.populations, world.moves, strict=True)
-        each = listed([f"{exact(move)} for {name}" for name, move in moves])
-        place = f"{grid}, move {each}"
+    elif setup.all_have_clocks and len(set(moves.values())) == 1:
+        place += f", move {exact(world.moves[0])}"
+    elif moves:
+        place += f", move {listed([f'{move} for {name}' for name, move in moves.items()])}"
     return (
         f"{counted(scenario.run.runs, 'run')} of {engine} {place}, scale {exact(world.scale)}, seed"
         f" {scenario.run.seed}."

@@ -25,7 +25,7 @@ from scenarios.reports.wording import (
     time_label,
     what_is_done,
 )
-from scenarios.runs import figures, story, words
+from scenarios.runs import figures, story, traits, words
 from scenarios.runs.verdicts import Comparison
 
 
@@ -57,6 +57,10 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
     ]
     if setup.system.landscape:
         sections = [map_chart(setup.landscape), *sections, *_on_the_map(comparison)]
+    answers = words.answers(comparison)
+    if comparison.records[0].traits:
+        sections.append(traits.chart(comparison))
+        answers.append(traits.answer(comparison))
     by_link = 7.5, max(4.5, 1 + 2.7 * math.ceil(min(len(comparison.links), figures.MOST_LINKS) / 2))
     if comparison.links:
         caption = (
@@ -112,9 +116,9 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
     sections += [_phases(comparison), equations_table(scenario, setup.system)]
     return Outline(
         title=scenario.title or "Animals against equations",
-        subtitle=f"{describe_runs(scenario, setup.world)} Ranges in brackets are 95% intervals.",
+        subtitle=f"{describe_runs(scenario, setup)} Ranges in brackets are 95% intervals.",
         description=scenario.description,
-        answers=words.answers(comparison),
+        answers=answers,
         sections=sections,
         notes=[*notes, *story.warnings(comparison)],
     )

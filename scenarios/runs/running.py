@@ -11,14 +11,21 @@ from scenarios.comparison.prediction import PICTURES, pictured_times
 from scenarios.comparison.spatial import SOLUTIONS_PER_SEARCH
 from scenarios.computing import workload
 from scenarios.computing.crew import Batch, Crew
-from scenarios.computing.plan import OwnRules, Plan, cautions, plan_for, with_run_options
+from scenarios.computing.plan import Plan, cautions, plan_for, with_run_options
 from scenarios.computing.progress import say
 from scenarios.computing.troubles import solving
 from scenarios.errors import InputError
-from scenarios.files.loading import Overrides, Source, label_of, load
+from scenarios.files.loading import Overrides, Source, label_of
 from scenarios.files.observations import with_counts
 from scenarios.reports.result import Result
-from scenarios.reports.series import amounts_table, habitats_table, ode_habitats_table, runs_table
+from scenarios.reports.series import (
+    amounts_table,
+    habitats_table,
+    ode_habitats_table,
+    runs_table,
+    traits_table,
+)
+from scenarios.rules.choosing import Given, own_rules, saved_rules
 from scenarios.runs.summary import summary_of
 from scenarios.runs.verdicts import Comparison, compare
 from scenarios.worlds.remedies import find_remedy
@@ -37,6 +44,7 @@ class RunResult(Result):
     """`runs` holds the animals and `ode` the equations, as in runs.csv and ode.csv.
 
     On a map, `habitats` and `ode_habitats` hold the same by habitat. Otherwise they are None.
+    `traits` has no rows unless own rules record some.
     """
 
     def __init__(
@@ -51,12 +59,15 @@ class RunResult(Result):
         self.ode = amounts_table(plan.setup.system, solution.times, solution.amounts)
         self.habitats = habitats_table(comparison.records, plan.setup)
         self.ode_habitats = ode_habitats_table(plan.setup.system, solution)
+        self.traits = traits_table(comparison.records, plan.setup)
         self._comparison, self._animate = comparison, animate
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"runs": self.runs, "ode": self.ode}
         if self.habitats is not None:
             tables |= {"habitats": self.habitats, "ode_habitats": self.ode_habitats}
+        if len(self.traits):
+            tables["traits"] = self.traits
         plan = self._comparison.plan
         if (amounts := plan.spatial.at_samples) is not None:
             tables["spatial"] = amounts_table(
@@ -70,11 +81,12 @@ class RunResult(Result):
         draw_all(ax, self._comparison)
 
     def _extra_files(self) -> dict[str, bytes]:
-        if not self._animate:
-            return {}
-        from scenarios.runs.animation import gif_of
+        files = saved_rules(self._comparison.plan.setup.rules)
+        if self._animate:
+            from scenarios.runs.animation import gif_of
 
-        return {"animation.gif": gif_of(self._comparison)}
+            files["animation.gif"] = gif_of(self._comparison)
+        return files
 
 
 def run(
@@ -84,6 +96,7 @@ def run(
     runs: int | None = None,
     seed: int | None = None,
     engine: str | None = None,
+    rules: Given = None,
     prey: type | None = None,
     predators: type | None = None,
     observed: "str | os.PathLike[str] | pd.DataFrame | Counts | None" = None,
@@ -101,6 +114,7 @@ def run(
         runs: How many runs.
         seed: Repeats a result. By default the scenario's, or a fresh one.
         engine: "mesa" (the default) or "compiled".
+        rules: Your own rules: a .py file, some subclasses of `abm.Animal`, or those by species.
         prey: Your own subclass of `abm.Prey`.
         predators: Your own subclass of `abm.Predator`.
         observed: Counts to compare too: a file, a DataFrame, or what `read_counts` returned.
@@ -112,16 +126,16 @@ def run(
     """
     label, own, crew = (
         label_of(scenario),
-        OwnRules(prey, predators),
+        own_rules(rules, prey, predators),
         Crew(workers, client, force, quiet),
     )
-    stated = load(scenario, with_run_options(overrides, runs=runs, seed=seed, engine=engine))
-    notes = cautions(stated, overrides, own)
+    stated = own.load(scenario, with_run_options(overrides, runs=runs, seed=seed, engine=engine))
+    notes: list[str] = []
     if observed is not None:
-        stated, choices = with_counts(stated, observed)
-        notes += choices
+        stated, notes = with_counts(stated, observed)
     crew.check_interventions(label, stated, stated.run.runs + FEWEST_TWIN_RUNS)
     plan = plan_for(stated, label, "mesa", own, quiet)
+    notes = [*cautions(plan, overrides), *notes]
     _check_observed(plan, label)
     with solving(label):
         batch = plan.batch()

@@ -151,6 +151,8 @@ def _is_running(mark: Path) -> bool:
 def _identity(design: Design) -> dict[str, Any]:
     """Another release would give other numbers for the same seed, so it counts too."""
     scenario = dict(_flattened(design.base.as_dict(), ""))
+    if design.own:
+        scenario["the code of the rules"] = design.own.digest
     if design.measure is not None:
         scenario["measure"] = _known_by(design.measure)
     return {"predprey": version("predprey"), "vary": list(design.vary.items()), **scenario}

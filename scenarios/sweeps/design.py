@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from ode_reference.course import Course
-from scenarios.computing.plan import OwnRules, Plan, plan_for
+from scenarios.computing.plan import Plan, plan_for
 from scenarios.errors import InputError
 from scenarios.files.loading import Source, load, load_as
 from scenarios.files.overrides import as_data, parse_value
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
+from scenarios.rules.choosing import OwnRules
 from scenarios.sweeps.rows import Measure
 from scenarios.worlds.resolving import course_of
 from scenarios.worlds.sizing import ENGINE_HOLDS
@@ -56,13 +57,14 @@ class Design:
         return plan_for(scenario, label, "compiled", self.own)
 
 
-def base_of(source: Source, overrides: Mapping[str, Any], vary: Vary) -> Scenario:
+def base_of(source: Source, overrides: Mapping[str, Any], vary: Vary, own: OwnRules) -> Scenario:
     """A base may lack a key that is varied, such as `share`. It then takes the first value."""
+    firsts = {key: values[0] for key, values in vary.items()}
     with suppress(InputError):
-        base = load(source, overrides)
+        base = own.load(source, overrides, firsts)
         if base.has_map or not any(key.endswith((".share", "world.map")) for key in vary):
             return base
-    return load(source, {**overrides, **{key: values[0] for key, values in vary.items()}})
+    return own.load(source, {**overrides, **firsts})
 
 
 def design_for(

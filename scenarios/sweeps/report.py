@@ -27,7 +27,7 @@ from scenarios.reports.wording import (
     term_of,
 )
 from scenarios.sweeps.design import Design, describe
-from scenarios.sweeps.rows import link_stems_of, stems_of
+from scenarios.sweeps.rows import link_stems_of, stems_of, trait_columns
 
 RATIO, BAND, LOST, STOPPED = (
     "encounter ratio",
@@ -57,7 +57,7 @@ def outline_of(design: Design, table: pd.DataFrame, notes: list[str]) -> Outline
         title=f"{design.base.title or 'A sweep'}: varying {listed(keys)}",
         subtitle=(
             f"{counted(len(table), 'combination')}. The base:"
-            f" {describe_runs(design.base, setup.world)} Ranges in brackets are 95% intervals."
+            f" {describe_runs(design.base, setup)} Ranges in brackets are 95% intervals."
         ),
         description=design.base.description,
         answers=answers,
@@ -107,7 +107,7 @@ def _pair_equations(design: Design, table: pd.DataFrame, link: int) -> Iterator[
         return
     too_high = predicted > rows[f"{ratio}_high"] + CLOSE
     too_low = predicted < rows[f"{ratio}_low"] - CLOSE
-    whose = ", for the standard animals," if design.own.names else ""
+    whose = ", for the standard animals," if design.own else ""
     sentence = (
         f"The pair equations, which allow for space, predict the ratio{whose} to within {CLOSE} of"
         f" its interval in {(~too_high & ~too_low).sum():,} of {counted(len(rows), 'combination')}."
@@ -144,6 +144,8 @@ def _measurements(design: Design, table: pd.DataFrame) -> pd.DataFrame:
     add_column(BAND, "inside_band", 0.95)
     for name, stem in zip(names, stems_of(setup), strict=True):
         add_column(f"mean {name}", f"{stem}_mean", table[f"{stem}_mean_equations"])
+    for (species, trait), column in list(trait_columns(setup).items())[:MOST_SERIES]:
+        add_column(f"{trait} of {names[species]} at the end", column, math.nan)
     for key, habitat in list(design.base.habitat.items())[:1]:  # sweep.csv has the others
         for name, stem in zip(names, stems_of(setup), strict=True):
             if (column := f"{stem}_density_in_{key}") in table:
@@ -225,7 +227,7 @@ def _panel(ax: Axes, rows: pd.DataFrame, quantity: str, keys: list[str]) -> None
         ax.axhspan(1 - TOLERANCE, 1 + TOLERANCE, color="black", alpha=0.07, linewidth=0)
     elif quantity.startswith((BAND, LOST, STOPPED)):
         ax.set_ylim(-0.04, 1.04)
-    else:
+    elif not quantity.rstrip().endswith("at the end"):  # a trait may be negative
         ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
 
 

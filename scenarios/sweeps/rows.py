@@ -41,6 +41,7 @@ class Scores(NamedTuple):
     died_out: Array
     stopped: Array  # when, or inf
     densities: Array  # on a map: the mean over the samples, by habitat and species
+    traits: Array  # their means at the end
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ def score_runs(ensemble: Ensemble, numbers: range, measure: Measure | None = Non
                 record.died_out,
                 math.inf if record.stopped is None else record.stopped,
                 animals_densities(record, setup).sum(axis=0) / len(setup.times),
+                [values[-1, 0] if len(values) else math.nan for values in record.traits.values()],
             )
         )
         if measure:
@@ -109,6 +111,13 @@ def _measured(measure: Measure, record: Record, setup: Setup, number: int) -> di
 def stems_of(setup: Setup) -> list[str]:
     """What each species' columns begin with."""
     return [name.removesuffix("_count") for name in setup.column_names[setup.columns.counts]]
+
+
+def trait_columns(setup: Setup) -> dict[tuple[int, str], str]:
+    owners = enumerate(zip(stems_of(setup), setup.habits, strict=True))
+    return {
+        (i, trait): f"{stem}_{trait}_final" for i, (stem, own) in owners for trait in own.traits
+    }
 
 
 def link_stems_of(setup: Setup) -> list[str]:
@@ -160,6 +169,8 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
         for i, name in enumerate(f"{stem}_density_in_{habitat.key}" for stem in stems):
             row |= _columns(name, mean_of(runs.densities[finished, index, i]).clipped(0))
             row[f"{name}_equations"] = float(equations.densities[index, i])
+    for name, ends in zip(trait_columns(setup).values(), runs.traits[finished].T, strict=True):
+        row |= _columns(name, mean_of(ends[~np.isnan(ends)]))
     for name, values in pd.DataFrame([m for chunk in chunks for m in chunk.measured]).items():
         if (own := _columns(str(name), mean_of(values.dropna()))).keys() & row.keys():
             raise InputError(f"measure: the table has a column {name} already. Use another name.")

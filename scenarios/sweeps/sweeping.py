@@ -14,13 +14,14 @@ import pandas as pd
 from abm.ensemble import Ensemble
 from scenarios.computing.crew import Batch, Crew
 from scenarios.computing.memory import check_grid
-from scenarios.computing.plan import OwnRules, cautions, with_run_options
+from scenarios.computing.plan import cautions, with_run_options
 from scenarios.computing.progress import progress_bar, say
 from scenarios.computing.troubles import solving
 from scenarios.computing.workload import seconds_per_pair_solution, seconds_solving
 from scenarios.errors import InputError
 from scenarios.files.loading import Overrides, Source, label_of, load
 from scenarios.reports.result import Result
+from scenarios.rules.choosing import Given, own_rules, saved_rules
 from scenarios.sweeps.checkpoint import Checkpoint
 from scenarios.sweeps.design import Design, base_of, checked, describe, design_for
 from scenarios.sweeps.rows import Measure, row_of, score_runs
@@ -52,6 +53,9 @@ class SweepResult(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"sweep": self.table}
 
+    def _extra_files(self) -> dict[str, bytes]:
+        return saved_rules(self._design.base_plan.setup.rules)
+
     def _draw(self, ax: "Axes") -> None:
         from scenarios.sweeps.report import draw_ratio
 
@@ -66,6 +70,7 @@ def sweep(
     runs: int | None = None,
     seed: int | None = None,
     engine: str | None = None,
+    rules: Given = None,
     prey: type | None = None,
     predators: type | None = None,
     measure: Measure | None = None,
@@ -79,7 +84,7 @@ def sweep(
 
     Args:
         vary: The values of each key, as in `{"world.move": [1, 5, 20]}`.
-        engine: "compiled" by default, or "mesa" with your own `prey` or `predators`.
+        engine: "compiled" by default, or "mesa" with your own rules.
         measure: A function that is given one run, as its rows of runs.csv, and returns a number or
             a dictionary of numbers. The table gets the mean of each, with its interval.
         checkpoint: A folder that keeps each finished combination. If it holds part of this same
@@ -89,7 +94,7 @@ def sweep(
     """
     label, own, crew = (
         label_of(scenario),
-        OwnRules(prey, predators),
+        own_rules(rules, prey, predators),
         Crew(workers, client, force, quiet),
     )
     varied = checked(vary)
@@ -98,15 +103,15 @@ def sweep(
             f"measure: must be a function, given without brackets, but is {measure!r}."
         )
     stated = base_of(
-        scenario, with_run_options(overrides, runs=runs, seed=seed, engine=engine), varied
+        scenario, with_run_options(overrides, runs=runs, seed=seed, engine=engine), varied, own
     )
     saved = Checkpoint(Path(checkpoint).expanduser()) if checkpoint else None
     if saved and saved.exists and stated.run.seed is None:
         stated = load(stated, {"run.seed": saved.seed()})
     crew.check_interventions(label, stated, stated.run.runs)
-    check_grid(label, stated.world.size, stated.run.engine or ("mesa" if own.names else "compiled"))
+    check_grid(label, stated.world.size, stated.run.engine or ("mesa" if own else "compiled"))
     design = design_for(stated, label, varied, own, measure)
-    notes = cautions(stated, {**(overrides or {}), **varied}, own)
+    notes = cautions(design.base_plan, {**(overrides or {}), **varied})
     rows = saved.resume(design) if saved and saved.exists else []
     batches = _batches(design, design.count - len(rows), crew)
     if rows:

@@ -20,10 +20,11 @@ ON_A_MAP = (
 def choices_made(plan: Plan, varied: Collection[str] = ()) -> list[str]:
     """Nothing, if no default was used. In a sweep, `plan` is that of the base."""
     stated, world = plan.resolved.stated, plan.setup.world
+    hops = world.cells > 1 and any(own.clocks for own in plan.setup.habits)
     defaults: dict[str, tuple[Any, Any]] = {
         "world.scale": (stated.world.scale, world.scale),
         "world.size": (stated.world.size or stated.world.map, world.size),
-        "world.move": (stated.world.move, plan.resolved.move if world.cells > 1 else None),
+        "world.move": (stated.world.move, plan.resolved.move if hops else None),
     }
     for path, (given, _, _), (link, _, _) in zip(
         stated.link_paths, stated.links, plan.scenario.links, strict=True
@@ -47,7 +48,8 @@ def choices_made(plan: Plan, varied: Collection[str] = ()) -> list[str]:
         sentences += _scale(plan)
     if plan.setup.system.landscape and {"world.move", "world.size"} & {*chosen}:
         sentences.append(ON_A_MAP)
-    if plan.setup.system.landscape or not plan.setup.system.rates.links:
+    system = plan.setup.system
+    if system.landscape or not (system.rates.links and plan.setup.all_have_clocks):
         return [" ".join(sentences)]
     if "world.move" in chosen and any(key.startswith("world") for key in varied):
         sentences.append("That move suits the base, and need not suit the other worlds.")

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from mesa.discrete_space import CellAgent
 from numba import njit
 
-from abm import Predator, Prey
 from abm.compiled.chance import draw, seeded
 from abm.compiled.engine import _Run
 from abm.ensemble import Ensemble
@@ -103,10 +102,8 @@ def test_every_animal_is_accounted_for(engine, size, move, attack, young, respon
 def test_the_mesa_model_has_real_agents_on_a_real_grid_and_can_be_freed():
     model = PredatorPreyModel(plan(TINY).setup, np.random.SeedSequence(1))
     model.run_model()
-    table = model.datacollector.get_model_vars_dataframe()
-    assert len(table) == 11
-    assert table["prey_count"].iloc[-1] == len(model.agents_by_type[Prey])
-    assert table["predator_count"].iloc[-1] == len(model.agents_by_type[Predator])
+    assert len(model.table()) == 11
+    assert model.table()[-1, :2].tolist() == [len(model.agents_by_type[k]) for k in model.kinds]
     assert all(
         isinstance(agent, CellAgent) and agent in agent.cell.agents for agent in model.agents
     )
@@ -125,15 +122,6 @@ def test_mesas_map_of_empty_cells_follows_the_animals():
     states = {(bool(cell.empty), cell.is_empty) for cell in model.grid.all_cells}
     model.close()
     assert states == {(True, True), (False, False)}
-
-
-def test_a_rule_that_forgets_to_return_a_cell_is_told_so():
-    class Forgetful(Prey):
-        def choose_cell(self):
-            pass
-
-    with pytest.raises(TypeError, match=r"Forgetful\.choose_cell must return a cell"):
-        simulate(replace(plan(TINY).setup, own_prey=Forgetful), "mesa", 1)
 
 
 def test_predators_that_are_absent_do_not_slow_the_prey():

@@ -96,6 +96,16 @@ def test_a_map_is_the_same_on_a_cluster(client):
     pd.testing.assert_frame_equal(remote, local, check_exact=True)
 
 
+def test_a_file_of_rules_is_the_same_on_a_cluster(client):
+    vary, options = {"parameters.wolf_gain": [10, 30]}, {"runs": 2, "seed": 1, "quiet": True}
+    options |= {"rules": "classic-wolves", "overrides": {"duration": 5}}
+    with at_work(client):
+        remote = scenarios.sweep("wolf-sheep", vary, client=client, **options).table
+    local = scenarios.sweep("wolf-sheep", vary, workers=1, **options).table
+    pd.testing.assert_frame_equal(remote, local, check_exact=True)
+    assert remote["predator_energy_final"].is_monotonic_increasing
+
+
 def test_an_experiment_is_the_same_on_a_cluster(client):
     options = {"overrides": {"world.scale": 10, "duration": 3}, "runs": 6, "seed": 1, "quiet": True}
     with at_work(client):

@@ -1,6 +1,6 @@
 """Each experiment has a finding that holds, and that turns false when the animals are made wrong.
 
-The designs are the small ones, on the compiled engine.
+The designs are the small ones, on the compiled engine wherever that can run them.
 """
 
 from dataclasses import replace
@@ -15,6 +15,7 @@ from ode_reference.expressions import call
 from ode_reference.responses import RESPONSES, Response
 from scenarios import InputError
 from scenarios.experiments import catalogue, conducting
+from scenarios.rules import choosing
 
 
 def with_species(rates, index, **changes):
@@ -73,6 +74,11 @@ FAULTS = {
         "longer than with fast movement",
         lambda r: with_species(r, 1, death=r.predators.death * 2.2),
     ),
+    "wolf-sheep": (
+        {"duration": 20, "world.size": [20, 20]},
+        "those of one meal a tick",
+        ("if self.cell.prey:", "while self.cell.prey:"),
+    ),
     "cascade": (
         {"world.scale": 500, "run.runs": 30},
         "Fishing grazers and hunters raises grazers",
@@ -127,7 +133,10 @@ def test_a_finding_turns_false_when_the_model_is_wrong(name, small, monkeypatch,
         wrong = ([replace(each, **fault) for each in h.factors] for h in habitats)
         return [replace(h, factors=f).rates(rates) for h, f in zip(habitats, wrong, strict=True)]
 
-    if isinstance(fault, dict):
+    if isinstance(fault, tuple):  # an edit of the rules
+        text = choosing.text_of
+        monkeypatch.setattr(choosing, "text_of", lambda file: text(file).replace(*fault))
+    elif isinstance(fault, dict):
         monkeypatch.setattr("abm.setup.Setup.by_habitat", rates_in_habitats)
     elif fault:
         monkeypatch.setattr(engine._Run, "set_rates", set_wrong_rates)

@@ -60,6 +60,6 @@ def test_a_port_in_use_or_out_of_range_is_refused(with_extra):
 def test_a_users_file_comes_first_and_alone_takes_the_overrides(tmp_path):
     file = tmp_path / "mine.toml"
     file.write_text(catalogue.show("ddt"))
-    menu = serving.menu_for(str(file), {"prey.birth": 3})
+    menu, _ = serving.menu_for(str(file), {"prey.birth": 3})
     assert list(menu) == [str(file), *two_species_builtins()]
     assert (menu[str(file)].prey.birth, menu["ddt"].prey.birth) == (3, 2)

@@ -1,0 +1,1 @@
+"""Users' own rules: finding them, giving each class its species, and checking it."""

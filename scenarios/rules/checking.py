@@ -1,0 +1,241 @@
+"""Read a user's classes before they run, for whatever would be passed over in silence.
+
+A name that the model does not know is an error if it is near one that it does, and no code of the
+user's reads it. So a helper or a piece of data can be called anything.
+"""
+
+import ast
+import difflib
+import dis
+import inspect
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from numbers import Real
+from types import CodeType
+from typing import Any
+
+from mesa import Agent
+
+from abm.own.animals import Animal, Predator, Prey
+from abm.own.rules import Habits
+from abm.scripts import fault_at, fault_of
+from scenarios.errors import InputError
+from scenarios.files.schema import Scenario
+from scenarios.reports.wording import listed
+
+MOST_TICKS = 10**7
+METHODS = {  # and their arguments
+    "__init__": "self, model, cell",
+    "prepare_model": "cls, model",
+    "step": "self",
+    "born": "self, parent",
+    "ate": "self, prey",
+    "birth_rate": "self",
+    "death_rate": "self",
+    "choose_cell": "self",
+    "nursery": "self",
+    "escapes": "self, predator",
+    "choose_prey": "self",
+    "catches": "self, prey",
+}
+RATES = ("birth_rate", "death_rate")
+SETTINGS = ("tick", "clocks", "traits", "species", "max_birth_rate", "max_death_rate")
+_OTHER_WORDS = {
+    "choose_cell": "move walk flee move_rate movement",
+    "step": "act update go advance tick reproduce die feed eat hunt",
+    "born": "birth on_birth inherit",
+    "ate": "eaten on_eat on_kill",
+    "prepare_model": "setup set_up",
+}
+
+
+def habits_of(
+    kinds: Sequence[type | None], scenario: Scenario, namespace: Mapping[str, Any]
+) -> tuple[tuple[Habits, ...], list[str]]:
+    """Each species' habits, and notes. `namespace` is that of the rules' file, if there is one."""
+    classes = [each for each in (*kinds, *namespace.values()) if isinstance(each, type)]
+    functions = [function for each in classes for function in functions_of(each)]
+    functions += [each for each in namespace.values() if inspect.isfunction(each)]
+    read = {name for function in functions for name in _names(function.__code__, "LOAD")}
+    for other in (
+        each for each in classes if issubclass(each, Agent) and not issubclass(each, Animal)
+    ):
+        if "step" in _own(other) and "step" not in read:
+            raise fault_of(
+                _own(other)["step"],
+                f"{other.__name__} is not an animal, so nothing calls its step. In `prepare_model`,"
+                " write `model.every(1, lambda:"
+                f' model.agents_by_type[{other.__name__}].do("step"))`.',
+            )
+    habits, notes = list[Habits](), list[str]()
+    for name, kind in zip(scenario.populations, kinds, strict=True):
+        if kind is not None:
+            _check_names(kind, read)
+            _check_methods(kind)
+            notes += _idle(kind, name, scenario, read)
+        habits.append(Habits() if kind is None else _habits(kind, scenario))
+    return tuple(habits), notes
+
+
+def _own(kind: type) -> dict[str, Any]:
+    """What the user's classes define, with the methods unwrapped."""
+    own = {}
+    for each in reversed(kind.__mro__):
+        if each.__module__.partition(".")[0] not in ("abm", "mesa", "builtins", "typing", "abc"):
+            for name, value in vars(each).items():
+                value = getattr(value, "fget", None) or getattr(value, "__func__", value)
+                value = inspect.unwrap(value) if inspect.isfunction(value) else value
+                if not getattr(value, "__module__", "").startswith("abm."):
+                    own[name] = value
+    return own
+
+
+def functions_of(kind: type) -> list[Any]:
+    found = (value for each in kind.__mro__ for value in _own(each).values())
+    return list(dict.fromkeys(filter(inspect.isfunction, found)))
+
+
+def _names(code: CodeType, use: str) -> Iterator[str]:
+    """The attributes that it reads ("LOAD") or sets ("STORE"). Text may be a name that is read."""
+    for instruction in dis.get_instructions(code):
+        if isinstance(instruction.argval, CodeType):
+            yield from _names(instruction.argval, use)
+        elif re.fullmatch(f"{use}_(.*ATTR|METHOD|CONST)", instruction.opname):
+            yield str(instruction.argval)
+
+
+def _check_names(kind: type, read: set[str]) -> None:
+    own = _own(kind)
+    for name, value in own.items():
+        is_method = inspect.isfunction(value)
+        known = [*METHODS, "breed", "remove"] if is_method else SETTINGS
+        if name in read or name in known or (name.startswith("_") and "init" not in name):
+            continue
+        if name in RATES and isinstance(value, Real):
+            why = f"{name} must be a method: `def {name}(self):`, which returns the rate."
+            raise _fault(kind, name, f"{why} A fixed rate goes in the scenario.")
+        meant = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.8)
+        if is_method and not meant:
+            meant = [hook for hook, words in _OTHER_WORDS.items() if name.lower() in words.split()]
+        if meant and is_method:
+            raise _fault(
+                kind,
+                name,
+                f"nothing calls {kind.__name__}.{name}. Did you mean `def {meant[0]}"
+                f"({METHODS.get(meant[0], 'self')}):`? If it is a helper, call it from there.",
+            )
+        if meant:
+            raise _fault(
+                kind, name, f"nothing reads {kind.__name__}.{name}. Did you mean {meant[0]}?"
+            )
+    for function in functions_of(kind):
+        for name in {*_names(function.__code__, "STORE")} & {*RATES} - read - {*_traits(kind)}:
+            why = f"this sets self.{name}, which nothing reads. A rate is a method: write"
+            raise fault_of(function, f"{why} `def {name}(self):`, and have it return the rate.")
+
+
+def _check_methods(kind: type) -> None:
+    for name, function in _own(kind).items():
+        if name not in METHODS or not inspect.isfunction(function):
+            continue
+        whose, line = f"{kind.__name__}.{name}", f"`def {name}({METHODS[name]}):`"
+        try:
+            inspect.signature(function).bind(*METHODS[name].split(","))
+        except TypeError:
+            more = " Give first values in `born(self, parent)`." if name == "__init__" else ""
+            raise fault_of(
+                function, f"{whose} has other arguments than it gets. Write {line}.{more}"
+            ) from None
+        if name == "prepare_model" and not inspect.ismethod(getattr(kind, name)):
+            raise fault_of(function, f"{whose} needs `@classmethod` on the line above it.")
+        if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
+            raise fault_of(function, f"{whose} must be a plain method, with no `yield` or `async`.")
+        if name == "nursery" and _never_returns(function):
+            raise fault_of(function, f"{whose} must return a cell, or None. Is a `return` missing?")
+
+
+def _never_returns(function: Any) -> bool:
+    with suppress(OSError, TypeError, SyntaxError):
+        tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
+        return not any(isinstance(node, ast.Return | ast.Lambda) for node in ast.walk(tree))
+    return False
+
+
+def _habits(kind: Any, scenario: Scenario) -> Habits:
+    methods = [name for name, value in _own(kind).items() if inspect.isfunction(value)]
+    clocks, tick = _has_clocks(kind), kind.tick if "step" in methods else None
+    if "step" in methods and not (_is_number(tick) and kind.tick * MOST_TICKS >= scenario.duration):
+        why = f"tick must be a time of at least {scenario.duration / MOST_TICKS:.3g}, such as 1."
+        raise _fault(kind, "tick", f"{why} It is a plain number, in the class.")
+    if tick and tick > scenario.duration:
+        why = f"tick is {tick:g}, so step would never be called in a run of {scenario.duration:g}."
+        raise _fault(kind, "step", f"{why} In the class, write a shorter one, as in `tick = 0.1`.")
+    rates = tuple(name for name in RATES if name in methods and clocks)
+    bounds = tuple(getattr(kind, f"max_{name}") for name in rates)
+    for name, bound in zip(rates, bounds, strict=True):
+        if not (bound is None or _is_number(bound)):
+            raise _fault(kind, f"max_{name}", f"max_{name} must be a plain number, 0 or more.")
+    return Habits(tick, clocks, rates, bounds, _traits(kind))
+
+
+def _has_clocks(kind: Any) -> bool:
+    return not (isinstance(kind.clocks, int) and not kind.clocks)
+
+
+def _traits(kind: Any) -> tuple[str, ...]:
+    """Anything but names is data of the user's own."""
+    traits = [kind.traits] if isinstance(kind.traits, str) else kind.traits
+    names = sorted(traits, key=str) if isinstance(traits, set) else traits
+    are_names = isinstance(names, list | tuple) and all(isinstance(each, str) for each in names)
+    return tuple(dict.fromkeys(names)) if are_names else ()
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) < math.inf
+
+
+def _idle(kind: type, species: str, scenario: Scenario, read: set[str]) -> Iterable[str]:
+    """Methods that will never be called in this scenario. They may be meant for another."""
+    hunts = any(predator == species for _, predator, _ in scenario.links)
+    hunted = any(prey == species for _, _, prey in scenario.links)
+    methods = [n for n, value in _own(kind).items() if inspect.isfunction(value) and n[0] != "_"]
+    reasons = {
+        f"{species} hunt nothing": () if hunts else ("ate", "choose_prey", "catches"),
+        f"nothing hunts {species}": () if hunted else ("escapes",),
+        "its clocks are off": ()
+        if _has_clocks(kind)
+        else (*RATES, "choose_cell", "choose_prey", "catches"),
+        "the model knows no such method": {*methods} - {*METHODS, "breed", "remove"},
+    }
+    for reason, names in reasons.items():
+        if idle := [name for name in methods if name in names and name not in read]:
+            yield f"In {kind.__name__}, nothing calls {listed(idle)}, as {reason}."
+    if (
+        not methods
+        and "__init__" not in _own(kind)
+        and _has_clocks(kind)
+        and kind not in (Prey, Predator)
+    ):
+        yield f"{kind.__name__} has no methods, and so is the standard animal. Are they indented?"
+
+
+def _fault(kind: type, name: str, words: str) -> InputError:
+    """At the line that defines `name`, if that can be found."""
+    if inspect.isfunction(value := _own(kind).get(name)):
+        return fault_of(value, words)
+    for function in functions_of(kind)[:1]:
+        with suppress(OSError, TypeError):
+            lines, last = inspect.findsource(function)
+            above = (n for n in range(last, -1, -1) if re.match(rf"\s+{name}\b.*=", lines[n]))
+            if (number := next(above, None)) is not None:
+                return fault_at(function.__code__.co_filename, number + 1, words)
+    return InputError(f"{kind.__name__}: {words}")
+
+
+def fault_in_class(kind: type, file: str, text: str, words: str) -> InputError:
+    if found := re.search(rf"(?m)^class {re.escape(kind.__name__)}\b", text):
+        return fault_at(file, text.count("\n", 0, found.start()) + 1, words)
+    return InputError(f"rules: {words}")

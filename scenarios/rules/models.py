@@ -1,0 +1,44 @@
+"""A scenario as a Mesa model, to step, to inspect, or to hand to Mesa's own tools."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from abm.own.model import OwnModel
+from scenarios.computing.plan import cautions, plan_for, with_run_options
+from scenarios.computing.progress import say
+from scenarios.files.loading import Overrides, Source, label_of
+from scenarios.rules.choosing import Given, own_rules
+
+
+def model(
+    scenario: Source,
+    *,
+    seed: int | None = None,
+    overrides: Overrides = None,
+    rules: Given = None,
+    prey: type | None = None,
+    predators: type | None = None,
+    model_reporters: Mapping[str, Any] | None = None,
+    agent_reporters: Mapping[str, Any] | None = None,
+    **keys: Any,
+) -> OwnModel:
+    """The Mesa model of a scenario, at its start. With the same seed it is run 0 of `run`.
+
+    Args:
+        model_reporters: For its `datacollector`, besides the time and the counts.
+        agent_reporters: Likewise.
+        keys: More overrides, as Mesa's `batch_run` gives them: `{"prey.birth": [1, 2]}`.
+
+    The other arguments are those of `run`.
+    """
+    own = own_rules(rules, prey, predators)
+    changes = with_run_options({**(overrides or {}), **keys}, seed=seed, engine="mesa")
+    plan = plan_for(own.load(scenario, changes), label_of(scenario), "mesa", own)
+    for note in plan.notes if own else cautions(plan, changes):
+        say(f"Note: {note}", quiet=False)
+    first_run = np.random.SeedSequence(plan.resolved.seed, spawn_key=(0, 0))
+    return OwnModel(
+        plan.setup, first_run, model_reporters=model_reporters, agent_reporters=agent_reporters
+    )
