@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -63,12 +64,12 @@ def local_workers(count: int) -> Iterator[Workers]:
 
     pool = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
     # No more unfinished tasks than loky can queue: it cannot be stopped cleanly with a backlog.
-    room = threading.Semaphore(2 * count)
+    room, latest = threading.Semaphore(2 * count), deque[Any](maxlen=1)
 
     def submit(task: Callable[[], Any]) -> Any:
         while not room.acquire(timeout=_BLINK):
             pass
-        future = pool.submit(task)
+        latest.append(future := pool.submit(task))
         future.add_done_callback(lambda _: room.release())
         return future
 
@@ -80,6 +81,10 @@ def local_workers(count: int) -> Iterator[Workers]:
             " smaller world."
         ) from error
     finally:
+        for _ in range(200):  # nor can it be stopped just after it was given a task
+            if all(future.running() or future.done() for future in latest):
+                break
+            time.sleep(0.005)
         pool.shutdown(kill_workers=True)
 
 

@@ -188,6 +188,8 @@ class Animal(StandardAnimal):
         return rates["birth_rate"], standard[HARVEST], rates["death_rate"], *standard[HUNTS:]
 
     def _chase(self, link: int) -> None:
+        if not self._cell._kin[self._link.prey]:  # its own `death_rate` may have eaten them
+            return
         self._chasing = True
         prey = self.choose_prey()
         self._chasing = False

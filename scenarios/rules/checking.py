@@ -117,9 +117,9 @@ def _check_names(kind: type, read: set[str]) -> None:
         if name in RATES and isinstance(value, Real):
             why = f"{name} must be a method: `def {name}(self):`, which returns the rate."
             raise _fault(kind, name, f"{why} A fixed rate goes in the scenario.")
-        meant = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.8)
-        if is_method and not meant:
-            meant = [hook for hook, words in _OTHER_WORDS.items() if name.lower() in words.split()]
+        meant = [hook for hook, words in _OTHER_WORDS.items() if name.lower() in words.split()]
+        if not (meant and is_method):
+            meant = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.8)
         if meant and is_method:
             raise _fault(
                 kind,
@@ -228,9 +228,9 @@ def _fault(kind: type, name: str, words: str) -> InputError:
         return fault_of(value, words)
     for function in functions_of(kind)[:1]:
         with suppress(OSError, TypeError):
-            lines, last = inspect.findsource(function)
-            above = (n for n in range(last, -1, -1) if re.match(rf"\s+{name}\b.*=", lines[n]))
-            if (number := next(above, None)) is not None:
+            lines, near = inspect.findsource(function)
+            found = (n for n, line in enumerate(lines) if re.match(rf"\s+{name}\b.*=", line))
+            if (number := min(found, key=lambda n: abs(n - near), default=None)) is not None:
                 return fault_at(function.__code__.co_filename, number + 1, words)
     return InputError(f"{kind.__name__}: {words}")
 

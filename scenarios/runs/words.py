@@ -181,8 +181,9 @@ def _agreement(comparison: Comparison) -> Iterator[str]:
 
 
 def _has_twin(comparison: Comparison) -> bool:
-    """One that says something of these runs: on a map, the twin has other equations."""
-    return comparison.plan.setup.world.cells > 1 and not comparison.densities
+    """One that differs from these runs by space alone: it has neither a map nor own rules."""
+    setup = comparison.plan.setup
+    return setup.world.cells > 1 and not (setup.system.landscape or setup.own_rules)
 
 
 def _why_counts_differ(comparison: Comparison) -> Iterator[str]:

@@ -22,7 +22,7 @@ from scenarios.comparison.history import mean_survival
 from scenarios.experiments import Lab, curves
 from scenarios.experiments.cases import Case
 from scenarios.reports.drawing import COLOURS
-from scenarios.reports.wording import exact, interval, number, percent, percent_interval
+from scenarios.reports.wording import exact, interval, listed, number, percent, percent_interval
 from scenarios.rules import catalogue
 
 BASE = "wolf-sheep"
@@ -110,7 +110,7 @@ def _response(lab: Lab) -> Iterator[str]:
     shares = [f"{percent(meals[crowd].value / crowd)} at {crowd:g}" for crowd in crowds[::2]]
     yield (
         ("One meal a tick bends the response. " if bends else "")
-        + f"Wolves made, of the kills that the xy term gives, {', '.join(shares)} sheep in a cell."
+        + f"Of the xy term's kills, wolves made {listed(shares)} sheep in a cell."
     )
 
 

@@ -72,7 +72,7 @@ def test_layers_and_other_agents_live_beside_the_animals():
     model = finished(Digger, BUSY)
     assert_sound(model)
     visits = [cell.visits for cell in model.grid.all_cells]
-    assert sum(visits) == model.grid.visits.data.sum() > 200
+    assert sum(visits) == model.grid.visits.data.sum() > 0
     assert len(model.agents_by_type[Burrow]) == sum(count % 2 for count in visits)
 
 

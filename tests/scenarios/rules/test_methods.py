@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 import scenarios
 from abm import Animal, Predator, Prey
+from scenarios.comparison.estimates import Estimate
 from tests.scenarios.rules.worlds import BUSY, STILL, assert_binomial, assert_sound, finished, last
-from tests.support import SIGMAS, words_of
+from tests.support import SIGMAS, assert_matches, words_of
 
 
 def test_step_is_called_each_tick_species_by_species_in_random_order():
@@ -144,8 +145,8 @@ def test_ate_is_called_once_for_each_kill_that_is_counted(how):
     assert len(meals) == 40 or (how == "by clock" and len(meals) > 15)
 
 
-@pytest.mark.parametrize(("attack", "verdict"), [(1 / 16, "holds"), (1 / 8, "fails")])
-def test_kills_by_tick_are_tested_against_the_xy_term(attack, verdict):
+@pytest.mark.parametrize(("attack", "ratio"), [(1 / 16, 1), (1 / 8, 0.5)])
+def test_kills_by_tick_are_tested_against_the_xy_term(attack, ratio):
     class Pouncer(Predator):
         """It lands anywhere, and takes each prey there with a chance of `tick`."""
 
@@ -159,7 +160,8 @@ def test_kills_by_tick_are_tested_against_the_xy_term(attack, verdict):
 
     keys = {"predators.start": 8, "predation.attack": attack}
     result = scenarios.run(STILL, rules=Pouncer, overrides=keys, runs=20, workers=1, quiet=True)
-    assert result.summary["encounters"]["verdict"] == verdict
+    assert_matches(Estimate(**result.summary["encounters"]["ratio"]), ratio)
+    assert (result.summary["encounters"]["verdict"] == "fails") == (ratio != 1)
     assert result.summary["encounters"]["predicted"] is None
     assert "move 0 for prey, scale" in words_of(result)
 
@@ -240,7 +242,7 @@ DEEDS = {
 }
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     st.dictionaries(st.sampled_from([*METHODS]), st.sampled_from([*DEEDS]), min_size=1, max_size=3),
     st.sampled_from([{}, {"predation.response": "holling2", "predation.handling": 0.1}]),

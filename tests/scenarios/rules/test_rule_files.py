@@ -1,5 +1,6 @@
 """Rules in a file: on the command line, in sweeps, and in saved folders."""
 
+import math
 import re
 import shlex
 
@@ -76,22 +77,17 @@ def test_a_parameter_that_the_rules_never_name_is_refused(cull):
 
 
 def test_an_inherited_speed_evolves_alike_on_one_worker_or_two():
-    keys = {"duration": 8, "world.scale": 100, "world.size": [3, 3], "run.samples": 8}
-    options = {"overrides": keys | {"parameters.mutation": 0.1}, "runs": 10, "seed": 1}
+    keys = {"duration": 10, "world.scale": 300, "world.size": [1, 1], "run.samples": 5}
+    options = {"rules": "inherited-speed", "runs": 6, "seed": 1, "quiet": True}
 
-    def traits(workers, **more):
-        settings = options | {"overrides": options["overrides"] | more}
-        rules = "inherited-speed"
-        return scenarios.run(
-            "logistic", rules=rules, workers=workers, quiet=True, **settings
-        ).traits
+    def traits(workers, more):
+        overrides = keys | {"parameters.mutation": 0.1} | more
+        return scenarios.run("logistic", overrides=overrides, workers=workers, **options).traits
 
-    hunted = traits(1)
-    pd.testing.assert_frame_equal(traits(2), hunted, check_exact=True)
-    safe = traits(2, **{"predators.start": 0, "prey.capacity": 1})
+    hunted, safe = traits(1, {}), traits(1, {"predators.start": 0, "prey.capacity": 1})
+    pd.testing.assert_frame_equal(traits(2, {}), hunted, check_exact=True)
     ends = [table.groupby("run")["mean"].last() for table in (hunted, safe)]
-    error = (ends[0].sem() ** 2 + ends[1].sem() ** 2) ** 0.5
-    assert ends[0].mean() - ends[1].mean() > SIGMAS * error
+    assert ends[0].mean() - ends[1].mean() > SIGMAS * math.hypot(ends[0].sem(), ends[1].sem())
 
 
 def test_a_slip_in_a_worker_is_shown_with_its_line(cull, tmp_path):
