@@ -166,10 +166,13 @@ class PredatorPreyModel(Model):
         self.shares.clear()
 
     def kill(self, prey: StandardAnimal, link: int) -> None:
-        self.census.kills[link] += 1
+        self.count_kill(prey, link)
         if self.setup.restock:
             type(prey)(self, self.random.choice(self.patches))
         prey.remove()
+
+    def count_kill(self, prey: StandardAnimal, link: int) -> None:
+        self.census.kills[link] += 1
 
     def catch(self, animal: StandardAnimal) -> None:
         self.census.caught[animal._species] += 1

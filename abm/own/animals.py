@@ -220,7 +220,7 @@ class Animal(StandardAnimal):
 
     def _count_kill(self, prey: Animal, link: int) -> None:
         prey._eaten = True
-        self.model.census.kills[link] += 1
+        self.model.count_kill(prey, link)
         if callable(ate := type(self).ate):
             ate(self, prey)
 
@@ -228,6 +228,10 @@ class Animal(StandardAnimal):
         if isinstance(answer, float) and 0 < answer < 1:
             wanted = "True or False. For a chance, write `return self.random.random() < chance`"
             raise self._not_returned(method, wanted, answer)
+        if callable(answer):
+            raise self._not_returned(
+                method, "True or False, so call the method with brackets", answer
+            )
         return bool(answer)
 
     def _diet(self) -> str:

@@ -1,5 +1,6 @@
 """The Mesa model that runs users' rules, and that they can hand to Mesa's own tools."""
 
+import difflib
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,7 @@ from abm.own.cells import OwnPatch
 from abm.own.parameters import Parameters
 from abm.own.timing import TimedModel
 from abm.patch import Ground, Patch
-from abm.scripts import fault_here
+from abm.scripts import fault_here, fault_of
 from abm.setup import Record, Setup
 from ode_reference.landscape import ORDINARY, ROCK, Factors, Habitat, Landscape
 from ode_reference.timeline import Stretch
@@ -108,7 +109,9 @@ class OwnModel(TimedModel):
         for animal in animals:
             if not animal._dead and not self.stopped:
                 self.acting = animal
-                type(animal).step(animal)
+                if isinstance(type(animal).step(animal), Patch):
+                    why = "returning a cell moves nothing. Write `self.cell = cell`."
+                    raise fault_of(type(animal).step, why)
                 self.census.events += 1
 
     def call(self, function: Callable[[], object]) -> None:
@@ -146,10 +149,13 @@ class OwnModel(TimedModel):
         if isinstance(value, Real | np.bool_):
             return float(value)
         has = f"it is {value!r:.40}" if hasattr(animal, trait) else "an animal has none"
-        raise InputError(
-            f"{type(animal).__name__}.traits names {trait}, but at time {self.clock:g} {has}. A"
-            f" trait is a number: give every animal one in `born`, as in `self.{trait} = 1`."
-        )
+        advice = f"A trait is a number: give every animal one in `born`, as in `self.{trait} = 1`."
+        if near := difflib.get_close_matches(
+            trait, vars(animal).keys() - {trait}, n=1, cutoff=0.75
+        ):
+            advice = f"Did you mean {near[0]}?"
+        name = type(animal).__name__
+        raise InputError(f"{name}.traits names {trait}, but at time {self.clock:g} {has}. {advice}")
 
     def record(self, snapshots: Collection[float]) -> Record:
         record = super().record(snapshots)

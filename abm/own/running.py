@@ -2,6 +2,7 @@
 
 import difflib
 import random
+import re
 from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
@@ -23,19 +24,48 @@ def explaining(setup: Setup) -> AbstractContextManager[None]:
     return explained(setup.rules.file, hint) if setup.rules and setup.rules.file else nullcontext()
 
 
+# What an error's message has in it, and the mend. Most are habits from Mesa's tutorial.
+_MENDS = {
+    r"required positional argument: 'cell'": (
+        "Write `super().__init__(model, cell)`, and have young with `self.breed()`."
+    ),
+    r"'(move_agent|place_agent|move|move_randomly)'": "To move, write `self.cell = cell`.",
+    r"'(get_neighbou?rhood|get_neighbou?rs|get_cell_list_contents)'": (
+        "Use `self.cell.neighbours` and `self.cell.agents`."
+    ),
+    r"(attribute|called) '(die|kill|remove_agent)'": "An animal dies by `self.remove()`.",
+    r"attribute '(reproduce|spawn_offspring)'": "An animal has young by `self.breed()`.",
+    r"attribute 'schedule'": (
+        "There is none: `step` is called for you, and `self.remove()` is enough."
+    ),
+    r"unpack non-iterable NoneType": "If that is `self.pos`, use `self.cell.coordinate`.",
+    r"^<class 'abm": 'Ask for a species by its name, as in `self.model.animals("prey")`.',
+    r"^No module named": "Rules go in one file, since only that is saved and sent to workers.",
+    r"empty": "A cell may hold none, so test the list first, as in `if self.cell.prey:`.",
+}
+
+
 def hint(error: Exception) -> str:
-    if isinstance(error, AttributeError) and error.name and "has no attribute" in str(error):
-        if error.obj is None:
-            return "If that is `parent`, it is None for the first animals: test `if parent:`."
-        names = [name for name in dir(error.obj) if not name.startswith("_")]
-        if near := difflib.get_close_matches(error.name, names, n=1, cutoff=0.75):
-            return f"Did you mean {near[0]}?"
-        if isinstance(error.obj, Animal):
-            return f"Give it a first value in `born(self, parent)`, as in `self.{error.name} = 1`."
     if isinstance(error, NameError) and error.name in ("Prey", "Predator", "Animal"):
         return f"Begin the file with `from abm import {error.name}`."
-    if isinstance(error, IndexError | ValueError) and "empty" in str(error):
-        return "A cell may hold none, so test the list first, as in `if self.cell.prey:`."
+    for sign, mend in _MENDS.items():
+        if re.search(sign, str(error)):
+            return mend
+    if isinstance(error, AttributeError) and error.name and "has no attribute" in str(error):
+        return _instead_of(error.name, error.obj)
+    return ""
+
+
+def _instead_of(name: str, owner: object) -> str:
+    if owner is None:
+        return "If that is `parent`, it is None for the first animals: test `if parent:`."
+    names = [each for each in dir(owner) if not each.startswith("_")]
+    if near := difflib.get_close_matches(name, names, n=1, cutoff=0.75):
+        return f"Did you mean {near[0]}?"
+    if isinstance(owner, OwnModel):
+        return f'A number under [parameters] is `self.model.parameters["{name}"]`.'
+    if isinstance(owner, Animal):
+        return f"Give it a first value in `born(self, parent)`, as in `self.{name} = 1`."
     return ""
 
 

@@ -21,6 +21,7 @@ class TimedModel(PredatorPreyModel):
     def __init__(self, setup: Setup, seed: np.random.SeedSequence) -> None:
         # Each is its next time, its place in the order, its first time, its count, and the rest.
         self._ticks: list[tuple[float, int, float, int, float, Callable[[], object]]] = []
+        self._series: list[Any] = []  # of recurring events
         self._ready = False
         super().__init__(setup, seed)
 
@@ -69,16 +70,29 @@ class TimedModel(PredatorPreyModel):
         heapq.heappush(self._ticks, (first, len(self._ticks), self.clock, 1, interval, function))
         self._pause_by(first)
 
-    def schedule_event(self, *arguments: Any, **named: Any) -> Any:
-        return self._scheduled("schedule_event", *arguments, **named)
+    def schedule_event(self, function: Callable[[], object], *when: Any, **named: Any) -> Any:
+        return self._scheduled("schedule_event", function, *when, **named)
 
-    def schedule_recurring(self, *arguments: Any, **named: Any) -> Any:
-        return self._scheduled("schedule_recurring", *arguments, **named)
+    def schedule_recurring(self, function: Callable[[], object], *when: Any, **named: Any) -> Any:
+        self._series.append(self._scheduled("schedule_recurring", function, *when, **named))
+        return self._series[-1]
 
-    def _scheduled(self, method: str, *arguments: Any, **named: Any) -> Any:
+    def _scheduled(
+        self, method: str, function: Callable[[], object], *when: Any, **named: Any
+    ) -> Any:
+        """Mesa holds a function weakly, and would drop a local one in silence. So it is kept here.
+
+        A method is left to Mesa, so that an agent's events still end with it.
+        """
         if not hasattr(Model, method):
             raise fault_here(f"`{method}` needs Mesa 3.5. Use `model.every(interval, function)`.")
-        scheduled = getattr(Model, method)(self, *arguments, **named)
+
+        def kept() -> None:
+            function()
+
+        is_method = hasattr(function, "__self__") and hasattr(function, "__func__")
+        scheduled = getattr(Model, method)(self, function if is_method else kept, *when, **named)
+        scheduled.kept = None if is_method else kept
         self._pause_by(self._next_event())
         return scheduled
 

@@ -357,13 +357,13 @@ def list_command() -> None:
     """List the built-in scenarios, experiments and rules."""
     print("Scenarios (predprey run NAME, or predprey show NAME):")
     for name, title in scenarios.builtins().items():
-        print(f"  {name:18}{title}")
+        print(f"  {name:20}{title}")
     print("\nExperiments (predprey experiment NAME, or predprey show --experiment NAME):")
     for name, question in experiments.questions().items():
-        print(f"  {name:18}{question}")
+        print(f"  {name:20}{question}")
     print("\nRules (predprey run SCENARIO --rules NAME, or predprey show NAME):")
     for name, title in rule_files.titles().items():
-        print(f"  {name:18}{title}")
+        print(f"  {name:20}{title}")
 
 
 @app.command("show")

@@ -19,7 +19,6 @@ from scenarios.computing.troubles import solving
 from scenarios.computing.workload import seconds_per_run
 from scenarios.errors import InputError
 from scenarios.files.loading import Overrides
-from scenarios.files.map_checks import remarks_on_map
 from scenarios.files.overrides import as_data
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
@@ -113,7 +112,7 @@ def with_run_options(overrides: Overrides, **options: Any) -> dict[str, Any]:
 def cautions(plan: Plan, overrides: Overrides) -> list[str]:
     """Ways in which a scenario may not do what its user believes."""
     stated, rules, changed = plan.resolved.stated, plan.setup.rules, overrides or {}
-    notes = [*remarks_on_map(stated), *plan.notes]
+    notes = list(plan.notes)
     if rules:
         notes.append(
             f"The animals followed your own rules ({', '.join(plan.setup.own_rules)}). The "

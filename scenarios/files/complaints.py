@@ -91,6 +91,8 @@ def _explain(fault: ErrorDetails, place: Place, value: Any, form: type[Scenario]
         return Meaning(f"is {shown}, but must be {_LIMITS[limit]} {limits[limit]:g}.", [])
     if key == "closed_to" or place[-2:-1] == ("closed_to",):
         return Meaning(f'is {shown}, but must name species, as in closed_to = ["predators"].', [])
+    if key in ("start_in", "in") and isinstance(value, list):
+        return Meaning("takes one habitat. For another, add a [[release]] at the start.", [])
     if key == "map":
         return Meaning('must be rows of characters, between two lines that have """.', [])
     if place[0] == "habitat" and key in keys_of(Factors) and isinstance(value, str):
@@ -194,6 +196,16 @@ def _unknown_key(
         return f"this scenario has [species] tables, so every species is one: species.{key}."
     if form is ShortForm and place[0] == "predation" and key in ("prey", "predator"):
         return "only a web of [species.NAME] tables has this key. Here, leave it out."
+    if place[0] == "change" and key in ("habitat", "world"):
+        return "the map and its habitats are the same throughout a run. Only rates can change."
+    if place[0] in ("harvest", "spray") and key == "in":
+        return (
+            f"it goes on everywhere. To keep it out of a habitat, give that one `{place[0]} = 0`."
+        )
+    if place == ("world", "walls"):
+        return 'unknown key. Write `edges = "walls"`.'
+    if place == ("habitats",) or home == ("habitat",):
+        return "unknown key. Did you mean habitat? Write, for one, `[habitat.R]`."
     if any(f"{flag}.".startswith(f"{_dotted(place)}.") for flag in overridden):
         nearest = nearest_key(key, keys_of(table))  # a flag may replace a key that is stated
         home = (*place[:-1], nearest) if nearest and not home else home
@@ -210,8 +222,6 @@ def _unknown_key(
     if home is None:
         letters = f" Books differ on the letters; here {EQUATIONS}." if spelled_out(key) else ""
         return f"unknown key.{letters} Choose from: {', '.join(keys_of(table))}."
-    if home == ("habitat",):
-        return "unknown key. Did you mean habitat? Write, for one, `[habitat.R]`."
     if (table_at(home, form) or home[0] == "parameters") and len(home) == 1:
         return f"unknown key. Did you mean {home[0]}? Write `{heading(str(home[0]))}`."
     line = _line(home, as_value(value), by_flag=False)

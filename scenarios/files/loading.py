@@ -11,7 +11,7 @@ from scenarios.errors import InputError, Refusal
 from scenarios.files import catalogue
 from scenarios.files.checks import faults_in
 from scenarios.files.complaints import about_formula, about_values
-from scenarios.files.map_checks import slips_in_habitats
+from scenarios.files.map_checks import slips_in_habitats, unknown_habitats
 from scenarios.files.naming import idle_parameters
 from scenarios.files.overrides import as_data, overridden
 from scenarios.files.parsing import MOST_SLIPS, parsed
@@ -51,7 +51,9 @@ def load_as(label: str, scenario: Source, overrides: Overrides) -> Scenario:
         refuse(label, about_values(error, data, overrides or {}))
     if faults := faults_in(checked):
         refuse(label, [about_formula(fault, data, overrides or {}) for fault in faults])
-    if faults := list(idle_parameters(checked, original.get("parameters"))):
+    faults += idle_parameters(checked, original.get("parameters"))
+    faults += unknown_habitats(checked, original.get("habitat"))
+    if faults:
         refuse(label, faults)
     return checked.model_copy(update={"format": checked.least_format()})
 

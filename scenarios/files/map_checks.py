@@ -1,6 +1,7 @@
 """What can be wrong with a map and its habitats."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -43,6 +44,8 @@ def slips_in_habitats(data: Mapping[str, Any]) -> Iterator[Fault]:
                 yield Fault(place, why)
             elif name not in own and isinstance(value, dict):
                 yield Fault(place, f"there is no such species. {suggest(name, names)}")
+            elif name in keys_of(tables.World) and name not in own:
+                yield Fault(place, "belongs under [world].")
             elif name not in (*own, *names):
                 meant = nearest_key(name, own)
                 guess = f"Did you mean {meant}?" if meant else f"Choose from: {', '.join(own)}."
@@ -99,11 +102,22 @@ def bad_map(scenario: Scenario) -> Iterator[Fault]:
     places = [
         next((r, row.find(key), key) for r, row in enumerate(rows) if key in row) for key in unknown
     ]
-    for row, column, key in sorted(places):
+    if len(rows) == 1 and re.search(r"\w\.(txt|csv|map|png)$", rows[0]):
+        yield Fault("world.map", 'it is not read from a file. Type its rows here, between two """.')
+        return
+    for row, column, key in sorted(places)[: 1 if " " in unknown else None]:
         shown = as_value(key) if key.isprintable() else f"the invisible U+{ord(key):04X}"
         advice = f"Add a table {heading_of(key)}, or use one of: "
         advice += " ".join(dict.fromkeys([*scenario.habitat, ORDINARY, ROCK]))
-        if key.isspace() or not key.isprintable():
+        if key.swapcase() in scenario.habitat:
+            advice = f"Did you mean {key.swapcase()}? Capitals count."
+        elif (
+            rows[row][column:].lstrip().startswith(ROCK)
+            and column
+            and re.search("[a-z]{3}", rows[row][column:])
+        ):
+            advice = f"A map cannot hold a comment, since {ROCK} is a rock."
+        elif key.isspace() or not key.isprintable():
             advice = f"Each character is a cell, so leave it out, or write {ORDINARY} for it."
         yield Fault(
             "world.map", f"row {row + 1}, column {column + 1}: {shown} is no habitat. {advice}"
@@ -157,25 +171,21 @@ def _why_not_there(key: str, used: list[str], scenario: Scenario) -> str:
     if not used:
         return "names a habitat, but there is no map. Add world.map, or give the habitat a share."
     if key not in (ORDINARY, *scenario.habitat):
-        return f"there is no habitat {as_value(key[:60])}. {suggest(key, used)}"
+        return (
+            f"there is no habitat {as_value(key[:60])}."
+            f" {suggest(as_value(key), map(as_value, used))}"
+        )
     mend = "Put it on the map" if scenario.world.map else "Give it a larger share"
     return f"habitat {key} has no cells, so there is nowhere to go. {mend}, or name another."
 
 
-def remarks_on_map(scenario: Scenario) -> Iterator[str]:
-    """What is allowed, but may not be meant."""
-    rows = rows_of(scenario) if scenario.has_map else ()
-    counts, cells = Counter("".join(rows)), sum(map(len, rows))
-    for key, habitat in scenario.habitat.items():
-        if habitat.share is None and not counts[key]:
-            why = "is not on the map" if scenario.world.map else "has no share, and there is no map"
-            yield f"Habitat {key} is defined but never used: it {why}."
-        elif habitat.share and abs(counts[key] / cells / habitat.share - 1) > 0.02:
-            yield (
-                f"Cells come whole, so habitat {key} has {counts[key]:,} of the {cells:,}, a share"
-                f" of {counts[key] / cells:.3g} and not {habitat.share:g}. A larger world.size"
-                " comes closer."
-            )
+def unknown_habitats(scenario: Scenario, stated: object) -> Iterator[Fault]:
+    """Those that an override added to the `stated` ones, with nothing but a share."""
+    known = list(stated) if isinstance(stated, dict) else []
+    for key, habitat in scenario.habitat.items() if known else ():
+        if key not in known and habitat.model_fields_set <= {"share", "layout"}:
+            why = f"there is no such habitat. {suggest(key, known)} To add one, give it a name too."
+            yield Fault(f"habitat.{key}", why)
 
 
 def _called(name: str, scenario: Scenario) -> str | None:

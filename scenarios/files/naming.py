@@ -108,21 +108,21 @@ def idle_parameters(scenario: Scenario, stated: object) -> Iterator[Fault]:
     """Those that an override added to the `stated` ones, and that no formula uses."""
     known = list(stated) if isinstance(stated, dict) else []
     for name in (name for name in scenario.parameters if name not in known):
-        if name not in _names_in_formulas(scenario.as_dict()):
+        if name not in names_in_formulas(scenario.as_dict()):
             advice = suggest(name, known) if known else "Use it in a formula, or leave it out."
             why = f"there is no such parameter, and no formula uses it. {advice}"
             yield Fault(f"parameters.{name}", why)
 
 
-def _names_in_formulas(data: object, key: str = "") -> Iterator[str]:
+def names_in_formulas(data: object, key: str = "") -> Iterator[str]:
     if isinstance(data, str) and key in FORMULAS:
         yield from formulas.names_in(data)
     elif isinstance(data, dict):
         for inner, value in data.items():
-            yield from _names_in_formulas(value, inner)
+            yield from names_in_formulas(value, inner)
     elif isinstance(data, list):
         for value in data:
-            yield from _names_in_formulas(value)
+            yield from names_in_formulas(value)
 
 
 def _shown(name: str) -> str:

@@ -1,5 +1,6 @@
 """Changes to a scenario, given as dotted keys: `prey.birth`, `harvest.0.effort`."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -44,8 +45,15 @@ def overridden(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
     for key, value in overrides.items():
         if key.count(".") >= DEEPEST:
             raise InputError(f"{key[:40]}...: unknown key. It has {DEEPEST} dots or more.")
-        _assign(result, key, key.split("."), as_data(value))
+        _assign(result, key, _parts(key), as_data(value))
     return result
+
+
+def _parts(key: str) -> list[str]:
+    """A part may be in quotes, as in the file. A shell takes those off `habitat.".".birth`."""
+    if quoted := re.fullmatch(r'(habitat|species)\.(?:"([^"]+)"|(\.)(?=\.))(?:\.(.+))?', key):
+        return [quoted[1], quoted[2] or quoted[3], *(quoted[4].split(".") if quoted[4] else [])]
+    return key.split(".")
 
 
 def as_data(value: Any, depth: int = 0) -> Any:

@@ -4,6 +4,7 @@ import re
 import tomllib
 from typing import NamedTuple
 
+from ode_reference.landscape import ROCK
 from ode_reference.parameters import SPECIES
 from scenarios.files.keys import LISTS, TEXT, heading, keys_of, nearest_key, table_at, tables_in
 from scenarios.files.letters import spelled_out
@@ -37,6 +38,8 @@ def slip_in(line: str, table: str) -> Slip:
         return Slip("It has an invisible character, so type it afresh.", mends)
     if mark := _COMMENT.match(line):
         return Slip("A comment begins with #.", [f"# {line[mark.end() :].strip()}"])
+    if table == "world" and "\\" in line and "=" not in line:
+        return Slip("A map cannot hold a backslash. Use another character.", [])
     slip = _heading(line) or _setting(line, table)
     if slip:
         return Slip(slip.why, [mend for mend in slip.mends if is_valid(mend)])
@@ -74,6 +77,8 @@ def _heading(line: str) -> Slip | None:
             "A name with spaces or accents goes in quotes, after a dot.", [f"[species.{name}]"]
         )
     if habitat := re.fullmatch(r"\[*\s*habitat[. ](\S)\s*\]*", line):
+        if habitat[1] == ROCK:
+            return Slip(f"{ROCK} is a rock, which needs no table.", [])
         why = "A habitat's character comes after a dot, in quotes unless it is a letter or a digit."
         return Slip(why, [heading_of(habitat[1])])
     name = nearest_key(parts[1], [name for name, _ in tables_in(ShortForm)])

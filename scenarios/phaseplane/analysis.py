@@ -13,7 +13,7 @@ from scenarios.computing.troubles import is_two_species, solving
 from scenarios.errors import InputError
 from scenarios.files.landscapes import without_map
 from scenarios.files.loading import Overrides, Source, label_of, load
-from scenarios.files.map_checks import remarks_on_map
+from scenarios.files.map_remarks import remarks_on_map
 from scenarios.files.overrides import as_data
 from scenarios.files.schema import Scenario
 from scenarios.files.tables import LARGEST

@@ -1,5 +1,7 @@
 """The equations on a map. All the other analyses are of the equations without it, and say so."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -26,7 +28,7 @@ from scenarios.reports.drawing import (
 from scenarios.reports.notation import equations_table
 from scenarios.reports.outline import Answer, Chart, Listing, Outline
 from scenarios.reports.thinning import envelope
-from scenarios.reports.wording import listed, number, time_label
+from scenarios.reports.wording import listed, number, roughly, time_label
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,7 @@ class Mapped:
         ends = [f"{n} at {number(a)}" for n, a in zip(names, self.course.amounts[-1], strict=True)]
         sentences = [
             f"They end with {listed(ends)}.",
+            *self._runaways(),
             habitats.against_no_map(self.course, names),
             *habitats.where_they_were(self.land, names, cells),
             "All that follows is for the equations without the map, and need not hold on it.",
@@ -73,6 +76,18 @@ class Mapped:
             ],
             notes=[f"Without the map: {note}" for note in rest.notes],
         )
+
+    def _runaways(self) -> Iterator[str]:
+        amounts, rates = self.course.amounts, self.course.system.rates
+        for name, own, series in zip(self.scenario.names, rates.species, amounts.T, strict=True):
+            half = series[: len(series) // 2].max()
+            if series[-1] == series.max() > 10 * half > 0:
+                lack = " They have no capacity to stop them." if own.capacity == math.inf else ""
+                times = roughly(series[-1] / half)
+                yield (
+                    f"The {name} are still rising, at {times} times their peak of the first"
+                    f" half.{lack}"
+                )
 
     def _sections(self, cells: list[list[str]]) -> list[Chart | Listing]:
         scenario, land, solution = self.scenario, self.land, self.solution

@@ -49,7 +49,7 @@ def curves(
         ax.set_xlim(-0.5, len(levels) - 0.5)
     elif log and levels and min(levels) > 0 and _spread_by_factors(sorted(levels)):
         log_axis(ax, "x")
-    ax.set(xlabel=text(x), ylabel=wrapped(quantity, 32))
+    ax.set(xlabel=text(x), ylabel=wrapped(quantity, 26))
 
 
 def heat_map(

@@ -115,6 +115,8 @@ def describe_runs(scenario: Scenario, setup: Setup) -> str:
     )
     moves = {name: exact(move) for name, move, own in by_species if own.clocks}
     place = f"on {'a map of ' if scenario.has_map else ''}{world.size[0]} x {world.size[1]} cells"
+    if scenario.has_map and world.movement == "walk":
+        place += " with walls around it" if world.walls else " whose edges wrap around"
     if world.cells == 1:
         place = "in one cell"
     elif setup.all_have_clocks and len(set(moves.values())) == 1:

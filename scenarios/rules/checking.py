@@ -4,13 +4,11 @@ A name that the model does not know is an error if it is near one that it does, 
 user's reads it. So a helper or a piece of data can be called anything.
 """
 
-import ast
 import difflib
 import dis
 import inspect
 import math
 import re
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from numbers import Real
@@ -25,6 +23,7 @@ from abm.scripts import fault_at, fault_of
 from scenarios.errors import InputError
 from scenarios.files.schema import Scenario
 from scenarios.reports.wording import listed
+from scenarios.rules.idioms import check_idioms
 
 MOST_TICKS = 10**7
 METHODS = {  # and their arguments
@@ -43,11 +42,14 @@ METHODS = {  # and their arguments
 }
 RATES = ("birth_rate", "death_rate")
 SETTINGS = ("tick", "clocks", "traits", "species", "max_birth_rate", "max_death_rate")
+_SCENARIO_KEYS = ("birth", "death", "move", "capacity", "attack", "gain")
 _OTHER_WORDS = {
     "choose_cell": "move walk flee move_rate movement",
-    "step": "act update go advance tick reproduce die feed eat hunt",
-    "born": "birth on_birth inherit",
-    "ate": "eaten on_eat on_kill",
+    "step": "act update go advance tick reproduce die feed hunt",
+    "birth_rate": "birth fertility",
+    "death_rate": "death mortality",
+    "born": "on_birth inherit",
+    "ate": "eat eaten on_eat on_kill",
     "prepare_model": "setup set_up",
 }
 
@@ -60,24 +62,43 @@ def habits_of(
     functions = [function for each in classes for function in functions_of(each)]
     functions += [each for each in namespace.values() if inspect.isfunction(each)]
     read = {name for function in functions for name in _names(function.__code__, "LOAD")}
-    for other in (
-        each for each in classes if issubclass(each, Agent) and not issubclass(each, Animal)
-    ):
-        if "step" in _own(other) and "step" not in read:
-            raise fault_of(
-                _own(other)["step"],
-                f"{other.__name__} is not an animal, so nothing calls its step. In `prepare_model`,"
-                " write `model.every(1, lambda:"
-                f' model.agents_by_type[{other.__name__}].do("step"))`.',
-            )
+    _check_strays(namespace, [kind for kind in kinds if kind], functions, read)
     habits, notes = list[Habits](), list[str]()
     for name, kind in zip(scenario.populations, kinds, strict=True):
         if kind is not None:
             _check_names(kind, read)
             _check_methods(kind)
-            notes += _idle(kind, name, scenario, read)
+            for function in functions_of(kind):
+                check_idioms(function, "step" in _own(kind), METHODS)
+            notes += _idle(
+                name, dict(zip(scenario.populations, kinds, strict=True)), scenario, read
+            )
         habits.append(Habits() if kind is None else _habits(kind, scenario))
     return tuple(habits), notes
+
+
+def _check_strays(
+    namespace: Mapping[str, Any], kinds: Sequence[type], functions: list[Any], read: set[str]
+) -> None:
+    """A `step` that is in the file, but in none of the animals."""
+    named = {name for function in functions for name in function.__code__.co_names}
+    theirs = {function for kind in kinds for function in functions_of(kind)}
+    for name, value in namespace.items():
+        if inspect.isfunction(value) and name in {*METHODS} - named and value not in theirs:
+            raise fault_of(value, f"{name} is outside the class, so nothing calls it. Indent it.")
+        step = _own(value).get("step") if isinstance(value, type) else None
+        if not inspect.isfunction(step) or issubclass(value, Animal) or step in theirs:
+            continue
+        why = f"{name} is not an animal, so nothing calls its step."
+        if issubclass(value, Agent) and "step" not in read:
+            call = f'`model.every(1, lambda: model.agents_by_type[{name}].do("step"))`'
+            raise fault_of(step, f"{why} In `prepare_model`, write {call}.")
+        if (
+            name not in named
+            and value.__module__ == namespace["__name__"]
+            and not value.__subclasses__()
+        ):
+            raise fault_of(step, f"{why} Derive it from one, as in `class {name}(Predator):`.")
 
 
 def _own(kind: type) -> dict[str, Any]:
@@ -114,10 +135,14 @@ def _check_names(kind: type, read: set[str]) -> None:
         known = [*METHODS, "breed", "remove"] if is_method else SETTINGS
         if name in read or name in known or (name.startswith("_") and "init" not in name):
             continue
+        if name in _SCENARIO_KEYS and isinstance(value, Real):
+            why = f"nothing reads {kind.__name__}.{name}. That rate goes in the scenario, or --set."
+            raise _fault(kind, name, why)
         if name in RATES and isinstance(value, Real):
             why = f"{name} must be a method: `def {name}(self):`, which returns the rate."
             raise _fault(kind, name, f"{why} A fixed rate goes in the scenario.")
         meant = [hook for hook, words in _OTHER_WORDS.items() if name.lower() in words.split()]
+        meant += [hook for hook in known if sorted(hook) == sorted(name)]
         if not (meant and is_method):
             meant = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.8)
         if meant and is_method:
@@ -149,19 +174,12 @@ def _check_methods(kind: type) -> None:
             raise fault_of(
                 function, f"{whose} has other arguments than it gets. Write {line}.{more}"
             ) from None
+        if isinstance(inspect.getattr_static(kind, name), property):
+            raise fault_of(function, f"{whose} must be a plain method. Remove `@property`.")
         if name == "prepare_model" and not inspect.ismethod(getattr(kind, name)):
             raise fault_of(function, f"{whose} needs `@classmethod` on the line above it.")
         if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
             raise fault_of(function, f"{whose} must be a plain method, with no `yield` or `async`.")
-        if name == "nursery" and _never_returns(function):
-            raise fault_of(function, f"{whose} must return a cell, or None. Is a `return` missing?")
-
-
-def _never_returns(function: Any) -> bool:
-    with suppress(OSError, TypeError, SyntaxError):
-        tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
-        return not any(isinstance(node, ast.Return | ast.Lambda) for node in ast.walk(tree))
-    return False
 
 
 def _habits(kind: Any, scenario: Scenario) -> Habits:
@@ -170,6 +188,8 @@ def _habits(kind: Any, scenario: Scenario) -> Habits:
     if "step" in methods and not (_is_number(tick) and kind.tick * MOST_TICKS >= scenario.duration):
         why = f"tick must be a time of at least {scenario.duration / MOST_TICKS:.3g}, such as 1."
         raise _fault(kind, "tick", f"{why} It is a plain number, in the class.")
+    if tick and isinstance(kind.clocks, str):
+        raise _fault(kind, "clocks", "clocks is True or False, with no quotes.")
     if tick and tick > scenario.duration:
         why = f"tick is {tick:g}, so step would never be called in a run of {scenario.duration:g}."
         raise _fault(kind, "step", f"{why} In the class, write a shorter one, as in `tick = 0.1`.")
@@ -197,14 +217,18 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and 0 <= float(value) < math.inf
 
 
-def _idle(kind: type, species: str, scenario: Scenario, read: set[str]) -> Iterable[str]:
+def _idle(
+    species: str, kinds: Mapping[str, Any], scenario: Scenario, read: set[str]
+) -> Iterable[str]:
     """Methods that will never be called in this scenario. They may be meant for another."""
-    hunts = any(predator == species for _, predator, _ in scenario.links)
-    hunted = any(prey == species for _, _, prey in scenario.links)
+    kind, hunts = kinds[species], any(predator == species for _, predator, _ in scenario.links)
+    hunters = [kinds[predator] for _, predator, prey in scenario.links if prey == species]
+    chased = any(hunter is None or _has_clocks(hunter) for hunter in hunters)
+    unchased = "`eat` does not ask it" if hunters else f"nothing hunts {species}"
     methods = [n for n, value in _own(kind).items() if inspect.isfunction(value) and n[0] != "_"]
     reasons = {
         f"{species} hunt nothing": () if hunts else ("ate", "choose_prey", "catches"),
-        f"nothing hunts {species}": () if hunted else ("escapes",),
+        unchased: () if chased else ("escapes",),
         "its clocks are off": ()
         if _has_clocks(kind)
         else (*RATES, "choose_cell", "choose_prey", "catches"),

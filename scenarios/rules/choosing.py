@@ -1,5 +1,6 @@
 """From what the user gave to a class for each species. Only a file that they name is ever run."""
 
+import difflib
 import hashlib
 import inspect
 import os
@@ -12,7 +13,7 @@ from typing import Any, TypeAlias
 
 from abm.own.rules import Rules
 from abm.scripts import run_text
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError, Refusal, suggest
 from scenarios.files.loading import Overrides, Source, load
 from scenarios.files.python_files import text_of
 from scenarios.files.schema import Scenario, ShortForm
@@ -55,22 +56,38 @@ class OwnRules:
         self, scenario: Source, overrides: Overrides, varied: Mapping[str, Any] = {}
     ) -> Scenario:
         """A new parameter that no formula uses is accepted if the rules name it."""
-        given, source = {**varied, **(overrides or {})}, self.source if self else ""
-        new = {
-            key: value
+        given = {**varied, **(overrides or {})}
+        keys = {
+            key.removeprefix("parameters."): key
             for key, value in given.items()
-            if key.startswith("parameters.")
-            and value is not None
-            and (source is None or key.removeprefix("parameters.") in re.findall(r"\w+", source))
+            if key.startswith("parameters.") and value is not None
         }
-        if not new:
+        if not (self and keys):
             return load(scenario, overrides)
-        base = load(scenario, {k: v for k, v in (overrides or {}).items() if k not in new})
-        declared = {key.removeprefix("parameters."): 0.0 for key in new} | base.parameters
+        ours = {name: key for name, key in keys.items() if self.names(name)}
+        try:
+            base = load(
+                scenario, {k: v for k, v in (overrides or {}).items() if k not in ours.values()}
+            )
+        except Refusal:
+            quoted = re.findall(r"""["'](\w+)["']""", self.source or "")
+            for name in keys.keys() - ours - load(scenario).parameters.keys():
+                for near in difflib.get_close_matches(name, quoted, n=1):
+                    raise InputError(
+                        f"{keys[name]}: nothing reads it. Did you mean {near}?"
+                    ) from None
+            raise
         new = {
-            k: v for k, v in new.items() if k in (overrides or {}) or k[11:] not in base.parameters
+            key: given[key]
+            for name, key in ours.items()
+            if key in (overrides or {}) or name not in base.parameters
         }
+        declared = dict.fromkeys(ours, 0.0) | base.parameters
         return load(base.model_copy(update={"parameters": declared}), new)
+
+    def names(self, word: str) -> bool:
+        """Whether their code may use it."""
+        return self.source is None or word in re.findall(r"\w+", self.source)
 
     def for_scenario(self, scenario: Scenario) -> tuple[Rules, list[str]]:
         """With notes on whatever in them will never be called."""

@@ -22,6 +22,7 @@ def model(
     predators: type | None = None,
     model_reporters: Mapping[str, Any] | None = None,
     agent_reporters: Mapping[str, Any] | None = None,
+    agenttype_reporters: Mapping[type, Any] | None = None,
     **keys: Any,
 ) -> OwnModel:
     """The Mesa model of a scenario, at its start. With the same seed it is run 0 of `run`.
@@ -29,6 +30,7 @@ def model(
     Args:
         model_reporters: For its `datacollector`, besides the time and the counts.
         agent_reporters: Likewise.
+        agenttype_reporters: Likewise.
         keys: More overrides, as Mesa's `batch_run` gives them: `{"prey.birth": [1, 2]}`.
 
     The other arguments are those of `run`.
@@ -40,5 +42,9 @@ def model(
         say(f"Note: {note}", quiet=False)
     first_run = np.random.SeedSequence(plan.resolved.seed, spawn_key=(0, 0))
     return OwnModel(
-        plan.setup, first_run, model_reporters=model_reporters, agent_reporters=agent_reporters
+        plan.setup,
+        first_run,
+        model_reporters=model_reporters,
+        agent_reporters=agent_reporters,
+        agenttype_reporters=agenttype_reporters,
     )

@@ -16,6 +16,7 @@ from scenarios.computing.progress import say
 from scenarios.computing.troubles import solving
 from scenarios.errors import InputError
 from scenarios.files.loading import Overrides, Source, label_of
+from scenarios.files.map_remarks import remarks_on_map
 from scenarios.files.observations import with_counts
 from scenarios.reports.result import Result
 from scenarios.reports.series import (
@@ -135,7 +136,7 @@ def run(
         stated, notes = with_counts(stated, observed)
     crew.check_interventions(label, stated, stated.run.runs + FEWEST_TWIN_RUNS)
     plan = plan_for(stated, label, "mesa", own, quiet)
-    notes = [*cautions(plan, overrides), *notes]
+    notes = [*remarks_on_map(stated), *cautions(plan, overrides), *notes]
     _check_observed(plan, label)
     with solving(label):
         batch = plan.batch()

@@ -106,6 +106,8 @@ def _why_kills_differ(cause: str, comparison: Comparison, link: int) -> str:
         cells = "a predator eats its fill in a rich cell, but not in a poor one"
     twin = f"Even in one cell, predators made {percent_interval(comparison.twin_ratios[link])}."
     only = len(comparison.causes.of_links[link]) == 1
+    if cause == causes.OWN_RULES and not only:
+        return "Your own rules, which the equations do not have, may be one cause."
     return (
         f"{'The' if only else 'One'} cause is {_named(cause)}"
         + {
@@ -194,13 +196,15 @@ def _why_counts_differ(comparison: Comparison) -> Iterator[str]:
         more = f": in {found.well_mixed_runs} more, in one cell, {twin}"
         yield f"No cause was found, so these runs may have been unlucky{'' if on_map else more}."
         return
-    names = listed([_named(cause) for cause in named])
+    shown = [cause for cause in named if cause != causes.OWN_RULES] or named
+    names, more = listed([*map(_named, shown)]), " Your own rules may be another."
     described = "large, well-mixed populations of standard animals"
     if on_map:
         described = "many standard animals in every cell"
     yield (
         f"This is a finding, not a mistake: the equations describe {described}. The"
-        f" {'cause here is' if len(named) == 1 else 'causes here are'} {names}."
+        f" {'cause here is' if len(shown) == 1 else 'causes here are'} {names}."
+        f"{more if shown != named else ''}"
     )
     if on_map:
         if causes.SPACE in named:

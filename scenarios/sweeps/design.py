@@ -11,6 +11,8 @@ from ode_reference.course import Course
 from scenarios.computing.plan import Plan, plan_for
 from scenarios.errors import InputError
 from scenarios.files.loading import Source, load, load_as
+from scenarios.files.map_remarks import idle_parts, rounded_shares
+from scenarios.files.naming import names_in_formulas
 from scenarios.files.overrides import as_data, parse_value
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
@@ -19,7 +21,7 @@ from scenarios.sweeps.rows import Measure
 from scenarios.worlds.resolving import course_of
 from scenarios.worlds.sizing import ENGINE_HOLDS
 
-MOST_COMBINATIONS, MOST_EXTREMES = 100_000, 16
+MOST_COMBINATIONS, MOST_EXTREMES, MOST_REMARKED = 100_000, 16, 500
 
 Vary = dict[str, list[Any]]
 
@@ -55,6 +57,24 @@ class Design:
             run = scenario.run.model_copy(update={"max_animals": cap})
             scenario = scenario.model_copy(update={"run": run})
         return plan_for(scenario, label, "compiled", self.own)
+
+    def idle_parameters(self) -> Iterator[str]:
+        used = set(names_in_formulas(self.base.as_dict()))
+        for key in (key for key in self.vary if key.startswith("parameters.")):
+            name = key.removeprefix("parameters.")
+            if name not in used and not self.own.names(name):
+                yield f"No formula or rule reads {key}, so varying it changes nothing."
+
+    def remarks_on_maps(self) -> list[str]:
+        """What is idle in every combination, and the first few shares that were rounded."""
+        step = 1 + self.count // MOST_REMARKED
+        some = itertools.islice(self.combinations(), 0, None, step)
+        worlds = [load(self.base, values) for values in some] if self.base.habitat else [self.base]
+        idle, *others = ([*idle_parts(world)] for world in worlds)
+        rounded = list(dict.fromkeys(note for world in worlds for note in rounded_shares(world)))
+        more = ["Other shares were rounded too. The table has those that were run."]
+        always = [note for note in idle if all(note in each for each in others)]
+        return [*always, *rounded[:3], *(more if rounded[3:] else [])]
 
 
 def base_of(source: Source, overrides: Mapping[str, Any], vary: Vary, own: OwnRules) -> Scenario:

@@ -218,6 +218,10 @@ def _panels(figure: Figure, rows: pd.DataFrame) -> list[tuple[Axes, str]]:
 def _lines(figure: Figure, rows: pd.DataFrame, keys: list[str]) -> None:
     for ax, quantity in _panels(figure, rows):
         _panel(ax, rows, quantity, keys)
+    for ax in figure.axes:  # a quantity that is missing at one end must not shift its panel
+        ax.set_xlim(
+            min(a.get_xlim()[0] for a in figure.axes), max(a.get_xlim()[1] for a in figure.axes)
+        )
     legend_below(figure, 4)
 
 

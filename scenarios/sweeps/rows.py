@@ -166,6 +166,7 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
         row |= _columns(f"{stem}_ratio", ratio)
         row |= {f"{stem}_ratio_predicted": predicted, f"{stem}_encounters": verdict_on(ratio)}
     for index, habitat in enumerate(setup.landscape.habitats if setup.system.landscape else ()):
+        row[f"share_of_{habitat.key}"] = float(setup.landscape.shares[index])
         for i, name in enumerate(f"{stem}_density_in_{habitat.key}" for stem in stems):
             row |= _columns(name, mean_of(runs.densities[finished, index, i]).clipped(0))
             row[f"{name}_equations"] = float(equations.densities[index, i])

@@ -118,6 +118,7 @@ def sweep(
         say(f"Resuming: {len(rows):,} of {len(batches):,} combinations are already done.", quiet)
     if len(rows) < len(batches):
         _finish(design, batches, rows, crew, saved)
+    notes = [*design.idle_parameters(), *design.remarks_on_maps(), *notes]
     result = SweepResult(design, rows, choices_made(design.base_plan, varied), notes)
     result._say_notes(quiet)
     return result

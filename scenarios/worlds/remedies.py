@@ -64,7 +64,7 @@ def find_remedy(
     trials, in_one_cell = _Trials(plan, crew), None
     notice = "Trying other worlds, for one in which the animals follow the equations."
     if trials.left > workload.LONG:
-        notice += f" This can take about {workload.in_words(trials.left)}."
+        notice += f" This can take up to about {workload.in_words(trials.left)}."
     say(notice, crew.quiet)
     with suppress(_TooCostly):
         if plan.setup.system.landscape:

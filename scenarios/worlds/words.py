@@ -13,7 +13,8 @@ from scenarios.worlds import sizing
 
 ON_A_MAP = (
     "On a map, the size and the move are part of the equations, since they say how far animals roam"
-    " beside a habitat's width. So state those that you mean."
+    " beside a habitat's width. The default move follows the largest birth or death rate. So state"
+    " those that you mean."
 )
 
 

@@ -15,6 +15,7 @@ from scenarios.comparison.estimates import mean_of
 from scenarios.computing.plan import plan_for
 from scenarios.files.landscapes import rows_of
 from scenarios.files.loading import as_toml
+from scenarios.files.map_remarks import remarks_on_map
 from tests.support import assert_matches, classic, plan, simulate, words_of
 
 HERE = {"seed": 1, "workers": 1, "quiet": True}
@@ -89,6 +90,17 @@ def test_indents_trailing_spaces_and_crlf_just_work(tmp_path):
             "prey.start: every cell is closed",
         ),
         ("RR..\nR.#.\n....", "##", "it has no cells"),
+        ("RR..\nR.#.\n....", "lake.txt", "not read from a file"),
+        ("R.#.", "R.#. # island", "cannot hold a comment"),
+        ("R.#.", "R.\\.", "cannot hold a backslash"),
+        ("R.#.", "r.#.", "Did you mean R"),
+        ("[habitat.R]", "[habitat.#]", "needs no table"),
+        ("[habitat.R]", "[habitats.R]", "Did you mean habitat"),
+        ("move = 3", "walls = true", 'edges = "walls"'),
+        ("harvest = 0", "edges = 'walls'", r"belongs under \[world\]"),
+        ("death = 1", 'start_in = ["R", "."]', "takes one habitat"),
+        ("harvest = 0", '[[harvest]]\nprey = 1\nin = "R"', "give that one `harvest = 0`"),
+        ("harvest = 0", "[[change]]\nat = 1\nhabitat.R.birth = 0", "same throughout a run"),
     ],
 )
 def test_a_fault_is_named(tmp_path, old, new, said):
@@ -216,6 +228,31 @@ def test_a_share_can_be_swept_from_nothing():
     assert table["prey_mean_equations"].is_monotonic_increasing
     assert table["prey_density_in_R"].isna().tolist() == [True, False, False]
     assert table["prey_density_in_R"][2] == pytest.approx(table["prey_mean"][2], rel=0.1)
+
+
+def test_a_sweep_says_which_shares_it_ran_and_refuses_a_mistyped_habitat():
+    keys = {"world.size": [3, 3], "duration": 1, "world.scale": 100, "run.runs": 2}
+    result = scenarios.sweep("reserve", {"habitat.R.share": [0.1, 1 / 3]}, overrides=keys, **HERE)
+    assert result.table["share_of_R"].tolist() == pytest.approx([1 / 9, 1 / 3])
+    (note,) = (note for note in result.summary["notes"] if "come whole" in note)
+    assert "0.111 and not 0.1." in note
+    with pytest.raises(InputError, match="Did you mean R"):
+        scenarios.sweep("reserve", {"habitat.r.share": [0, 0.5]})
+
+
+def test_a_factor_on_nothing_gets_a_note(tmp_path):
+    keys = {"habitat.R.prey.death": 3, 'habitat.".".death': 2, "habitat...birth": 2}
+    assert remarks_on_map(loaded(tmp_path, FILE, keys)) == [
+        "habitat.R.harvest does nothing: it is a factor, and no species has any harvest for it to"
+        " multiply.",
+        "habitat.R.prey.death does nothing: it is a factor, and prey have no death for it to"
+        " multiply.",
+    ]
+
+
+def test_ode_says_that_prey_run_away_in_a_refuge():
+    refuge = classic({"habitat.R": {"share": 0.3, "closed_to": ["predators"]}}, move=1)
+    assert "They have no capacity to stop them" in words_of(scenarios.ode(refuge, quiet=True))
 
 
 def test_ode_solves_the_map_and_says_what_is_without_it():

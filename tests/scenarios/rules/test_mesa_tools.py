@@ -101,3 +101,19 @@ def test_scheduled_events_fire_in_model_time_where_mesa_has_them():
     model.run_model()
     assert times == [1900.3, 1900.75]
     assert model.datacollector.model_vars["prey_count"] == [1000, 1000, 600, 200, 200]
+
+
+@pytest.mark.skipif(not hasattr(mesa.Model, "schedule_event"), reason="needs Mesa 3.5")
+def test_a_local_function_is_kept_until_its_event():
+    from mesa.time import Schedule
+
+    class Plagued(Prey):
+        @classmethod
+        def prepare_model(cls, model):
+            def plague():
+                model.agents.select(at_most=100).do("remove")
+
+            model.schedule_event(lambda: plague(), at=0.1)
+            model.schedule_recurring(plague, Schedule(interval=0.5))
+
+    assert finished(Plagued).datacollector.model_vars["prey_count"] == [1000, 900, 800, 800, 700]

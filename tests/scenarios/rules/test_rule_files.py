@@ -72,8 +72,10 @@ def test_a_sweep_varies_a_parameter_and_its_checkpoint_knows_the_content(cull, t
 
 
 def test_a_parameter_that_the_rules_never_name_is_refused(cull):
-    with pytest.raises(InputError, match="kull"):
+    with pytest.raises(InputError, match=r"kull: nothing reads it\. Did you mean cull"):
         scenarios.run(STILL, rules=cull, overrides={"parameters.kull": 5})
+    swept = scenarios.sweep(STILL | {"parameters": {"w": 1}}, {"parameters.w": [1, 2]}, rules=cull)
+    assert any("varying it changes nothing" in note for note in swept.summary["notes"])
 
 
 def test_an_inherited_speed_evolves_alike_on_one_worker_or_two():

@@ -36,6 +36,25 @@ SLIPS = [
     ("def step(self): self.model.time = 0", 0, "cannot be set"),
     ("tick = 5;def step(self): pass", 1, "would never be called"),
     ("tick = 0;def step(self): pass", 0, "tick must be a time"),
+    ("def stpe(self): pass", 0, "def step(self):"),
+    ("def birth(self): return 2", 0, "def birth_rate(self):"),
+    ("death = 5;def step(self): pass", 0, "goes in the scenario"),
+    ("@property;def birth_rate(self): return 1", 0, "Remove `@property`"),
+    ("def born(self, parent):; def step(self): pass", 1, "step is inside born"),
+    ("def step(self): pass;def born(self, parent): self.tick = 0.1", 1, "read from the class"),
+    ("def step(self): self.alive = False", 0, "Write `self.remove()`"),
+    ("def step(self): self.remove", 0, "without brackets"),
+    ("def step(self): self.model.agents.remove(self)", 0, "call `self.remove()`"),
+    ("def step(self): self.pos = (0, 0)", 0, "moves nothing"),
+    ("def step(self): return self.cell", 0, "moves nothing"),
+    ("def step(self): x, y = self.pos", 0, "self.cell.coordinate"),
+    ("def step(self): self.n = self.model.steps", 0, "counts samples"),
+    ("def step(self): self.cell.capacity = 1", 0, "Decline births"),
+    ("def step(self): self.die()", 0, "dies by `self.remove()`"),
+    ("def step(self): self.model.grid.move_agent(self, (0, 0))", 0, "`self.cell = cell`"),
+    ("def step(self): self.model.meal", 0, 'parameters["meal"]'),
+    ("def escapes(self, predator): self.random.random() < 0.5", 0, "Is a `return` missing?"),
+    ("def escapes(self, predator): return self.random.random", 0, "with brackets"),
     ("def step(self) pass", 0, "SyntaxError"),
 ]
 
@@ -47,7 +66,7 @@ def test_a_slip_is_shown_with_its_line_and_its_mend(body, line, mend, tmp_path):
     with pytest.raises(InputError) as raised:
         scenarios.run(STILL, overrides=BUSY, rules=file, workers=1, quiet=True)
     assert f"mine.py, line {line + 3}: " in str(raised.value)
-    assert str(raised.value).endswith(lines[line])
+    assert str(raised.value).endswith(lines[line].strip())
     assert mend in str(raised.value)
 
 
@@ -55,6 +74,8 @@ def test_a_slip_is_shown_with_its_line_and_its_mend(body, line, mend, tmp_path):
     ("text", "words"),
     [
         ("x = 1", "it has no animals"),
+        ("from abm import *\nclass A(Prey): pass\ndef step(self): pass", "outside the class"),
+        ("from abm import *\nclass A(Prey): pass\nclass B:\n def step(self): 1", "B(Predator)"),
         ("class Vole(Prey): pass", "Begin the file with `from abm import Prey`"),
         ("from abm import *\nclass Vole(Animal): pass", 'write `species = "prey"`'),
         ("from abm import *\nclass A(Prey): pass\nclass B(Prey): pass", "both for prey"),
