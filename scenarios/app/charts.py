@@ -37,16 +37,14 @@ class Axes:
         outline = np.concatenate([self._points(x, low), self._points(x, high)[::-1]])
         return {"path": _path(outline), "look": "band", "colour": colour, "label": label}
 
-    def chart(self, name: str, title: str, x_label: str, y_label: str, marks: list[Data]) -> Data:
+    def chart(self, title: str, marks: list[Data], x_label: str = "", y_label: str = "") -> Data:
         shown = [mark for mark in marks if mark["path"]]
-        legend = {mark["label"]: mark | {"path": ""} for mark in shown if mark["label"]}
         return {
-            "name": name,
             "title": title,
-            "x": {"label": x_label, "ticks": _ticks(self.x)},
-            "y": {"label": y_label, "ticks": _ticks(self.y)},
+            "x": {"label": x_label, "ticks": _ticks(self.x, 5)},
+            "y": {"label": y_label, "ticks": _ticks(self.y, 3)},
             "marks": shown,
-            "legend": list(legend.values()),
+            "legend": legend_of(shown),
         }
 
     def _points(self, x: ArrayLike, y: ArrayLike) -> Array:
@@ -60,14 +58,20 @@ class Axes:
         return placed
 
 
+def legend_of(marks: list[Data]) -> list[Data]:
+    """The first mark with each label."""
+    firsts = {mark["label"]: mark | {"path": ""} for mark in reversed(marks) if mark["label"]}
+    return list(firsts.values())
+
+
 def round_up(value: float) -> float:
     """A limit for an axis. It moves in jumps, so that the chart is still between them."""
     return float(MaxNLocator(6).tick_values(0, max(value, 1e-12) if value else 1)[-1])
 
 
-def _ticks(limits: Pair) -> list[Data]:
+def _ticks(limits: Pair, most: int) -> list[Data]:
     low, high = limits
-    values = map(float, MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
+    values = map(float, MaxNLocator(most + 1, steps=[1, 2, 5, 10]).tick_values(low, high))
     places = {f"{value:.8g}": 100 * (value - low) / (high - low) for value in values}
     return [{"at": at, "text": text} for text, at in places.items() if -0.01 < at < 100.01]
 

@@ -1,18 +1,19 @@
 """The sliders and switches of a session, as plain data for controls.vue."""
 
 import math
-from typing import Any
+from collections.abc import Iterator
 
-from ode_reference.parameters import SPECIES
+from scenarios.app.charts import Data
 from scenarios.app.session import TIMETABLE, Session
+from scenarios.files.schema import ShortForm
 from scenarios.reports.drawing import COLOURS
-
-Data = dict[str, Any]
+from scenarios.reports.wording import link_in_words
 
 _HINTS = {
     "birth": "young per head per unit of time",
     "death": "deaths per head per unit of time",
     "capacity": "where the species would settle if alone, in model units; none at the far right",
+    "immigration": "arrivals per unit of time, in model units",
     "attack": "the prey's loss is attack × x × y",
     "gain": "the predators' gain is gain × x × y",
     "start": "the starting amount, in model units",
@@ -28,101 +29,165 @@ _HINTS = {
 
 
 def controls_of(session: Session) -> Data:
+    groups = [*_tools(session), *_species(session), *_links(session)]
+    groups = [g for g in (*groups, _parameters(session), _world(session)) if g["sliders"]]
+    words = {slider["key"]: slider["words"] for group in groups for slider in group["sliders"]}
+    for group in groups:
+        keys = [*(slider["key"] for slider in group["sliders"]), group.get("action", "")]
+        group["refusals"] = [
+            refusal_at(key, session, words) for key in keys if key in session.refusals
+        ]
+        for slider in group["sliders"]:
+            slider["refused"] = slider["key"] in session.refusals
     return {
         "menu": [[name, scenario.title or name] for name, scenario in session.menu.items()],
         "chosen": session.name,
-        "names": session.original.names,
-        "colours": COLOURS[:2],
         "playing": session.playing,
         "speed": _slider("speed", "speed", session.speed, 100, least=1, step=1),
-        "groups": [*_tools(session), _rates(session), _world(session)],
+        "groups": groups,
         "jump": session.run.setup.world.movement == "jump",
         "has_timetable": any(getattr(session.original, table) for table in TIMETABLE),
         "timetable": TIMETABLE[0] not in session.settings,
+        "refusal": refusal_at("play", session, words) or refusal_at("timetable", session, words),
     }
 
 
-def _tools(session: Session) -> list[Data]:
-    fishing = "Stop fishing" if session.run.fishing else "Fish"
-    tools = [
+def refusal_at(control: str, session: Session, words: dict[str, str]) -> str:
+    """`words` is what the page calls each slider, by its key."""
+    why = session.refusals.get(control, "")
+    for key in sorted(words, key=len, reverse=True):
+        why = why.replace(key, words[key])
+    return f"{words[control]}: {why}" if control in words else why[:1].upper() + why[1:]
+
+
+def _tools(session: Session) -> Iterator[Data]:
+    fishing, scenario = session.run.fishing, session.original
+    for tool, button, label, most, step in (
         ("spray", "Spray", "% killed", 100, 1),
-        ("fish", fishing, "catch", _above(session.pace or 1), None),
+        (
+            "fish",
+            "Stop fishing" if fishing else "Fish",
+            "catch",
+            _above(1.5 * session.pace or 1),
+            0,
+        ),
         ("release", "Release", "animals", 500, 1),
-    ]
-    return [
-        {
+    ):
+        sliders = []
+        for species, key in enumerate(f"{tool}.{name}" for name in scenario.populations):
+            slider = _slider(key, label, session.tools[key], most, step=step)
+            own = {
+                "label": scenario.names[species],
+                "value": session.typed.get(key, slider["value"]),
+            }
+            sliders.append(_of_species(slider, species, session) | own)
+        pressed = tool == "fish" and fishing
+        yield {
             "action": tool,
             "button": button,
-            "pressed": tool == "fish" and session.run.fishing,
-            "sliders": [
-                _slider(key, label, session.tools[key], most, step=step)
-                for key in (f"{tool}.{species}" for species in SPECIES)
-            ],
+            "pressed": pressed,
+            "aside": label,
+            "sliders": sliders,
         }
-        for tool, button, label, most, step in tools
-    ]
 
 
-def _rates(session: Session) -> Data:
-    original, rates, sliders = session.original, session.run.rates, []
-    for key in ("birth", "death", "capacity"):
-        for species, amount in zip(SPECIES, _usual_amounts(session), strict=True):
-            stated = getattr(getattr(original, species), key)
-            if key == "capacity":
-                most = _above(2.5 * stated if stated < math.inf else 10 * amount)
-            else:
-                most = _above(2.5 * (stated or session.pace or 1))
-            value = getattr(getattr(rates, species), key)
-            slider = _slider(f"{species}.{key}", key, value, most)
-            if key == "capacity":
-                slider |= {"least": slider["step"], "endless": True}
-            sliders.append(slider)
-    for key in ("attack", "gain"):
-        most = _above(2.5 * (getattr(original.predation, key) or 1))
-        sliders.append(_slider(f"predation.{key}", key, getattr(rates.predation, key), most))
-    return {"heading": "Rates", "aside": "act at once", "sliders": sliders}
+def _species(session: Session) -> Iterator[Data]:
+    """A rate that is a formula has no slider. Its parameters do."""
+    scenario = session.original
+    for species, stated in enumerate(scenario.populations.values()):
+        path, now = scenario.species_paths[species], session.run.rates.species[species]
+        usual = stated.start or max(each.start for each in scenario.populations.values()) / 4 or 1
+        sliders = []
+        for rate in ("birth", "death", "capacity", "immigration")[: 4 if stated.immigration else 3]:
+            given, value = getattr(stated, rate), getattr(now, rate)
+            if not isinstance(given, str) and isinstance(value, int | float):
+                most = 10 * usual if given == math.inf else 2.5 * (given or session.pace or 1)
+                slider = _slider(f"{path}.{rate}", rate, value, _above(most))
+                endless = {"least": slider["step"], "endless": True} if rate == "capacity" else {}
+                sliders.append(slider | endless)
+        start = [*session.run.scenario.populations.values()][species].start
+        sliders.append(_slider(f"{path}.start", "start", start, _above(2.5 * usual), anew=True))
+        if session.run.setup.habits[species].clocks:
+            sliders.append(_move(species, session))
+        yield {
+            "heading": scenario.names[species],
+            "colour": COLOURS[species],
+            "sliders": [_of_species(slider, species, session) for slider in sliders],
+        }
+
+
+def _move(species: int, session: Session) -> Data:
+    scenario = session.original
+    key, own = scenario.own_moves[species]
+    if isinstance(scenario, ShortForm) and species == 0 and own is None:
+        key = "world.move"  # so that the file stays in format 1
+    fastest = max(scenario.world.move or 0, *(move or 0 for _, move in scenario.own_moves))
+    move = session.run.setup.world.moves[species]
+    return _slider(key, "move", move, _above(2.5 * fastest or 25), anew=True)
+
+
+def _links(session: Session) -> Iterator[Data]:
+    scenario = session.original
+    for index, (stated, _, _) in enumerate(scenario.links):
+        path, now, sliders = scenario.link_paths[index], session.run.rates.links[index], []
+        for rate in ("attack", "gain"):
+            most = _above(2.5 * (getattr(stated, rate) or stated.attack or 1))
+            sliders.append(_slider(f"{path}.{rate}", rate, getattr(now, rate), most))
+        for key in ("handling", "saturation"):
+            if given := getattr(stated, key):
+                slider = _slider(
+                    f"{path}.{key}", key, getattr(now, key), _above(2.5 * given), anew=True
+                )
+                sliders.append(slider | {"least": slider["step"]})
+        yield {"heading": link_in_words(scenario, index), "sliders": sliders}
+
+
+def _parameters(session: Session) -> Data:
+    sliders = []
+    for name, stated in session.original.parameters.items():
+        most, value = _above(2.5 * abs(stated) or 1), session.run.rates.parameters[name]
+        least = -most if stated < 0 else 0
+        sliders.append(_slider(f"parameters.{name}", name, value, most, least) | {"hint": name})
+    return {"heading": "parameters", "sliders": sliders}
 
 
 def _world(session: Session) -> Data:
-    scenario, world, stated = session.run.scenario, session.run.setup.world, session.original.world
-    assert stated.scale and stated.size
-    fastest = _above(2.5 * (max(stated.move or 0, stated.predator_move or 0) or 10))
-    sliders = [
-        _slider(f"{species}.start", "start", getattr(scenario, species).start, _above(2.5 * amount))
-        for species, amount in zip(SPECIES, _usual_amounts(session), strict=True)
+    world, stated = session.run.setup.world, session.original.world
+    scale = _slider("world.scale", "scale", world.scale, _above(4 * (stated.scale or 1)), anew=True)
+    sides = [
+        _slider(f"world.size.{axis}", side, world.size[axis], max(60, *world.size), 1, 1, anew=True)
+        for axis, side in enumerate(() if session.run.scenario.world.map else ("width", "height"))
     ]
-    sliders += [
-        _slider("world.move", "move", world.moves[0], fastest),
-        _slider("world.predator_move", "move", world.moves[1], fastest),
-    ]
-    neutral = [
-        _slider("world.size.0", "width", world.size[0], max(60, *stated.size), least=1, step=1),
-        _slider("world.size.1", "height", world.size[1], max(60, *stated.size), least=1, step=1),
-        _slider("world.scale", "scale", world.scale, _above(4 * stated.scale)),
-    ]
-    neutral[-1]["least"] = neutral[-1]["step"]
-    sliders += [slider | {"neutral": True} for slider in neutral]
-    return {"heading": "Start and world", "aside": "start a new run", "sliders": sliders}
-
-
-def _usual_amounts(session: Session) -> list[float]:
-    """Of each species, to size its sliders by. One that starts absent borrows the other's."""
-    starts = [session.original.prey.start, session.original.predators.start]
-    return [start or max(starts) / 4 or 1 for start in starts]
+    return {"heading": "world", "sliders": [*sides, scale | {"least": scale["step"]}], "jump": True}
 
 
 def _slider(
-    key: str, label: str, value: float, most: float, least: float = 0, step: float | None = None
+    key: str,
+    label: str,
+    value: float,
+    most: float,
+    least: float = 0,
+    step: float = 0,
+    anew: bool = False,
 ) -> Data:
+    """`anew` says that moving it starts a new run."""
     return {
         "key": key,
         "label": label,
-        "hint": _HINTS[label],
+        "words": label,
+        "hint": _HINTS.get(label, label) + ("; starts a new run" if anew else ""),
+        "anew": anew,
+        "colour": "#666",
         "value": value if value < math.inf else None,  # JSON has no infinity
         "least": least,
         "most": most,
         "step": step or 10.0 ** math.floor(math.log10(most / 50)),
     }
+
+
+def _of_species(slider: Data, species: int, session: Session) -> Data:
+    name = session.original.names[species]
+    return slider | {"words": f"{slider['label']} ({name})", "colour": COLOURS[species]}
 
 
 def _above(value: float) -> float:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
-from scenarios.app import panels
 from scenarios.app.charts import Data
+from scenarios.app.controls import refusal_at
 from scenarios.app.live_run import LiveRun
+from scenarios.app.panels import Panels
 from scenarios.app.session import Session
+from scenarios.app.world import world_of
 from scenarios.reports.notation import equations
 from scenarios.reports.wording import exact, moment, number
 
@@ -13,18 +15,20 @@ from scenarios.reports.wording import exact, moment, number
 def frame_of(session: Session) -> Data:
     run, scenario = session.run, session.run.scenario
     # Whether more is to come is read first: the equations may be solved while the rest is drawn.
+    busy, panels = session.busy, Panels(run)
     wait = 1000 * session.samples_a_frame / session.speed if session.playing else 50
     return {
-        "wait": wait if session.busy else None,  # milliseconds from this frame to the next
+        "wait": wait if busy else None,  # milliseconds from this frame to the next
         "title": scenario.title or session.name,
         "description": scenario.description,
         "time": moment(run.model.clock, run.first),
         "time_unit": scenario.time_unit,
         "equations": equations(run.rates),
-        "refusal": session.refusal and f"Not done: {session.refusal}",
+        "refusal": refusal_at("paint", session, {}),
         "news": list(news_of(session)),
-        "grids": panels.grids(run),
-        "charts": panels.charts(run),
+        "world": world_of(run),
+        "through_time": panels.through_time(),
+        "others": panels.others(),
     }
 
 
@@ -34,7 +38,8 @@ def news_of(session: Session) -> Iterator[str]:
         names = ", ".join(run.setup.own_rules)
         yield f"The animals follow your own rules ({names}), which the equations do not contain."
     if run.fault:
-        yield f"A rule has stopped the run. Mend it, and start the app again. {run.fault}"
+        yield run.fault
+        yield "Reset starts a new run. If you mend a file, start the app again."
     elif run.model.stopped:
         yield (
             f"The animals have exploded: the run stopped at {run.setup.max_animals:,} of them. "
@@ -44,8 +49,8 @@ def news_of(session: Session) -> Iterator[str]:
         unit = run.scenario.time_unit or "units of time"
         yield f"The run has reached its end. Play adds {exact(run.first.duration)} more {unit}."
     yield from _extinctions(run)
-    if run.forecast.pending:
-        yield "The equations are hard to follow with these rates, and are still being solved."
+    if run.forecast.pending and not run.forecast.prediction:
+        yield "The equations are still being solved."
     elif run.forecast.fault:
         yield run.forecast.fault
     if session.crawling and run.behind:
@@ -55,7 +60,8 @@ def news_of(session: Session) -> Iterator[str]:
 def _extinctions(run: LiveRun) -> Iterator[str]:
     census, prediction = run.model.census, run.forecast.prediction
     for species, name in enumerate(run.scenario.names):
-        if census.lived[species] + census.caught[species] and not census.row()[species]:
+        if census.lived[species] + census.caught[species] and not census.counts[species]:
             left = prediction.counts[census.samples - 1, species] if prediction else 0
             beside = f", while the equations have {number(left)}" if 0 < left < 1e9 else ""
-            yield f"The {name} have died out{beside}. Only a release can bring them back."
+            rescue = "Immigrants" if run.rates.species[species].immigration else "Only a release"
+            yield f"The {name} have died out{beside}. {rescue} can bring them back."

@@ -3,8 +3,11 @@
 import threading
 
 from abm.setup import Setup
-from ode_reference.integrating import Unsolvable
+from ode_reference.pairs import PairSolution
 from scenarios.comparison.prediction import Prediction, predict
+from scenarios.comparison.spatial import pair_solution
+from scenarios.computing.troubles import solving
+from scenarios.errors import InputError
 
 _QUEUE = threading.Lock()  # the solver takes one at a time anyway
 
@@ -14,6 +17,7 @@ class Forecast:
 
     def __init__(self, setup: Setup) -> None:
         self.prediction: Prediction | None = None
+        self.pairs: PairSolution | None = None
         self.fault = ""
         self.wanted = True  # if it is not by the time that its turn comes, it is never solved
         self._solver = threading.Thread(target=self._solve, args=(setup,), daemon=True)
@@ -28,7 +32,10 @@ class Forecast:
 
     def _solve(self, setup: Setup) -> None:
         try:
-            with _QUEUE:
-                self.prediction = predict(setup) if self.wanted else None
-        except Unsolvable as error:
-            self.fault = f"The equations cannot be solved: {error}. The animals go on without them."
+            with _QUEUE, solving("The animals go on alone"):
+                if self.wanted:
+                    self.prediction = predict(setup)
+                if self.wanted and setup.world.cells > 1:
+                    self.pairs = pair_solution(setup, setup.times)
+        except InputError as error:
+            self.fault = str(error)

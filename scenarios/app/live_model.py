@@ -11,14 +11,18 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from abm.agents import StandardAnimal
 from abm.model import PredatorPreyModel
 from abm.own.model import OwnModel
 from abm.own.running import explaining
 from abm.setup import Setup
 from ode_reference.timeline import Stretch
+
+MOST_VICTIMS = 150  # more marks than this would hide the animals
 
 
 class _OutOfTime(Exception):
@@ -33,6 +37,15 @@ def live_model(setup: Setup, seed: int) -> "LiveModel":
 
 class LiveModel(PredatorPreyModel):
     deadline = math.inf
+
+    @cached_property
+    def victims(self) -> deque[tuple[int, int, int]]:
+        """Of the latest kills: each one's cell, and its `unique_id`."""
+        return deque(maxlen=MOST_VICTIMS)
+
+    def count_kill(self, prey: StandardAnimal, link: int) -> None:
+        super().count_kill(prey, link)
+        self.victims.append((*prey.cell.coordinate, prey.unique_id))
 
     def turns_allowed(self) -> Iterator[None]:
         while True:
@@ -52,6 +65,8 @@ class LiveModel(PredatorPreyModel):
     def advance(self, goal: float, seconds: float) -> None:
         """Catch up with `goal`, or come as near as `seconds` allow."""
         self.deadline = time.perf_counter() + seconds
+        if self.behind(goal):
+            self.victims.clear()
         with explaining(self.setup), suppress(_OutOfTime):
             while self.behind(goal):
                 if self.next_sample <= goal:

@@ -4,36 +4,53 @@ Whatever is done is written into the run's scenario, and both the animals and th
 set up from that. So the two get the same treatment, and the scenario repeats the run.
 """
 
+import io
 import math
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from abm.own.rules import Rules
 from abm.setup import Record
-from ode_reference.parameters import Pair, Rates
+from ode_reference.parameters import Amounts, Rates
 from scenarios.app.forecast import Forecast
 from scenarios.app.limits import live_setup
-from scenarios.app.live_model import LiveModel, live_model
+from scenarios.app.live_model import live_model
+from scenarios.computing.troubles import solving
 from scenarios.errors import InputError
-from scenarios.files.loading import load
-from scenarios.files.schema import Scenario, ShortForm
+from scenarios.files.loading import as_toml, load
+from scenarios.files.schema import Scenario
+from scenarios.files.tables import NewPredation, NewRates
+from scenarios.reports.columns import write_csv
 from scenarios.reports.series import runs_table
 
 PATIENCE = 0.3  # seconds to wait for the equations, before showing a frame without them
 
 
+def rate_keys(scenario: Scenario) -> dict[str, tuple[str, ...]]:
+    """What can be changed during a run, and where a [[change]] has it."""
+    keys: dict[str, tuple[str, ...]] = {
+        f"parameters.{name}": ("parameters", name) for name in scenario.parameters
+    }
+    for path, name in zip(scenario.species_paths, scenario.populations, strict=True):
+        keys |= {f"{path}.{rate}": (name, rate) for rate in NewRates.model_fields}
+    for path in scenario.link_paths:
+        keys |= {f"{path}.{rate}": (*path.split("."), rate) for rate in NewPredation.model_fields}
+    return keys
+
+
 class LiveRun:
     """A method that is refused raises InputError, and leaves the run as it was."""
 
-    def __init__(self, scenario: ShortForm, rules: Rules | None = None) -> None:
+    def __init__(self, scenario: Scenario, rules: Rules | None = None) -> None:
         """`scenario` is a playable one."""
         self.first, self.rules = scenario, rules
-        self.fault = ""  # what a rule did wrong, which ends the run
-        self.scenario: Scenario = scenario
+        self.fault = ""  # what a rule or a formula did wrong, which ends the run
+        self.scenario = scenario
         self.setup = replace(live_setup(scenario), rules=self.rules)
-        self.model = self._new_model()
+        self.model = live_model(self.setup, scenario.run.seed or 0)
         self._solve()
         self.goal = -math.inf  # the animals are to live up to this time
         self.fishing = False  # whether the last harvest is one that `fish` began
@@ -72,8 +89,9 @@ class LiveRun:
 
     def advance(self, seconds: float) -> None:
         try:
-            if not self.fault:
-                self.model.advance(self.goal, seconds)
+            with solving("The run has stopped"):
+                if not self.fault:
+                    self.model.advance(self.goal, seconds)
         except InputError as error:
             self.fault = str(error)
 
@@ -86,51 +104,64 @@ class LiveRun:
             }
         )
 
-    def spray(self, fractions: Pair) -> None:
+    def spray(self, fractions: Amounts) -> None:
         self._pulse("spray", fractions)
 
-    def release(self, animals: Pair) -> None:
-        prey, predators = (round(count) / self.setup.world.scale for count in animals)
-        self._pulse("release", (prey, predators))
+    def release(self, animals: Amounts) -> None:
+        self._pulse("release", tuple(round(count) / self.setup.world.scale for count in animals))
 
-    def fish(self, rates: Pair) -> None:
+    def fish(self, rates: Amounts) -> None:
         """Harvest at these rates from now on, in place of the last call's. Zeros stop it."""
         now = self._moment_within_run()
         harvests = self.scenario.as_dict().get("harvest", [])
         if self.fishing and (last := harvests.pop())["from"] < now:
             harvests.append({**last, "until": now})
         if any(rates):
-            harvests.append({"from": now, "prey": rates[0], "predators": rates[1]})
+            harvests.append({"from": now, **self._by_species(rates)})
         self._amend({"harvest": harvests})
         self.fishing = any(rates)
 
     def change(self, key: str, value: float) -> None:
-        """Set a rate, such as `prey.birth`, from now on."""
-        now, changes = self._moment_within_run(), self.scenario.change
-        if not self.started and not any(change.at == now for change in changes):
+        """Set one of the `rate_keys`, such as `prey.birth`, from now on."""
+        now, changes = self._moment_within_run(), self.scenario.as_dict().get("change", [])
+        if not self.started and not any(change["at"] == now for change in changes):
             self._amend({key: value})
-        else:
-            entry = len(changes) - bool(changes and changes[-1].at == now)
-            self._amend({f"change.{entry}.at": now, f"change.{entry}.{key}": value})
+            return
+        if not (changes and changes[-1]["at"] == now):
+            changes.append({"at": now})
+        *tables, name = rate_keys(self.scenario)[key]
+        reduce(lambda outer, inner: outer.setdefault(inner, {}), tables, changes[-1])[name] = value
+        self._amend({"change": changes})
+
+    def record(self) -> Record:
+        """So far. Its last row is the present."""
+        table, present = self.model.table(), np.array(self.model.census.row(), float)
+        record = Record(self.setup.columns, table, np.empty(0), present, 0, (), None, {})
+        prediction = self.forecast.prediction
+        return prediction.allowing_for_map(record) if prediction else record
 
     def series(self) -> str:
         """The samples so far as CSV: the columns of runs.csv, then the equations' amounts."""
-        table, nothing = self.model.table(), np.empty(0)
-        record = Record(
-            self.setup.columns, table, nothing, nothing, 0, (math.nan, math.nan), None, {}
-        )
-        series = runs_table([record], self.setup)
+        series = runs_table([self.record()], self.setup)
         if prediction := self.forecast.prediction:
-            series[["ode_prey", "ode_predators"]] = prediction.solution.amounts[: len(table)]
-        return str(series.to_csv(index=False, lineterminator="\n"))
+            amounts = prediction.solution.amounts[: self.model.census.samples]
+            series |= zip((f"ode_{n}" for n in self.scenario.populations), amounts.T, strict=True)
+        write_csv(series, text := io.StringIO(), "\n")
+        return text.getvalue()
+
+    def scenario_file(self) -> str:
+        return as_toml(load(self.scenario, {"run.own_rules": self.setup.own_rules}))
 
     def close(self) -> None:
         self.forecast.wanted = False
         self.model.close()
 
-    def _pulse(self, table: str, amounts: Pair) -> None:
+    def _by_species(self, amounts: Amounts) -> dict[str, float]:
+        return dict(zip(self.scenario.populations, amounts, strict=True))
+
+    def _pulse(self, table: str, amounts: Amounts) -> None:
         now, entry = self._moment_within_run(), len(getattr(self.scenario, table))
-        self._amend({f"{table}.{entry}": {"at": now, "prey": amounts[0], "predators": amounts[1]}})
+        self._amend({f"{table}.{entry}": {"at": now, **self._by_species(amounts)}})
         self.aim_at(now)  # so that it shows even in a pause
 
     def _moment_within_run(self) -> float:
@@ -140,18 +171,15 @@ class LiveRun:
 
     def _amend(self, changes: dict[str, Any]) -> None:
         scenario = load(self.scenario, changes)
-        self.setup = replace(live_setup(scenario), rules=self.rules)
-        self.scenario = scenario
+        setup = replace(live_setup(scenario), rules=self.rules)
         if self.started:
-            self.model.follow(self.setup)
+            self.model.follow(setup)
         else:
-            self.model.close()
-            self.model = self._new_model()
+            old, self.model = self.model, live_model(setup, scenario.run.seed or 0)
+            old.close()
+        self.scenario, self.setup = scenario, setup
         self.forecast.wanted = False
         self._solve()
-
-    def _new_model(self) -> LiveModel:
-        return live_model(self.setup, self.scenario.run.seed or 0)
 
     def _solve(self) -> None:
         self.forecast = Forecast(self.setup)

@@ -8,7 +8,7 @@ thread, frames cannot pile up in front of a click, and a hidden or closed tab co
 # mypy: disable-error-code="attr-defined, untyped-decorator, no-untyped-call"
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,6 @@ from scenarios.app.charts import Data
 from scenarios.app.controls import controls_of
 from scenarios.app.display import frame_of
 from scenarios.app.session import Session
-from scenarios.files.loading import as_toml
 from scenarios.files.schema import Scenario
 
 # `serve` fills these in, with the scenario to open first. Solara gives a page no arguments.
@@ -35,7 +34,7 @@ def Controls(controls: Data, answered: int, file: Data, event_ask: Event) -> Non
 
 
 @solara.component_vue("display.vue")
-def Display(frame: Data, event_next_frame: Event) -> None:
+def Display(frame: Data, event_next_frame: Event, event_paint: Event) -> None:
     pass
 
 
@@ -57,14 +56,16 @@ def Page() -> None:
             session.frame()
             number.value += 1
 
-    def ask(request: list[Any]) -> None:
-        action, *arguments = request
-        answered.current += 1
+    def act(action: str, *arguments: Any) -> None:
         if action == "download":
             file.current = _file(session, *arguments) | {"number": answered.current}
         else:
             _act(session, action, arguments)
         number.value += 1
+
+    def ask(request: list[Any]) -> None:
+        answered.current, *rest = request
+        act(*rest)
 
     solara.Title(f"{session.run.scenario.title or session.name} - predprey")
     solara.Style(Path(__file__).with_name("page.css"))
@@ -75,15 +76,21 @@ def Page() -> None:
             file=file.current,
             event_ask=ask,
         )
-        Display(frame=frame_of(session) | {"number": number.value}, event_next_frame=next_frame)
+        Display(
+            frame=frame_of(session) | {"number": number.value},
+            event_next_frame=next_frame,
+            event_paint=lambda stroke: act("paint", *stroke),
+        )
 
 
-def _act(session: Session, action: str, arguments: list[Any]) -> None:
+def _act(session: Session, action: str, arguments: Sequence[Any]) -> None:
     actions: dict[str, Callable[..., None]] = {
         "choose": session.choose,
         "reset": session.reset,
         "play": session.play,
         "pause": session.pause,
+        "toggle": session.pause if session.playing else session.play,
+        "paint": session.paint,
         "step": session.step,
         "set": lambda key, value: session.set(key, math.inf if value is None else value),
         "timetable": session.follow_timetable,
@@ -100,4 +107,4 @@ def _file(session: Session, kind: str) -> Data:
     stem = Path(session.name).stem
     if kind == "series":
         return {"name": f"{stem}-series.csv", "text": session.run.series()}
-    return {"name": f"{stem}-played.toml", "text": as_toml(session.run.scenario)}
+    return {"name": f"{stem}-played.toml", "text": session.run.scenario_file()}

@@ -18,7 +18,7 @@ from scenarios.app.live_model import live_model
 from scenarios.comparison.prediction import predict
 from scenarios.computing.plan import cautions, plan_for
 from scenarios.computing.progress import say
-from scenarios.computing.troubles import is_two_species, solving
+from scenarios.computing.troubles import solving
 from scenarios.errors import InputError, missing_extra
 from scenarios.files import catalogue
 from scenarios.files.loading import Overrides, load
@@ -108,8 +108,7 @@ def menu_for(
     for note in plan.notes if own else cautions(plan, overrides):
         say(f"Note: {note}", False)
     others = {name: load(name) for name in catalogue.names() if name != scenario}
-    suitable = {name: each for name, each in others.items() if is_two_species(each)}
-    return {scenario: stated, **suitable}, plan.setup.rules
+    return {scenario: stated, **others}, plan.setup.rules
 
 
 def _listener(port: int | None) -> socket.socket:

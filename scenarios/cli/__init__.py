@@ -1,6 +1,8 @@
 """The `predprey` command: a thin layer over the functions of `scenarios`."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import signal
@@ -22,6 +24,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # an old console must not choke on a name
             stream.reconfigure(errors="replace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up after `kill` too
+    # Looking for garbage among what is imported, and again at the end, took a quarter of the time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         from scenarios.cli.commands import app
 

@@ -4,10 +4,13 @@ import json
 import os
 import re
 import sys
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scenarios.reports.folder import check_free, check_writable, unused
+from scenarios.reports.page import answer_as_text, as_text
 
 if TYPE_CHECKING:
     from scenarios.reports.result import Result
@@ -28,22 +31,25 @@ def check_destination(out: Path | None, name: str) -> None:
 
 
 def deliver(result: "Result", out: Path | None, name: str, as_json: bool) -> None:
-    """Save the result and print it. It is printed even if it cannot be saved."""
+    """Print the answer, and then save it, which takes longer. Advice that names the folder waits."""
+    outline = result._outline
+    advice = [answer for answer in outline.answers if answer.rerun and not as_json]
+    first = replace(outline, answers=[each for each in outline.answers if each not in advice])
+    with suppress(BrokenPipeError):  # as after `| head`, which must not lose the result
+        print(json.dumps(result.summary, indent=2) if as_json else as_text(first), flush=True)
     spares = unused(out.expanduser() if out else RESULTS / name)
     try:
         folder = result._keep(out.expanduser() if out else next(spares), spares)
     except (OSError, MemoryError):
-        print(_json(result) if as_json else result._text_unsaved(), flush=True)
+        flags = f"repeat your command, adding --seed {result.scenario.run.seed}"
+        for answer in advice:
+            print(answer_as_text(answer, "FOLDER").replace("predprey run FOLDER", flags))
         print(_not_saved(result), file=sys.stderr)
         raise
-    # As a scenario, a bare name could be taken for a built-in.
-    place = str(folder) if len(folder.parts) > 1 else f".{os.sep}{folder}"
-    words = f"{result._text(place)}\n\nThe report: {folder / 'report.html'}"
-    print(_json(result) if as_json else words)
-
-
-def _json(result: "Result") -> str:
-    return json.dumps(result.summary, indent=2)
+    for answer in advice:  # as a scenario, a bare name could be taken for a built-in
+        print(answer_as_text(answer, str(folder) if folder.parts[1:] else f".{os.sep}{folder}"))
+    if not as_json:
+        print(f"\nThe report: {folder / 'report.html'}", flush=True)
 
 
 def _not_saved(result: "Result") -> str:

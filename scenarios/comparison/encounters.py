@@ -1,6 +1,5 @@
 """Does the xy term hold? Kills against the kills that the runs' own totals should give."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from scenarios.comparison.estimates import Estimate, around, poisson_ratio, rati
 
 TOLERANCE = 0.05  # with enough runs, a bare significance test would reject every grid
 LEAST_VARIATION = 0.05  # of a log count, apart from the other's, for an exponent to be told
-LEAST_KILLS = 30
+LEAST_KILLS, NEWTON_STEPS = 30, 50
 FEW_RUNS = 5  # so few can be alike by luck, and their spread is then no guide
 
 
@@ -125,21 +124,24 @@ def fit_exponents(
 
 
 def _slopes(runs: Array, logs: Array, kills: Array, expected: Array) -> list[Estimate]:
-    from statsmodels.discrete.discrete_model import Poisson
-
-    labels, groups = np.unique(runs, return_inverse=True)
-    clustered = {"cov_type": "cluster", "cov_kwds": {"groups": groups}} if len(labels) > 1 else {}
-    model = Poisson(kills, np.column_stack([np.ones(len(kills)), logs]), exposure=expected)
-    start = [np.log(kills.sum() / expected.sum()), *np.zeros(logs.shape[1])]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # failure is read from the result
-        try:
-            fit = model.fit(start, disp=False, **clustered)
-        except np.linalg.LinAlgError:
-            fit = None
-    if fit is None or not fit.mle_retvals["converged"]:
+    """By Newton's method. The tests hold it against statsmodels, which is slow to import."""
+    design = np.column_stack([np.ones(len(kills)), logs])
+    slopes = np.array([np.log(kills.sum() / expected.sum()), *np.zeros(logs.shape[1])])
+    for _ in range(NEWTON_STEPS):
+        means = expected * np.exp((design @ slopes).clip(max=100))
+        scores = design * (kills - means)[:, None]
+        plain = np.linalg.pinv(design.T @ (design * means[:, None]))  # Poisson's own covariance
+        slopes += (step := plain @ scores.sum(axis=0))
+        if np.abs(step).max() < 1e-9:
+            break
+    else:
         return [Estimate()] * logs.shape[1]
-    freedom, errors = len(labels) - 1 or np.inf, fit.bse
-    if len(labels) <= FEW_RUNS:
-        errors = np.maximum(errors, np.sqrt(np.diag(fit.normalized_cov_params)))
-    return [around(*slope, freedom) for slope in zip(fit.params[1:], errors[1:], strict=True)]
+    labels, groups = np.unique(runs, return_inverse=True)
+    variances, count = np.diag(plain), len(labels)
+    if count > 1:
+        by_run = np.column_stack([np.bincount(groups, each) for each in scores.T]) @ plain
+        correction = count / (count - 1) * (len(kills) - 1) / (len(kills) - len(slopes))
+        clustered = correction * (by_run**2).sum(axis=0)
+        variances = np.maximum(clustered, variances) if count <= FEW_RUNS else clustered
+    both = zip(slopes[1:], np.sqrt(variances[1:]), strict=True)
+    return [around(slope, error, count - 1 or np.inf) for slope, error in both]

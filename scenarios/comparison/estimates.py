@@ -90,14 +90,13 @@ def poisson_ratio(count: float, expected: float) -> Estimate:
 
 def share_of(share: float, runs: int) -> Estimate:
     """A share of the runs, with Wilson's interval, which is sound even at none and at all."""
-    from scipy.stats import binomtest
-
     if runs < 2 or math.isnan(share):
         return Estimate(share if runs else math.nan)
-    # Kaplan and Meier's share need not be a whole number of runs.
-    fewer, more = (binomtest(to(round(share * runs, 6)), runs) for to in (math.floor, math.ceil))
-    low, high = fewer.proportion_ci(method="wilson").low, more.proportion_ci(method="wilson").high
-    return Estimate(share, float(low), float(high))
+    # Written out, since scipy.stats takes longer to import than a compiled run takes.
+    pull = Z**2 / runs
+    centre, margin = share + pull / 2, math.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    low, high = (centre - margin) / (1 + pull), (centre + margin) / (1 + pull)
+    return Estimate(share, low if share > 0 else 0.0, high if share < 1 else 1.0)
 
 
 def median_of(values: ArrayLike) -> Estimate:

@@ -11,7 +11,7 @@ from abm.setup import Setup, World
 from ode_reference.course import Course
 from ode_reference.integrating import Unsolvable
 from ode_reference.mixing import least_move
-from ode_reference.pairs import Space, furthest, solve_pairs
+from ode_reference.pairs import PairSolution, Space, furthest, solve_pairs
 from ode_reference.parameters import Amounts
 from ode_reference.programs import Array
 from ode_reference.solution import Tick
@@ -85,12 +85,18 @@ def move_needed(setup: Setup, tick: Tick = lambda: None, link: int = 0) -> float
         return math.nan
 
 
-def predicted_ratios(setup: Setup) -> Amounts:
-    """By link. NaN where the pair equations say nothing."""
+def pair_solution(setup: Setup, times: list[float]) -> PairSolution | None:
+    """None where the pair equations say nothing."""
     with suppress(Unsolvable):
         if setup.all_have_clocks:
-            return solve_pairs(setup.system, space_of(setup.world), [setup.system.end]).ratios
-    return (math.nan,) * len(setup.system.rates.links)
+            return solve_pairs(setup.system, space_of(setup.world), times)
+    return None
+
+
+def predicted_ratios(setup: Setup) -> Amounts:
+    """By link, or NaN."""
+    solution = pair_solution(setup, [setup.system.end])
+    return solution.ratios if solution else (math.nan,) * len(setup.system.rates.links)
 
 
 def predicted_ratio(setup: Setup) -> float:

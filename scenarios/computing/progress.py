@@ -6,9 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 
-from rich import progress
-from rich.console import Console
-
 from ode_reference.solution import Tick
 from scenarios.computing.workload import in_words
 
@@ -27,6 +24,9 @@ def progress_bar(title: str, total: float, quiet: bool) -> Iterator[Advance]:
     if quiet or not sys.stderr.isatty():  # rich itself would take a notebook for a terminal
         yield _lines(title, total, quiet)
         return
+    from rich import progress
+    from rich.console import Console
+
     columns = (
         progress.SpinnerColumn("line"),
         progress.TextColumn("{task.description}", markup=False),

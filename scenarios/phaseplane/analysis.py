@@ -5,8 +5,6 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from ode_reference.parameters import Amounts, Pair
 from scenarios.computing.crew import Crew
 from scenarios.computing.troubles import is_two_species, solving
@@ -29,8 +27,9 @@ from scenarios.phaseplane.webs import report as webs
 from scenarios.phaseplane.webs.figures import draw_portrait as draw_web_portrait
 from scenarios.phaseplane.webs.study import WebStudy, web_study_of
 from scenarios.phaseplane.webs.varying import ranges_of
+from scenarios.reports.columns import Columns
 from scenarios.reports.drawing import legend_entries
-from scenarios.reports.result import Result
+from scenarios.reports.result import Result, table_named
 from scenarios.reports.series import amounts_table, ode_habitats_table
 from scenarios.reports.wording import listed
 from scenarios.worlds.resolving import course_of, resolve
@@ -49,32 +48,30 @@ class OdeResult(Result):
     On a map, `ode_habitats` holds the solution by habitat. Otherwise it is None.
     """
 
+    ode, steps, ode_habitats = map(table_named, ("ode", "steps", "ode_habitats"))
+
     def __init__(
         self, study: Study | WebStudy, steps: Steps | None, mapped: Mapped | None, notes: list[str]
     ) -> None:
         outline = outline_of(study) if isinstance(study, Study) else webs.outline_of(study)
-        self._study, self._mapped, self.steps = study, mapped, None
-        system, solution = (
-            (mapped.course.system, mapped.solution) if mapped else (study.system, study.solution)
-        )
-        self.ode = amounts_table(system, solution.times, solution.amounts)
-        self.ode_habitats = ode_habitats_table(system, solution)
+        self._study, self._mapped, self._steps = study, mapped, steps
         if steps:
-            self.steps = amounts_table(study.system, steps.times, steps.amounts)
-            answers, sections = (
-                [steps.answer(), *outline.answers],
-                [steps.chart(), *outline.sections],
-            )
-            outline = replace(outline, answers=answers, sections=sections)
+            answers = [steps.answer(), *outline.answers]
+            outline = replace(outline, answers=answers, sections=[steps.chart(), *outline.sections])
         outline = mapped.around(outline) if mapped else outline
         outline = replace(outline, notes=[*notes, *outline.notes])
         findings = study.summary() | {"steps": steps and steps.summary()}
         findings["habitats"] = mapped.summary() if mapped else []
         super().__init__("ode", study.scenario, findings, outline)
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"ode": self.ode, "steps": self.steps, "ode_habitats": self.ode_habitats}
-        return {name: table for name, table in tables.items() if table is not None}
+    def _tables(self) -> dict[str, Columns | None]:
+        solution, steps = (self._mapped or self._study).solution, self._steps
+        system = self._mapped.course.system if self._mapped else self._study.system
+        return {
+            "ode": amounts_table(system, solution.times, solution.amounts),
+            "steps": amounts_table(system, steps.times, steps.amounts) if steps else None,
+            "ode_habitats": ode_habitats_table(system, solution),
+        }
 
     def _draw(self, ax: "Axes") -> None:
         if self._mapped:

@@ -31,7 +31,8 @@ def _precise(value: complex) -> str:
 
 
 def lasting(span: float, scenario: Scenario) -> str:
-    return f"{short(span)} {scenario.time_unit or 'time units'}"
+    unit = scenario.time_unit or "time units"
+    return f"{short(span)} {unit.removesuffix('s') if short(span) == '1' else unit}"
 
 
 def clock(time: float) -> str:

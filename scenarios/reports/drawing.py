@@ -11,7 +11,9 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -28,8 +30,12 @@ THEORY: dict[str, Any] = {"color": "black", "linewidth": 1.3}
 PAIRS: dict[str, Any] = {"color": "#6A3D9A", "linewidth": 1.8, "linestyle": ":"}
 NO_MAP: dict[str, Any] = {"color": "0.45", "linewidth": 1.3, "linestyle": "-."}
 MOST_MARKS = 150  # along one axis
+DPI = 150
 
 _STYLE: Any = {
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.dpi": "figure",
     "font.size": 10,
     "axes.titlesize": 10,
     "axes.spines.top": False,
@@ -52,14 +58,18 @@ def styled() -> Iterator[None]:
 
 def rendered(chart: Chart, formats: Sequence[str]) -> dict[str, bytes]:
     with styled():
-        figure = Figure(chart.size, layout="constrained")
+        layout = ConstrainedLayoutEngine()
+        FigureCanvasAgg(figure := Figure(chart.size, DPI, layout=layout))
         chart.draw(figure)
+        # Laid out once. With an engine, each `savefig` would also draw it all an extra time.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
         files = {}
         for kind in formats:
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, dpi=200, metadata={"Date": None})
+            quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+            figure.savefig(buffer, format=kind, metadata={"Date": None}, **quick)
             files[kind] = buffer.getvalue()
-            figure.set_layout_engine("none")  # once is enough
     return files
 
 

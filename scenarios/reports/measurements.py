@@ -5,10 +5,9 @@ then whatever was varied, then `value`, `low`, `high` and `theory`.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
@@ -16,9 +15,18 @@ from scenarios.comparison.estimates import Estimate
 from scenarios.reports.drawing import COLOURS, THEORY, error_bars, text, wrapped
 from scenarios.reports.wording import number
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def curves(
-    ax: Axes, table: pd.DataFrame, quantity: str, x: str, by: str | None = None, *, log: bool = True
+    ax: Axes,
+    table: "pd.DataFrame",
+    quantity: str,
+    x: str,
+    by: str | None = None,
+    *,
+    log: bool = True,
 ) -> None:
     """Measurements with error bars against `x`, and theory as dashes. `by` gives several series.
 
@@ -54,7 +62,7 @@ def curves(
 
 def heat_map(
     ax: Axes,
-    table: pd.DataFrame,
+    table: "pd.DataFrame",
     quantity: str,
     x: str,
     y: str,

@@ -4,7 +4,7 @@ import base64
 import textwrap
 from collections.abc import Mapping
 
-from scenarios.reports.outline import Listing, Outline, Rerun
+from scenarios.reports.outline import Answer, Listing, Outline, Rerun
 from scenarios.reports.shell import command_line
 
 WIDTH = 96
@@ -31,21 +31,28 @@ def as_html(
     return template.render(outline=outline, pictures=encoded, versions=versions, command=_command)
 
 
-def as_text(outline: Outline, folder: str | None = None) -> str:
-    """`folder` is where a command has saved the result. Without it, advice is given as Python."""
-    lines = [outline.title, *_wrap(outline.description, ""), *_wrap(outline.subtitle, "")]
-    for note in outline.preface:
-        lines += _wrap(note, "")
-    for answer in outline.answers:
-        lines += ["", *_wrap(f"{answer.question}  {answer.verdict.upper()}", "")]
-        for sentence in answer.sentences:
-            lines += _wrap(sentence, "  ")
-        if answer.rerun:  # on one line, so that it can be pasted
-            lines.append(f"    {_command(answer.rerun, folder) if folder else _call(answer.rerun)}")
+def as_text(outline: Outline) -> str:
+    heads = outline.description, outline.subtitle, *outline.preface
+    parts = [_printable([outline.title, *(line for head in heads for line in _wrap(head, ""))])]
+    parts += map(answer_as_text, outline.answers)
     for section in outline.sections:
         if isinstance(section, Listing) and section.printed:
-            lines += ["", section.title, *_columns(section)]
-    # A control character in a title could rewrite the screen.
+            parts.append(_printable(["", section.title, *_columns(section)]))
+    return "\n".join(parts)
+
+
+def answer_as_text(answer: Answer, folder: str | None = None) -> str:
+    """`folder` is where a command has saved the result. Without it, advice is given as Python."""
+    lines = ["", *_wrap(f"{answer.question}  {answer.verdict.upper()}", "")]
+    for sentence in answer.sentences:
+        lines += _wrap(sentence, "  ")
+    if answer.rerun:  # on one line, so that it can be pasted
+        lines.append(f"    {_command(answer.rerun, folder) if folder else _call(answer.rerun)}")
+    return _printable(lines)
+
+
+def _printable(lines: list[str]) -> str:
+    """A control character in a title could rewrite the screen."""
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
@@ -76,4 +83,6 @@ def _columns(table: Listing, most_rows: int = 30) -> list[str]:
     rows = [table.header, *table.rows[:most_rows]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return lines + [f"  ... and {len(table.rows) - most_rows} more"] * (len(table.rows) > most_rows)
+    if len(table.rows) > most_rows:
+        lines.append(f"  ... and {len(table.rows) - most_rows} more")
+    return lines

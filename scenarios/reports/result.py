@@ -11,18 +11,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from scenarios.computing.progress import say
 from scenarios.errors import InputError, suggest
 from scenarios.files.loading import as_toml, load
 from scenarios.files.schema import Scenario
+from scenarios.reports.columns import Columns, frame_of, write_csv
 from scenarios.reports.folder import check_free, is_empty, publish, unused
 from scenarios.reports.outline import Chart, Outline
 from scenarios.reports.page import as_html, as_text
-from scenarios.reports.saved_tables import tables_in
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -42,8 +41,8 @@ class Result:
         head = {"format": scenario.format, "command": command, "versions": versions, "notes": notes}
         self.summary: dict[str, Any] = strict({**head, **findings, "scenario": scenario.as_dict()})
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        """By the names of their files."""
+    def _tables(self) -> Mapping[str, Columns | None]:
+        """By the names of their files. None is a table that this result does not have."""
         raise NotImplementedError
 
     def _draw(self, ax: "Axes") -> None:
@@ -93,7 +92,9 @@ class Result:
 
     def _write(self, folder: Path) -> None:
         for name, table in self._tables().items():
-            _spreadsheet_safe(table).to_csv(folder / f"{name}.csv", index=False)
+            if table is not None:
+                with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+                    write_csv(table, file)
         texts = {
             "scenario.toml": as_toml(self.scenario),
             "summary.json": json.dumps(self.summary, indent=2, allow_nan=False) + "\n",
@@ -106,16 +107,7 @@ class Result:
             (folder / name).write_bytes(content)
 
     def __repr__(self) -> str:
-        return self._text()
-
-    def _text(self, folder: str | None = None) -> str:
-        return as_text(self._outline, folder)
-
-    def _text_unsaved(self) -> str:
-        """With no folder for a command to name, its flags go on the command that was given."""
-        text = self._text("FOLDER")
-        flags = f"repeat your command, adding --seed {self.scenario.run.seed}"
-        return text.replace("predprey run FOLDER", flags)
+        return as_text(self._outline)
 
     def _say_notes(self, quiet: bool) -> None:
         for note in self._outline.notes:
@@ -138,17 +130,24 @@ class Result:
         return rendered(chart, ("png", "svg"))
 
 
+def table_named(name: str) -> Any:
+    """For a result's class: an attribute that is one of its tables, as a DataFrame or None."""
+    return cached_property(lambda result: frame_of(result._tables()[name]))
+
+
 @dataclasses.dataclass(frozen=True)
 class Saved:
     """A result folder, read back. `tables` has a DataFrame for each CSV file, by its name."""
 
     scenario: Scenario
     summary: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
+    tables: dict[str, "pd.DataFrame"]
 
 
 def read_result(folder: str | os.PathLike[str]) -> Saved:
     """Open a result folder that this release or an earlier one saved."""
+    from scenarios.reports.saved_tables import tables_in
+
     path = Path(folder).expanduser()
     try:
         summary = json.loads((path / "summary.json").read_bytes())
@@ -178,17 +177,3 @@ def _new_figure(size: tuple[float, float]) -> "Figure":
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=size, layout="constrained")
-
-
-def _spreadsheet_safe(table: pd.DataFrame) -> pd.DataFrame:
-    """A spreadsheet would run text that begins like a formula. An apostrophe keeps it text."""
-
-    def safe(cell: Any) -> Any:
-        return (
-            f"'{cell}"
-            if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
-            else cell
-        )
-
-    words = table.select_dtypes(exclude=["number", "bool"])
-    return table.assign(**{name: words[name].map(safe) for name in words}).rename(columns=safe)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from abm.setup import Record
 from ode_reference.programs import Array
@@ -41,6 +42,7 @@ from scenarios.runs.verdicts import Comparison
 
 MOST_RUNS = 12  # more lines than this hide one another
 TOWERING = 4  # times the equations' peak
+WIDELY = 10  # times
 CURVE_POINTS = 12
 MOST_LINKS = 8  # panels in a figure
 
@@ -56,6 +58,38 @@ def populations(figure: Figure, comparison: Comparison) -> None:
         )
     time_axis(axes[-1], plan.setup.system, time_label(plan.scenario))
     legend_below(figure, 5)
+
+
+def differ_widely(plan: Plan) -> bool:
+    """Whether one linear axis would hide a species, or its troughs."""
+    peaks = plan.course.amounts.max(axis=0).clip(
+        max=plan.setup.max_animals / plan.setup.world.scale
+    )
+    lowest = min(peaks[peaks > 0].min(initial=math.inf), 5 * plan.course.lowest.amount)
+    return bool(peaks.max() > WIDELY * lowest)
+
+
+def together(figure: Figure, comparison: Comparison) -> None:
+    """In animals. Below it is the same on a log scale, if that shows more."""
+    plan, counts = comparison.plan, comparison.records[0].counts
+    solved = plan.course.amounts * plan.setup.world.scale
+    top = max(counts.max(initial=1), min(solved.max(), plan.setup.max_animals))
+    axes = figure.subplots(1 + differ_widely(plan), sharex=True, squeeze=False)[:, 0]
+    for ax in axes:
+        for species, name in enumerate(plan.scenario.names):
+            run = envelope(np.array(plan.setup.times), counts[:, species])
+            ax.plot(*run, color=COLOURS[species], linewidth=1.5, label=text(name, 28))
+            curve = envelope(plan.course.times, solved[:, species].clip(max=10 * top))
+            ax.plot(*curve, "--", color=COLOURS[species], linewidth=1)
+        mark_interventions(ax, plan.setup.system)
+    axes[0].set(ylim=(0, 1.06 * top), ylabel="animals")
+    for ax in axes[1:]:
+        least = max(min(counts.min(initial=top), solved.min()) / 1.5, 0.7)
+        ax.set(yscale="log", ylim=(least, 1.5 * top), ylabel="animals (log scale)")
+        ax.yaxis.set_major_formatter(lambda value, _: roughly(value))
+        ax.yaxis.set_minor_locator(NullLocator())
+    time_axis(axes[-1], plan.setup.system, time_label(plan.scenario))
+    legend_below(figure)
 
 
 def draw_all(ax: Axes, comparison: Comparison) -> None:

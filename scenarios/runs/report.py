@@ -55,6 +55,8 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
             (7.5, 1.6 + 1.9 * len(scenario.names)),
         )
     ]
+    if len(scenario.names) > 1 or figures.differ_widely(plan):
+        sections.append(_together(comparison))
     if setup.system.landscape:
         sections = [map_chart(setup.landscape), *sections, *_on_the_map(comparison)]
     answers = words.answers(comparison)
@@ -122,6 +124,15 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
         sections=sections,
         notes=[*notes, *story.warnings(comparison)],
     )
+
+
+def _together(comparison: Comparison) -> Chart:
+    caption, height = "The first run, with the equations dashed.", 3.2
+    if figures.differ_widely(comparison.plan):
+        caption += " The numbers differ widely, so below is the same on a log scale."
+        height = 5.4
+    draw = partial(figures.together, comparison=comparison)
+    return Chart("together", "The species on one graph", caption, draw, (7.5, height))
 
 
 def _grid(comparison: Comparison, caption: str, rows: int) -> Chart:

@@ -2,9 +2,8 @@
 
 import os
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
-
-import pandas as pd
 
 from scenarios.comparison.observed import rows_within
 from scenarios.comparison.prediction import PICTURES, pictured_times
@@ -18,7 +17,8 @@ from scenarios.errors import InputError
 from scenarios.files.loading import Overrides, Source, label_of
 from scenarios.files.map_remarks import remarks_on_map
 from scenarios.files.observations import with_counts
-from scenarios.reports.result import Result
+from scenarios.reports.columns import Columns, frame_of
+from scenarios.reports.result import Result, table_named
 from scenarios.reports.series import (
     amounts_table,
     habitats_table,
@@ -33,6 +33,7 @@ from scenarios.worlds.remedies import find_remedy
 from scenarios.worlds.words import choices_made
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
     from scenarios.counts import Counts
@@ -48,6 +49,9 @@ class RunResult(Result):
     `traits` has no rows unless own rules record some.
     """
 
+    runs, ode = table_named("runs"), table_named("ode")
+    habitats, ode_habitats = table_named("habitats"), table_named("ode_habitats")
+
     def __init__(
         self, comparison: Comparison, choices: list[str], notes: list[str], animate: bool
     ) -> None:
@@ -55,26 +59,27 @@ class RunResult(Result):
 
         plan, outline = comparison.plan, replace(outline_of(comparison, notes), preface=choices)
         super().__init__("run", plan.scenario, summary_of(comparison), outline)
-        self.runs = runs_table(comparison.records, plan.setup)
-        solution = plan.prediction.solution
-        self.ode = amounts_table(plan.setup.system, solution.times, solution.amounts)
-        self.habitats = habitats_table(comparison.records, plan.setup)
-        self.ode_habitats = ode_habitats_table(plan.setup.system, solution)
-        self.traits = traits_table(comparison.records, plan.setup)
         self._comparison, self._animate = comparison, animate
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"runs": self.runs, "ode": self.ode}
-        if self.habitats is not None:
-            tables |= {"habitats": self.habitats, "ode_habitats": self.ode_habitats}
-        if len(self.traits):
-            tables["traits"] = self.traits
-        plan = self._comparison.plan
-        if (amounts := plan.spatial.at_samples) is not None:
-            tables["spatial"] = amounts_table(
-                plan.setup.system, self.ode["time"].to_numpy(), amounts
-            )
-        return tables
+    @cached_property
+    def traits(self) -> "pd.DataFrame":
+        return frame_of(traits_table(self._comparison.records, self._comparison.plan.setup))
+
+    def _tables(self) -> dict[str, Columns | None]:
+        plan, records = self._comparison.plan, self._comparison.records
+        system, solution, pairs = (
+            plan.setup.system,
+            plan.prediction.solution,
+            plan.spatial.at_samples,
+        )
+        return {
+            "runs": runs_table(records, plan.setup),
+            "ode": amounts_table(system, solution.times, solution.amounts),
+            "habitats": habitats_table(records, plan.setup),
+            "ode_habitats": ode_habitats_table(system, solution),
+            "traits": traits_table(records, plan.setup) if records[0].traits else None,
+            "spatial": None if pairs is None else amounts_table(system, solution.times, pairs),
+        }
 
     def _draw(self, ax: "Axes") -> None:
         from scenarios.runs.figures import draw_all

@@ -97,7 +97,7 @@ def _amounts(mean: Array, samples: Array) -> Array:
 
 
 def _measured(measure: Measure, record: Record, setup: Setup, number: int) -> dict[str, float]:
-    found = measure(runs_table([record], setup).assign(run=number))
+    found = measure(pd.DataFrame(runs_table([record], setup)).assign(run=number))
     named = found if isinstance(found, Mapping) else {"measure": found}
     for name, value in named.items():
         if not (isinstance(name, str) and isinstance(value, Real | np.bool_)):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.stats import binomtest
 
 import scenarios
 from abm import Predator, Prey
@@ -212,3 +213,25 @@ def test_censored_runs_are_neither_dropped_nor_counted_as_survivors():
     assert share_died_out(deaths, stops).value == 1 - 3 / 4 * 1 / 2
     times = np.random.default_rng(1).exponential(size=3000)
     assert_matches(mean_survival(times.clip(max=1), times < 1, 1), 1 - math.exp(-1))
+
+
+def test_the_exponents_and_their_intervals_are_those_of_statsmodels():
+    from statsmodels.discrete.discrete_model import Poisson
+
+    rng, runs = np.random.default_rng(1), np.arange(10).repeat(30)
+    counts = rng.uniform(5, 50, (300, 2))
+    expected = counts.prod(axis=1) / 20
+    kills = rng.poisson(expected * counts[:, 0] ** -0.3 * rng.uniform(1, 4, 10)[runs])
+    theirs = Poisson(kills, np.column_stack([np.ones(300), np.log(counts)]), exposure=expected).fit(
+        disp=False, cov_type="cluster", cov_kwds={"groups": runs}, use_t=True
+    )
+    ours = [(each.low, each.high) for each in fit_exponents(runs, counts, kills, expected)]
+    assert ours == pytest.approx(1 + theirs.conf_int()[1:], rel=1e-6)
+
+
+@pytest.mark.parametrize("died", [0, 1, 7, 20])
+def test_a_shares_interval_is_scipys(died):
+    ours = share_of(died / 20, 20)
+    assert (ours.low, ours.high) == pytest.approx(
+        binomtest(died, 20).proportion_ci(method="wilson")
+    )

@@ -48,7 +48,9 @@ def test_the_downloaded_scenario_repeats_the_run_and_its_equations(open_session,
     assert [len(table) for table in entries] == [2, 1, 2, 1]
     plan, record = replayed(session.run)
     series = pd.read_csv(io.StringIO(session.run.series()))
-    pd.testing.assert_frame_equal(series.iloc[:, :-2], runs_table([record], plan.setup))
+    pd.testing.assert_frame_equal(
+        series.iloc[:, :-2], pd.DataFrame(runs_table([record], plan.setup))
+    )
     np.testing.assert_allclose(
         series[["ode_prey", "ode_predators"]], plan.prediction.solution.amounts
     )
