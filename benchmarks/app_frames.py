@@ -2,8 +2,8 @@
 
     python benchmarks/app_frames.py [--seconds 10]
 
-It needs the `app` extra, playwright, and chromium on PATH. A frame counts when Chromium paints a
-grid that differs from the last one. The run starts at the equations' equilibrium, where its
+It needs the `app` extra, playwright, and chromium on PATH. A frame counts when Chromium paints
+animals that have moved since the last. The run starts at the equations' equilibrium, where its
 numbers swing least, and plays at the app's usual speed.
 """
 
@@ -42,10 +42,11 @@ WATCH = """async (seconds) => {
     const read = (element) => Number(element.textContent.replaceAll(",", ""));
     const frames = [], start = performance.now();
     for (let last, now = 0; now < seconds; now = (performance.now() - start) / 1000) {
-        const [grid] = all(".cells img"), [prey, predators] = all("[data-testid=count]").map(read);
-        if (grid.src !== last && grid.complete) {
+        const [prey, predators] = all("[data-testid=count]").map(read);
+        const drawn = all(".herd")[0].getAttribute("d");
+        if (drawn !== last) {
             frames.push([now, prey + predators, read(all("[data-testid=time]")[0])]);
-            last = grid.src;
+            last = drawn;
         }
         await new Promise(requestAnimationFrame);
     }

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import rebop
+from ecell4_base import core, meso
 from mesa.examples.advanced.wolf_sheep import agents, model
 from numba import njit
 from numpy import uint64
@@ -48,27 +49,36 @@ def _neighbours(side: int) -> NDArray[np.uint32]:
     return np.stack([np.roll(grid, shift, axis).ravel() for shift in (1, -1) for axis in (0, 1)], 1)
 
 
+def _reactions(setup: Setup) -> list[tuple[float, list[int], list[int]]]:
+    """Those within a cell: each one's rate, and the species before and after it."""
+    rates, density, reactions = setup.system.rates, setup.world.density, []
+    for i, own in enumerate(rates.species):
+        crowding = (own.birth - own.death) / own.capacity * density
+        reactions += [(own.birth, [i], [i, i]), (own.death, [i], []), (crowding, [i, i], [i])]
+    for link in rates.links:
+        meeting, young, x, y = link.attack * density, link.young_per_kill, link.prey, link.predator
+        reactions += [(meeting * (1 - young), [x, y], [y]), (meeting * young, [x, y], [y, y])]
+    return [reaction for reaction in reactions if reaction[0]]
+
+
 def rebop_rate(setup: Setup, runs: int) -> Rate:
-    """The classic process as a reaction network, with two species for each cell.
+    """The process as a reaction network, with a set of species for each cell.
 
     rebop does not count its events, so it is credited with the mean of this engine's runs.
     """
-    world, rates = setup.world, setup.system.rates
-    meeting, young = rates.predation.attack * world.density, rates.predation.young_per_kill
-    network = rebop.Gillespie()
+    world = setup.world
+    network, start, rng = rebop.Gillespie(), {}, np.random.default_rng(1)
     for cell, neighbours in enumerate(_neighbours(world.size[0])):
-        x, y = f"x{cell}", f"y{cell}"
-        network.add_reaction(rates.prey.birth, [x], [x, x])
-        network.add_reaction(meeting * (1 - young), [x, y], [y])
-        network.add_reaction(meeting * young, [x, y], [y, y])
-        network.add_reaction(rates.predators.death, [y], [])
+        for rate, before, after in _reactions(setup):
+            network.add_reaction(
+                rate, *([f"s{i}_{cell}" for i in side] for side in (before, after))
+            )
         for other in neighbours if world.cells > 1 else ():
-            network.add_reaction(world.moves[0] / 4, [x], [f"x{other}"])
-            network.add_reaction(world.moves[1] / 4, [y], [f"y{other}"])
-    start, rng = {}, np.random.default_rng(1)
-    for letter, amount in zip("xy", setup.system.start, strict=True):
+            for i, move in enumerate(world.moves):
+                network.add_reaction(move / 4, [f"s{i}_{cell}"], [f"s{i}_{other}"])
+    for i, amount in enumerate(setup.system.start):
         counts = rng.multinomial(world.animals(amount), np.full(world.cells, 1 / world.cells))
-        start |= {f"{letter}{cell}": int(count) for cell, count in enumerate(counts)}
+        start |= {f"s{i}_{cell}": int(count) for cell, count in enumerate(counts)}
 
     def rate() -> float:
         events = np.mean(
@@ -86,6 +96,34 @@ def rebop_rate(setup: Setup, runs: int) -> Rate:
         return runs * float(events) / (time.perf_counter() - started)
 
     return rate
+
+
+def meso_seconds(setup: Setup, depth: float) -> float:
+    """One run of the classic process by E-Cell4's next-subvolume method, which is exact too.
+
+    Its cells are boxes, and a world one box deep still has steps up and down, which lead nowhere.
+    In cubes they are a third of all steps. In very deep boxes there are none to speak of.
+    """
+    world, rates = setup.world, setup.system.rates
+    network, kinds = core.NetworkModel(), [core.Species(name) for name in "XY"]
+    for name, move in zip("XY", world.moves, strict=True):
+        network.add_species_attribute(core.Species(name, 0.0, move / 4))
+    for rate, before, after in _reactions(setup):
+        sides = ([kinds[i] for i in side] for side in (before, after))
+        network.add_reaction_rule(core.ReactionRule(*sides, rate * depth ** (len(before) - 1)))
+    started = time.perf_counter()
+    boxes = core.Real3(*world.size, depth), core.Integer3(*world.size, 1)
+    space = meso.World(*boxes, core.GSLRandomNumberGenerator(1))
+    space.bind_to(network)
+    for species, amount in zip(kinds, setup.system.start, strict=True):
+        space.add_molecules(species, world.animals(amount))
+    counts = core.FixedIntervalNumberObserver(setup.times[1], ["X", "Y"])
+    meso.Simulator(space).run(setup.system.duration, counts)
+    seconds = time.perf_counter() - started
+    # It must have done the same work: Lotka-Volterra's prey average c/d.
+    resting = world.scale * rates.predators.death / rates.predation.gain
+    assert 0.8 < np.mean(counts.data(), axis=0)[1] / resting < 1.25
+    return seconds
 
 
 def wolf_sheep(steps: int = 12) -> float:

@@ -7,6 +7,7 @@ ratio are timed one straight after the other, in each repeat. Run it on a machin
 import argparse
 import os
 import platform
+import re
 import statistics
 import subprocess
 import sys
@@ -19,9 +20,12 @@ from pathlib import Path
 
 import peers
 from workloads import (
+    CHAIN,
     CLASSIC,
+    FORMULAS,
     HOLLING,
     RESERVE,
+    SEASONS,
     Rate,
     band_seconds,
     engine_rate,
@@ -32,6 +36,8 @@ from workloads import (
 
 import scenarios
 
+LIBRARIES = ("mesa", "numba", "rebop", "ecell4-base")
+HERE = Path(__file__).parent.resolve()
 COMMAND = [sys.executable, "-c", "from scenarios.cli import main; main()"]
 
 
@@ -47,8 +53,30 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
     mesa = engine_rate(setup_for(2000, 20, 20, short), "mesa", runs=2)
     wide = setup_for(50_000, 100, 5)
     scattered = setup_for(200_000, 100, 5, RESERVE | {"habitat.R.layout": "scattered"})
-    own = "its own 20 x 20 rate"
+    chain = setup_for(100_000, 1, 0, base=CHAIN)
+    kinds = HOLLING | {"on a map": RESERVE, "formulas": FORMULAS, "a formula in t": SEASONS}
+    others = {name: setup_for(2000, 20, 20, keys) for name, keys in kinds.items()}
+    others["three species"] = setup_for(2000, 20, 20, base=CHAIN)
+    own, script = "its own 20 x 20 rate", [sys.executable, str(HERE / "script.py")]
     return [
+        *(
+            (
+                f"predprey {command}, time",
+                "a ten-line script",
+                partial(seconds, *COMMAND, *command.split()),
+                partial(seconds, *script),
+            )
+            for command in ("ode lotka-volterra", "run lotka-volterra --engine compiled")
+        ),
+        *(
+            (
+                f"E-Cell4's meso in {boxes}, time",
+                "a compiled run, 20 x 20",
+                partial(peers.meso_seconds, grid, depth),
+                lambda: run_seconds(grid, 30) / 30,
+            )
+            for boxes, depth in (("cubes", 1), ("deep boxes", 1000))
+        ),
         ("compiled, 20 x 20", "a bare loop of hops", compiled, peers.bare_hops),
         (
             "compiled, 20 x 20, nearly all hops",
@@ -74,6 +102,12 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
             engine_rate(one_small, "compiled", 1000),
             peers.rebop_rate(one_small, 1000),
         ),
+        (
+            "compiled, one cell, three species",
+            "rebop",
+            engine_rate(chain, "compiled", 3),
+            peers.rebop_rate(chain, 1),
+        ),
         ("Mesa engine, 20 x 20, events", "wolf-sheep, animal moves", mesa, peers.wolf_sheep),
         (
             "compiled, clustered (45 x 45, move 1)",
@@ -82,18 +116,13 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
             compiled,
         ),
         *(
-            (
-                f"compiled, {name}",
-                own,
-                engine_rate(setup_for(2000, 20, 20, keys), "compiled", 4),
-                compiled,
-            )
-            for name, keys in HOLLING.items()
+            (f"compiled, {name}", own, engine_rate(setup, "compiled", 8), compiled)
+            for name, setup in others.items()
         ),
         (
-            "compiled, on a map",
+            "compiled, 600 x 600",
             own,
-            engine_rate(setup_for(2000, 20, 20, RESERVE), "compiled", 8),
+            engine_rate(setup_for(1_800_000, 600, 20, {"duration": 1}), "compiled"),
             compiled,
         ),
         (
@@ -151,16 +180,17 @@ def sweep_rate(workers: int) -> float:
 
 
 def seconds(*command: str, env: dict[str, str] | None = None) -> float:
-    started = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True, env=env)
-    return time.perf_counter() - started
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True, env=env, cwd=folder)
+        return time.perf_counter() - started
 
 
 def megabytes(code: str) -> float:
     """The peak resident memory of a fresh Python that runs `code`. This needs Linux."""
     peak = "print(next(l.split()[1] for l in open('/proc/self/status') if l.startswith('VmHWM')))"
     command = [sys.executable, "-c", f"from workloads import *\n{code}\n{peak}"]
-    done = subprocess.run(command, cwd=Path(__file__).parent, check=True, stdout=subprocess.PIPE)
+    done = subprocess.run(command, cwd=HERE, check=True, stdout=subprocess.PIPE)
     return int(done.stdout) * 1024 / 1e6
 
 
@@ -195,36 +225,35 @@ def memory() -> None:
 
 
 def first_use() -> None:
+    """Each kernel is compiled after those above it, as when a user goes on to a new model."""
     print("\n| first use | time, in units of `import mesa` |\n|---|---|")
-    for name, side in (("one cell", 1), ("grids", 2)):
-        code = (
-            f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); from workloads import"
-            f" *; {one_run('compiled', 10, side, 0.1)}"
-        )
-        with tempfile.TemporaryDirectory() as cache:
-            cold, warm = (
-                seconds(sys.executable, "-c", code, env=os.environ | {"NUMBA_CACHE_DIR": cache})
-                for _ in range(2)
-            )
-        print(
-            f"| compiling the kernel for {name} |"
-            f" {(cold - warm) / seconds(sys.executable, '-c', 'import mesa'):.1f} |"
-        )
+    with tempfile.TemporaryDirectory() as cache:
+        for name, arguments in {
+            "the classic system in one cell": "1, 20",
+            "the classic system on a grid": "2, 20",
+            "three species on a grid": "2, 20, base=CHAIN",
+            "formulas on a grid": "2, 20, FORMULAS",
+        }.items():
+            code = f"from workloads import *; run_seconds(setup_for(10, {arguments}), 0)"
+            env = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": str(HERE)}
+            cold, warm = (seconds(sys.executable, "-c", code, env=env) for _ in range(2))
+            unit = seconds(sys.executable, "-c", "import mesa")
+            print(f"| compiling for {name} | {(cold - warm) / unit:.1f} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--only", default="", help="only the rows whose name holds this text")
+    parser.add_argument("--only", default="", help="only the rows whose name has this pattern")
     options = parser.parse_args()
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("mesa", "numba", "rebop"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()},"
         f" {libraries}"
     )
     print("\n| what | beside | median ratio | range |\n|---|---|---|---|")
     for what, beside, ours, theirs in comparisons():
-        if options.only in what:
+        if re.search(options.only, what):
             ratios = [ours() / theirs() for _ in range(options.repeats)]
             print(
                 f"| {what} | {beside} | {statistics.median(ratios):.3g} | {min(ratios):.3g} to"
@@ -233,7 +262,7 @@ def main() -> None:
             )
     extras: dict[str, Callable[[], None]] = {"memory": memory, "first use": first_use}
     for name, measure in extras.items():
-        if options.only in name:
+        if re.search(options.only, name):
             measure()
 
 

@@ -36,11 +36,33 @@ RESERVE = {
     "habitat": {"R": {"share": 0.25, "harvest": 0}},
     "harvest": [{"prey": 0.3, "predators": 0.3}],
 }
+FORMULAS = {
+    "parameters": {"k": 0.2},
+    "prey.death": "k * prey^2 / (1 + prey)",
+    "predation.response": "attack * prey / (1 + k * predators)",
+}
+SEASONS = {"prey.birth": "2 + sin(2 * pi * t)"}
+CHAIN = {
+    "duration": 15,
+    "species": {
+        "plants": {"start": 1, "birth": 2, "capacity": 2},
+        "grazers": {"start": 0.3, "death": 0.5},
+        "hunters": {"start": 0.2, "death": 0.5},
+    },
+    "predation": [
+        {"predator": "grazers", "prey": "plants", "attack": 4, "gain": 1},
+        {"predator": "hunters", "prey": "grazers", "attack": 2, "gain": 2},
+    ],
+}
+
+Keys = dict[str, Any]
 
 
-def setup_for(scale: float, side: int, move: float, keys: dict[str, Any] | None = None) -> Setup:
+def setup_for(
+    scale: float, side: int, move: float, keys: Keys | None = None, base: Keys = CLASSIC
+) -> Setup:
     world = {"world.scale": scale, "world.size": [side, side], "world.move": move}
-    return plan_for(load(CLASSIC, world | (keys or {})), "benchmark", "compiled").setup
+    return plan_for(load(base, world | (keys or {})), "benchmark", "compiled").setup
 
 
 def engine_rate(setup: Setup, engine: Engine, runs: int = 1) -> Rate:

@@ -9,8 +9,6 @@ import numpy as np
 
 from abm.ensemble import Ensemble
 from scenarios.computing.plan import plan_for
-from scenarios.computing.troubles import is_two_species
-from scenarios.files.catalogue import builtins
 from scenarios.files.loading import load
 from scenarios.files.translation import system_of
 
@@ -31,10 +29,6 @@ def classic(overrides=None, **world):
     """The classic scenario, with changes. Keywords go to [world]."""
     changes = {"run.seed": 1, **{f"world.{key}": value for key, value in world.items()}}
     return load(CLASSIC, changes | (overrides or {}))
-
-
-def two_species_builtins():
-    return [name for name in builtins() if is_two_species(load(name))]
 
 
 def rates(a, b, c, d, start):

@@ -31,7 +31,7 @@ def check_destination(out: Path | None, name: str) -> None:
 
 
 def deliver(result: "Result", out: Path | None, name: str, as_json: bool) -> None:
-    """Print the answer, and then save it, which takes longer. Advice that names the folder waits."""
+    """Print the answer, and then save it, which is slower. Advice that names the folder waits."""
     outline = result._outline
     advice = [answer for answer in outline.answers if answer.rerun and not as_json]
     first = replace(outline, answers=[each for each in outline.answers if each not in advice])

@@ -1,6 +1,7 @@
 """The app, used as a student would."""
 
 import http.client
+import re
 import tomllib
 import uuid
 from contextlib import closing
@@ -10,7 +11,7 @@ import pandas as pd
 import pytest
 
 import scenarios
-from tests.support import two_species_builtins
+from scenarios.files.catalogue import builtins
 
 # The page itself presses Pause, so that a busy computer cannot make the test miss its moment.
 PAUSE_AT = """time => {
@@ -51,6 +52,15 @@ def download(page, what, folder):
     return file
 
 
+def paint(page, brush, start, end):
+    """Drag between two points, each given as shares of the world's width and height."""
+    button(page, brush).click()
+    world = page.locator(".cells image").bounding_box()
+    for (x, y), then in ((start, page.mouse.down), (end, page.mouse.up)):
+        page.mouse.move(world["x"] + x * world["width"], world["y"] + y * world["height"], steps=3)
+        then()
+
+
 @pytest.fixture
 def page(visit, address):
     return visit(address)
@@ -62,7 +72,7 @@ def test_spraying_the_orchard_makes_the_pest_rise(page, expect, tmp_path):
     play_until(page, 18)  # the beetles have the pest under control, and DDT is not due until 25
     enter(page, "spray.predators", 80)
     button(page, "Spray").click()
-    expect(page.locator(".populations figcaption")).to_contain_text("spray")
+    expect(page.locator(".populations figcaption").last).to_contain_text("spray")
     sprayed = count(page, 0)
     play_until(page, 20)
     risen = count(page, 0)
@@ -95,6 +105,61 @@ def test_the_downloaded_scenario_runs_and_repeats_the_series(page, expect, tmp_p
     pd.testing.assert_frame_equal(series[result.runs.columns], result.runs[: len(series)])
 
 
+def test_the_stock_survives_fishing_in_a_painted_reserve_and_not_without(page, expect, tmp_path):
+    def fish_until(time):
+        enter(page, "fish.prey", 5)  # they are born at a rate of 2
+        button(page, "Fish").click()
+        play_until(page, time)
+
+    enter(page, "world.move", 0.5)
+    fish_until(4)
+    assert count(page, 0) == 0
+
+    paint(page, "reserve", (0.05, 0.05), (0.45, 0.95))
+    expect(page.locator(".world figcaption")).to_contain_text("reserve")
+    fish_until(4)
+    across = re.findall(r"M(\d+) ", page.locator(".herd").first.get_attribute("d"))
+    inside = sum(int(x) < 500 for x in across)
+    assert len(across) == count(page, 0)
+    assert inside > 4 * (len(across) - inside)
+    saved = scenarios.load(download(page, "scenario", tmp_path))
+    assert saved.world.map.split() == ["RR.."] * 4
+    assert saved.harvest[0].prey == 5
+
+
+def test_a_refused_number_stays_beside_its_tool_and_nothing_is_sprayed(page, expect):
+    box(page, "spray.prey").fill("150")
+    button(page, "Spray").click()
+    expect(page.locator(".spray [role=alert]").first).to_contain_text("from 0 to 100")
+    expect(page.locator(".spray [role=alert]").last).to_contain_text("Nothing was done")
+    expect(box(page, "spray.prey")).to_have_value("150")
+    assert count(page, 0) == 200
+
+
+def test_no_key_press_is_lost_a_drag_acts_at_once_and_the_space_bar_plays(page, expect):
+    slider = page.get_by_role("slider", name="prey.birth")
+    for _ in range(12):
+        slider.press("ArrowRight")
+    expect(page.locator(".formula")).to_contain_text("dx/dt = 3.2 x")
+    page.keyboard.press("Space")
+    expect(button(page, "Pause")).to_be_visible()
+    page.keyboard.press("Space")
+    expect(button(page, "Play")).to_be_visible()
+
+    track = slider.bounding_box()
+    slider.hover()
+    page.mouse.down()
+    page.mouse.move(track["x"] + track["width"], track["y"] + 5, steps=8)
+    expect(page.locator(".formula")).to_contain_text("dx/dt = 5 x")
+    page.mouse.up()
+
+
+def test_an_upright_tablet_shows_play_the_world_and_the_curves_first(page, expect):
+    page.set_viewport_size({"width": 768, "height": 1024})
+    for part in (button(page, "Play"), page.locator(".cells"), page.locator(".populations")):
+        expect(part).to_be_in_viewport(ratio=0.99)
+
+
 def test_two_tabs_step_and_reset_apart(page, visit, address, expect):
     other = visit(address)
     enter(other, "prey.start", 2)
@@ -115,6 +180,8 @@ def test_impossible_settings_extinction_and_explosion_give_messages(page, expect
     enter(page, "prey.death", 5)
     expect(page.get_by_role("alert")).to_contain_text("no growth for a capacity to limit")
     expect(box(page, "prey.death")).to_have_value("0")
+    enter(page, "prey.death", 0.1)
+    expect(page.get_by_role("alert")).to_have_count(0)
 
     page.get_by_role("slider", name="prey.capacity").press("End")
     expect(box(page, "prey.capacity")).to_have_value("none")
@@ -148,11 +215,11 @@ def test_a_users_words_stay_text_and_all_fits_a_laptop(page, expect, own_scenari
     expect(page.get_by_role("heading", level=1)).to_have_text(own.title)
     expect(page).to_have_title(f"{own.title} - predprey")
     expect(page.locator(".description")).to_have_text(own.description)
-    expect(page.locator(".names b")).to_have_text(list(own.names))
-    expect(page.locator(".plane .x-label")).to_have_text(own.prey.name)
-    expect(page.get_by_role("option")).to_contain_text([own.title, *two_species_builtins()])
+    expect(page.locator(".world .name")).to_have_text(list(own.names))
+    expect(page.locator(".others .x-label").first).to_have_text(own.prey.name)
+    expect(page.get_by_role("option")).to_contain_text([own.title, *builtins()])
     assert page.evaluate("window.ran") is None
-    expect(page.locator("figure")).to_have_count(5)  # two grids and three charts
+    expect(page.locator("figure")).to_have_count(5)  # the world and four charts
     for part in (button(page, "Download scenario"), *page.locator("figure").all()):
         expect(part).to_be_in_viewport(ratio=0.99)
 

@@ -13,8 +13,8 @@ def open_session():
     """Opens a small world of logistic prey, with some keys changed."""
     sessions = []
 
-    def opened(overrides=None):
-        menu = {"small": load("logistic", SMALL | (overrides or {})), "ddt": load("ddt")}
+    def opened(overrides=None, name="logistic"):
+        menu = {"small": load(name, SMALL | (overrides or {})), "ddt": load("ddt")}
         sessions.append(Session(menu, "small"))
         return sessions[-1]
 

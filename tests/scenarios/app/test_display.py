@@ -12,9 +12,10 @@ from PIL import Image
 from scenarios.app.charts import MOST_POINTS, SIDE, Axes
 from scenarios.app.controls import controls_of
 from scenarios.app.display import frame_of
+from scenarios.app.serving import menu_for
 from scenarios.app.session import Session
+from scenarios.files.catalogue import builtins
 from scenarios.files.loading import load
-from tests.support import two_species_builtins
 
 
 def points(mark):
@@ -33,7 +34,7 @@ def values(chart, label):
     return read
 
 
-@pytest.mark.parametrize("name", two_species_builtins())
+@pytest.mark.parametrize("name", builtins())
 def test_every_builtin_plays_with_its_values_inside_its_sliders(name):
     session = Session({name: load(name)}, name)
     session.step()
@@ -43,9 +44,11 @@ def test_every_builtin_plays_with_its_values_inside_its_sliders(name):
     frame, controls = json.loads(
         json.dumps([frame_of(session), controls_of(session)], allow_nan=False)
     )
-    assert not frame["refusal"]
+    assert not frame["refusal"] + controls["refusal"]
     sliders = {slider["key"]: slider for group in controls["groups"] for slider in group["sliders"]}
-    assert {"spray.prey", "prey.birth", "world.scale"} <= sliders.keys()
+    scenario = session.original
+    assert {f"spray.{species}" for species in scenario.populations} <= sliders.keys()
+    assert {f"parameters.{name}" for name in scenario.parameters} <= sliders.keys()
     for key, slider in sliders.items():
         if slider["value"] is None:  # which stands for no capacity
             assert key.endswith(".capacity")
@@ -53,34 +56,72 @@ def test_every_builtin_plays_with_its_values_inside_its_sliders(name):
             assert slider["least"] <= slider["value"] <= slider["most"]
 
 
-def test_the_grid_has_a_pixel_for_each_cell_and_darkens_with_its_count(open_session):
+def cells_of(path, world):
+    """How many of a path's marks lie in each cell."""
+    places = np.array(re.findall(r"M(\d+) (\d+)", path), float).reshape(-1, 2) / world["cell"]
+    edges = [np.arange(side + 1) for side in world["size"]]
+    return np.histogram2d(*places.T, edges)[0][:, ::-1]  # the page's rows run downwards
+
+
+def test_every_animal_is_drawn_in_its_cell_and_so_are_the_latest_kills(open_session, play):
     session = open_session()
-    for grid, counts in zip(frame_of(session)["grids"], session.run.model.picture(), strict=True):
-        image = Image.open(io.BytesIO(base64.b64decode(grid["image"].partition(",")[2])))
-        lightness = np.array(image.convert("L"), int)[::-1].T
-        assert image.size == (4, 3)
-        assert (np.diff(lightness.ravel()[counts.ravel().argsort()]) <= 0).all()
-        assert lightness.min() < lightness.max()
-        assert grid["count"] == str(counts.sum())
+    play(session, 0.5)
+    kills = session.run.model.census.row()[2]
+    session.run.aim_at(0.7)
+    session.run.advance(seconds=60)
+    world = frame_of(session)["world"]
+    for drawn, counts in zip(world["species"], session.run.model.picture(), strict=True):
+        np.testing.assert_array_equal(cells_of(drawn["path"], world), counts)
+        assert drawn["count"] == str(counts.sum())
+    assert cells_of(world["kills"], world).sum() == session.run.model.census.row()[2] - kills > 0
 
 
-def test_the_charts_show_the_counts_the_nullclines_and_the_ratio(open_session, play):
+def test_with_too_many_to_draw_a_cell_darkens_with_its_count(open_session, monkeypatch):
+    monkeypatch.setattr("scenarios.app.world.MOST_DRAWN", 100)
+    session = open_session({"prey.start": 1, "predators.start": 0})
+    world, counts = frame_of(session)["world"], session.run.model.picture()[0]
+    image = Image.open(io.BytesIO(base64.b64decode(world["ground"].partition(",")[2])))
+    lightness = np.array(image.convert("L"), int)[::-1].T
+    assert (np.diff(lightness.ravel()[counts.ravel().argsort()]) <= 0).all()
+    assert lightness.min() < lightness.max()
+    assert [kind["path"] for kind in world["species"]] == ["", ""]
+
+
+def test_the_charts_show_the_animals_the_nullclines_and_the_ratio(open_session, play):
     session = open_session()
     session.fish()
     play(session, 3)
-    plane, populations, ratio = frame_of(session)["charts"]
-    table, catch = session.run.model.table(), session.tools["fish.prey"]
+    frame = frame_of(session)
+    (plane, ratio), table = frame["others"], session.run.model.table()
+    catch = session.tools["fish.prey"]
 
-    times, prey = values(populations, "prey")
-    np.testing.assert_allclose(times[:-1], session.run.setup.times[: len(table)], atol=0.001)
-    np.testing.assert_allclose(prey[:-1], table[:, 0] / 200, atol=0.005)
+    for species, chart in enumerate(frame["through_time"]):
+        times, counts = values(chart, "this run")
+        np.testing.assert_allclose(times[:-1], session.run.setup.times[: len(table)], atol=0.001)
+        np.testing.assert_allclose(counts[:-1], table[:, species], atol=0.5)
+        expected = session.run.forecast.pairs.amounts[:, species] * 200
+        np.testing.assert_allclose(values(chart, "pair equations")[1], expected, atol=0.5)
+        bands = np.vstack([points(m) for m in chart["marks"] if m["label"] == "95% band"])
+        assert 0 <= bands[:, 1].min() < SIDE / 2  # neither clipped nor flattened
     # dx/dt = 2 x (1 - x/3) - 4 x y - catch x, and dy/dt = -y + x y - catch y
-    x, y = values(plane, "prey steady")
+    x, y = np.divide(values(plane, "prey steady"), 200)
     np.testing.assert_allclose(y, (2 * (1 - x / 3) - catch) / 4, atol=0.005)
-    np.testing.assert_allclose(values(plane, "predators steady")[0], 1 + catch, atol=0.005)
+    np.testing.assert_allclose(values(plane, "predators steady")[0] / 200, 1 + catch, atol=0.005)
     _, _, kills, expected, *_ = session.run.model.census.row()
-    shown = values(ratio, "kills / expected kills, so far")[1][-1]
-    assert shown == pytest.approx(kills / expected, abs=0.005)
+    assert values(ratio, "")[1][-1] == pytest.approx(kills / expected, abs=0.005)
+
+
+def test_a_trait_of_own_rules_has_a_chart(play):
+    small = {"world.scale": 100, "world.size": [3, 3], "run.seed": 1}
+    menu, rules = menu_for("self-limited", small, "inherited-speed")
+    session = Session(menu, "self-limited", rules)
+    play(session, 1)
+    chart = frame_of(session)["through_time"][-1]
+    speeds = [animal.speed for animal in session.run.model.agents if hasattr(animal, "speed")]
+    session.run.close()
+    chart["marks"] = [mark for mark in chart["marks"] if mark["look"] == "animals"]
+    assert chart["title"].startswith("speed of")
+    assert values(chart, "")[1][-1] == pytest.approx(np.mean(speeds), abs=0.01)
 
 
 def test_a_long_or_boundless_line_stays_small_and_finite():

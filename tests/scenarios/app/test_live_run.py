@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 from scenarios.computing.plan import plan_for
-from scenarios.files.loading import as_toml, load
-from scenarios.runs.running import runs_table
+from scenarios.files.loading import load
+from scenarios.reports.series import runs_table
 
 
 def replayed(run):
     """The plan of the downloaded file, and its first run as `predprey run` makes it."""
-    plan = plan_for(load(tomllib.loads(as_toml(run.scenario))), "download", "mesa")
+    plan = plan_for(load(tomllib.loads(run.scenario_file())), "download", "mesa")
     return plan, plan.batch().ensemble.run(0)
 
 
@@ -101,7 +101,7 @@ def test_fishing_that_stops_as_it_starts_leaves_no_trace(open_session, play):
     session.fish()
     assert session.run.rates.prey.harvest == session.tools["fish.prey"] > 0
     session.fish()
-    assert (session.refusal, session.run.scenario.harvest) == ("", ())
+    assert (session.refusals, session.run.scenario.harvest) == ({}, ())
 
 
 @pytest.mark.parametrize("last_spray", [[], [{"at": 1, "prey": 0.1}]])
@@ -124,3 +124,22 @@ def test_what_is_done_at_the_end_makes_the_run_longer(open_session, play):
     session.spray()
     assert session.run.scenario.spray[0].at == 1901.001
     assert session.run.setup.times[-1] == 1902
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [("grass-sheep-wolves", "parameters.regrowth", 10), ("shared-enemy", "predation.1.attack", 3)],
+)
+def test_a_web_on_a_painted_map_is_steered_and_repeats(open_session, play, name, key, value):
+    session = open_session({"world.size": [4, 3], "world.scale": 100}, name)
+    session.paint("wall", [[1, 0], [1, 1]])
+    session.paint("hedge", [[3, 2], [3, 0]])
+    play(session, 1)
+    session.set(key, value)
+    session.spray()
+    play(session)
+    plan, record = replayed(session.run)
+    assert not session.refusals
+    assert plan.scenario.world.map.split() == [".#.H", ".#.H", "...H"]
+    assert len(plan.scenario.change) == 1
+    np.testing.assert_allclose(session.run.model.table(), record.table)

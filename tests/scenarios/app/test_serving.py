@@ -10,7 +10,7 @@ import pytest
 from scenarios.app import serving
 from scenarios.errors import InputError
 from scenarios.files import catalogue
-from tests.support import two_species_builtins
+from scenarios.files.catalogue import builtins
 
 
 @pytest.fixture
@@ -61,5 +61,5 @@ def test_a_users_file_comes_first_and_alone_takes_the_overrides(tmp_path):
     file = tmp_path / "mine.toml"
     file.write_text(catalogue.show("ddt"))
     menu, _ = serving.menu_for(str(file), {"prey.birth": 3})
-    assert list(menu) == [str(file), *two_species_builtins()]
+    assert list(menu) == [str(file), *builtins()]
     assert (menu[str(file)].prey.birth, menu["ddt"].prey.birth) == (3, 2)

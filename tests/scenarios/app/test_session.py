@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from scenarios.app.controls import controls_of
 from scenarios.app.display import news_of
 
 
@@ -56,7 +57,7 @@ def test_the_scenarios_own_interventions_can_be_left_out(open_session):
     ("key", "value", "reason"),
     [
         ("prey.death", 2, "no growth for a capacity to limit"),
-        ("prey.birth", -1, "prey.birth"),
+        ("prey.birth", -1, "negative"),
         ("prey.birth", "1,5", "is not a number"),
         ("prey.birth", 1e6, "generations"),
         ("predation.attack", 0, "never kill"),
@@ -75,11 +76,11 @@ def test_an_impossible_setting_is_refused_and_changes_nothing(
     play(session, 0.1)
     before = (session.run, session.run.scenario, dict(session.tools), dict(session.settings))
     session.set(key, value)
-    assert reason in session.refusal
+    assert reason in session.refusals[key]
     assert (session.run, session.run.scenario, session.tools, session.settings) == before
     play(session, 0.2)
     assert session.run.model.clock >= 0.2
-    assert not session.refusal
+    assert [*session.refusals] == [key]  # it stays until that control is set again
 
 
 def test_an_explosion_stops_the_run_and_a_slider_starts_the_next(open_session, play):
@@ -88,7 +89,7 @@ def test_an_explosion_stops_the_run_and_a_slider_starts_the_next(open_session, p
     assert "exploded: the run stopped at 500" in " ".join(news_of(session))
     session.play()
     assert not session.playing
-    assert "Reset" in session.refusal
+    assert "Reset" in session.refusals["play"]
     session.set("prey.capacity", 1)
     play(session)
     assert session.run.model.clock == 4
@@ -100,7 +101,7 @@ def test_an_extinction_is_announced_until_a_release(open_session, play):
     session.set("spray.predators", 100)
     session.spray()
     play(session, 0.2)
-    assert next(news_of(session)).startswith("The foxes have died out.")
+    assert next(news_of(session)).startswith("The foxes have died out")
     session.release()
     play(session, 0.3)
     assert not list(news_of(session))
@@ -125,3 +126,26 @@ def test_the_animals_go_on_when_the_equations_cannot_be_solved(open_session, pla
     play(session, 0.1)
     assert "cannot be solved" in " ".join(news_of(session))
     assert session.run.series().count("\n") > 5
+
+
+def test_a_tool_does_nothing_while_its_box_holds_a_refused_number(open_session):
+    session = open_session({"prey.name": "voles"})
+    session.set("spray.prey", 150)
+    session.spray()
+    (group,) = (g for g in controls_of(session)["groups"] if g.get("action") == "spray")
+    assert session.run.scenario.spray == ()
+    assert group["refusals"][0] == "% killed (voles): must be from 0 to 100."
+    assert group["sliders"][0]["value"] == 150
+    session.set("spray.prey", 15)
+    session.spray()
+    assert (session.refusals, session.run.scenario.spray[0].prey) == ({}, 0.15)
+
+
+def test_erasing_all_paint_leaves_no_map_and_a_world_of_walls_is_refused(open_session):
+    session, everywhere = open_session(), [[0, 0], [3, 2]]
+    session.paint("reserve", [[0, 0], [1, 2]])
+    painted = session.run
+    session.paint("wall", everywhere)
+    assert (session.run, [*session.refusals]) == (painted, ["paint"])
+    session.paint("erase", everywhere)
+    assert (session.run.scenario.world.map, session.run.scenario.habitat) == (None, {})
