@@ -63,19 +63,15 @@ FAULTS = {
         "Doubling K multiplies mean predators",
         lambda r: with_species(r, 0, capacity=3.0),
     ),
-    "reserves": (
-        {"world.scale": 1000, "run.runs": 8},
-        "heavy catch is what",
-        {"harvest": 1.0},
-    ),
-    "hedges": ({"run.runs": 12, "world.scale": 300}, "it is kept in most", {"harvest": 1.0}),
+    "reserves": ({"world.scale": 1000}, "it raises the predators", {"harvest": lambda f: 2 - f}),
+    "hedges": ({"run.runs": 12, "world.scale": 300}, "it is kept in most", {"harvest": lambda _: 1.0}),
     "patches": (
         {"run.runs": 12},
         "longer than with fast movement",
         lambda r: with_species(r, 1, death=r.predators.death * 2.2),
     ),
     "wolf-sheep": (
-        {"duration": 20, "world.size": [20, 20]},
+        {"duration": 10, "world.size": [20, 20], "run.runs": 24},
         "those of one meal a tick",
         ("if self.cell.prey:", "while self.cell.prey:"),
     ),
@@ -130,7 +126,8 @@ def test_a_finding_turns_false_when_the_model_is_wrong(name, small, monkeypatch,
     def rates_in_habitats(setup, rates):
         """With wrong factors. The equations do not take theirs from here."""
         habitats = setup.landscape.habitats
-        wrong = ([replace(each, **fault) for each in h.factors] for h in habitats)
+        ((key, bend),) = fault.items()
+        wrong = ([replace(f, **{key: bend(getattr(f, key))}) for f in h.factors] for h in habitats)
         return [replace(h, factors=f).rates(rates) for h, f in zip(habitats, wrong, strict=True)]
 
     if isinstance(fault, tuple):  # an edit of the rules

@@ -90,7 +90,7 @@ def _fronts(lab: Lab, growth: float) -> Iterator[str]:
         "duration": duration,
         "world.size": None,
         "world.map": "B" + "." * (length - 1),
-        "habitat": {"B": {}},
+        "habitat": {"B": {"name": "the release point"}},
         "harvest": [],
         "prey.start": capacity,
         "predators.start": capacity / length,
