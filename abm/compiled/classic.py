@@ -36,16 +36,19 @@ from ode_reference.parameters import Rates
 
 BITS = 40
 TICKET = 1 << BITS
+LARGE = 500_000  # words of memory, beyond which the processor's nearer caches no longer hold a world
+FETCHED = 400.0  # proposals in a window there
 KILLS, CAUGHT, WIDTH = 2, 4, 8  # columns of the ledger
 
 # A ticket's draw is compared with these in turn. Each includes those before it, up to `death`.
 _ODDS = [(name, "i8") for name in ("move", "birth", "harvest", "death", "chase")]
-_LOTTERY = [("used", "i8"), ("rate", "f8"), ("patience", "i8"), ("needed", "i8")]
+_LOTTERY = [("used", "i8"), ("rate", "f8"), ("patience", "i8"), ("needed", "i8"), ("sink", "i8")]
 
 
 class Sites(NamedTuple):
     sites: NDArray[Any]
-    steps: NDArray[np.int32]  # by cell: four zeros (stay), then the four steps in site numbers
+    edges: NDArray[np.uint8]  # by cell: a bit for each edge of the grid that it lies on
+    steps: NDArray[np.int32]  # by those: four zeros (stay), then the four steps in site numbers
     tickets: NDArray[uint32]
     excess: Array  # in tickets; node n sums 2n and 2n + 1, and the leaves are the sites
     odds: NDArray[Any]  # by species
@@ -62,17 +65,16 @@ class Numbers(NamedTuple):
 
 def state(setup: Setup) -> tuple[Sites, NDArray[np.int32]]:
     """What the kernel works on, and a view of its counts by cell and species."""
-    cells = np.arange(setup.world.cells, dtype=np.int32)
-    steps = np.zeros((len(cells), 8), np.int32)
-    steps[:, 4:] = 2 * (setup.landscape.ways - cells[:, None])
+    (width, height), cells = setup.world.size, np.arange(setup.world.cells, dtype=np.int32)
+    x, y = np.divmod(cells, height)
+    edges = ((x == 0) + 2 * (x == width - 1) + 4 * (y == 0) + 8 * (y == height - 1)).astype("u1")
+    steps = np.zeros((16, 8), np.int32)
+    steps[edges, 4:] = 2 * (setup.landscape.ways - cells[:, None])
     sites = np.zeros(2 * cells.size, [("count", "i4"), ("spare", "i4")])
-    excess, records = (
-        np.zeros(2 << (len(sites) - 1).bit_length()),
-        (np.zeros(2, _ODDS), np.zeros(1, _LOTTERY)),
-    )
-    return Sites(sites, steps.ravel(), np.zeros(0, uint32), excess, *records), sites[
-        "count"
-    ].reshape(-1, 2)
+    excess = np.zeros(2 * 4 ** math.ceil((len(sites) - 1).bit_length() / 2))
+    records = np.zeros(2, _ODDS), np.zeros(1, _LOTTERY)
+    grid = Sites(sites, edges, steps.ravel(), np.zeros(0, uint32), excess, *records)
+    return grid, sites["count"].reshape(-1, 2)
 
 
 def numbers(rates: Rates, setup: Setup) -> Numbers:
@@ -115,14 +117,34 @@ def advance(
         # The slots hold the tickets, then the excess, then blanks, which leave both room to grow.
         slots = int(1.01 * lottery.used + 1.25 * grid.excess[1]) + 4
         rate, start = slots * lottery.rate if animals else 0.0, ledger[CLOCK]
-        end = min(times[row], start + PROPOSALS_PER_WINDOW / rate)
+        large = slots + 4 * len(grid.sites) > LARGE
+        end = min(times[row], start + (FETCHED if large else PROPOSALS_PER_WINDOW) / rate)
         proposals = rng.poisson(rate * (end - start))
+        if large:
+            _fetch(grid, words, proposals + proposals // 8, min(slots, len(grid.tickets)))
         made = _window(grid, told, ledger, sums, words, proposals, slots)
         if made:
             end = start + (end - start) * rng.beta(made, proposals - made + 1)
         close(ledger, sums, 2, end, made or proposals + 1)
         lottery.patience -= made or proposals
     return row
+
+
+@inlined
+def _fetch(grid: Sites, words: NDArray[uint64], draws: int, slots: int) -> None:
+    """Read what the next draws will lead to. This changes nothing, but the processor can wait for
+    many such reads at once, where a window would wait for one after the other."""
+    tickets, sites, sink = grid.tickets, grid.sites, 0
+    for stage in range(2):  # the tickets, and then their sites
+        state = words[0], words[1], words[2], words[3]
+        for _ in range(draws):
+            bits, state = draw(state)
+            site = int(tickets[uint32(below(bits, slots))])
+            sink += site
+            if stage and site < len(sites):
+                sink += sites[uint32(site)].count
+                sink += sites[uint32(site + _step(grid, site, 1, bits))].count
+    grid.lottery[0].sink = sink  # or else the compiler would leave out the reads
 
 
 @inlined
@@ -175,18 +197,19 @@ def _window(
             used, state = _breed_or_die(grid, told, ledger, used, slot, action, state)
             lost = (ledger[0] == 0 and x > 0) or (ledger[1] == 0 and y > 0)
             notable = lost or ledger[0] + ledger[1] >= told.max_animals  # then the time is wanted
+            arrived = int((ledger[0] > x) | (ledger[1] > y))
         else:  # what is not a move is a step of no length, which is quicker than asking which it is
-            moved = int(action < move)
+            arrived = int(action < move)
             here.count -= 1
-            site += grid.steps[uint32(8 * (site >> 1) + 4 * moved + int64(bits & uint64(3)))]
+            site += _step(grid, site, arrived, bits)
             sites[uint32(site)].count += 1
             tickets[uint32(slot)] = site
-            events += moved
+            events += arrived
             # The last ticket may have just been issued, and then the slots must be checked.
-            if slot + 1 < used and sites[uint32(site | 1)].count <= most_predators:
+            if slot + 1 < used and arrived * sites[uint32(site | 1)].count <= most_predators:
                 continue
-        if sites[uint32(site | 1)].count > most_predators:
-            _cover(grid, site >> 1)
+        if arrived * sites[uint32(site | 1)].count > most_predators:
+            _cover(grid, site >> 1, False)
         if notable or used + grid.excess[1] > slots or used + 2 >= len(tickets):
             made = proposal + 1
             break
@@ -222,9 +245,16 @@ def _breed_or_die(
     young = killed * int(told.young + u)
     grid.sites[uint32(site | 1)].count += young
     ledger[1] += young
-    for _ in range(young):
-        used = _issue(grid, used, site | 1)
-    return used, state
+    _issue(grid, used, site | 1)  # a ticket too many is harmless, and saves a branch
+    for later in range(1, young):
+        _issue(grid, used + later, site | 1)
+    return used + young, state
+
+
+@inlined
+def _step(grid: Sites, site: int, moves: int, bits: uint64) -> int:
+    edges = int(grid.edges[uint32(site >> 1)])
+    return int(grid.steps[uint32(8 * edges + 4 * moves + int64(bits & uint64(3)))])
 
 
 @inlined
@@ -241,33 +271,35 @@ def _issue(grid: Sites, used: int, site: int) -> int:
 
 
 @inlined
-def _cover(grid: Sites, cell: int) -> None:
+def _cover(grid: Sites, cell: int, lower: bool) -> None:
     """Bring a cell's excess up to date. This is needed only when its rates may have risen."""
+    tree = grid.excess
     for site in range(2 * cell, 2 * cell + 2):
         per_head = max(_per_head(grid, site) - TICKET, 0) / TICKET
-        excess, node = per_head * grid.sites[uint32(site)].count, len(grid.excess) // 2 + site
-        if excess != grid.excess[uint32(node)]:
+        excess, node = per_head * grid.sites[uint32(site)].count, len(tree) // 2 + site
+        if excess > tree[uint32(node)] or (lower and excess < tree[uint32(node)]):
             while node:
-                grid.excess[uint32(node)] = excess
-                excess += grid.excess[uint32(node ^ 1)]
-                node >>= 1
+                tree[uint32(node)] = excess
+                excess += tree[uint32(node ^ 1)] + tree[uint32(node ^ 2)] + tree[uint32(node ^ 3)]
+                node >>= 2
 
 
 @inlined
 def _draw_excess(grid: Sites, point: float) -> tuple[int, int]:
     """The site and the action at a point beyond the tickets. The site is -1 for a blank."""
-    if point >= grid.excess[1]:
+    tree, node, before = grid.excess, 1, scratch(4)
+    if point >= tree[1]:
         return -1, 0
-    node = 1
-    while node < len(grid.excess) // 2:
-        left = grid.excess[uint32(2 * node)]
-        right = int(point >= left)
-        node, point = 2 * node + right, point - right * left
-    site = min(node - len(grid.excess) // 2, len(grid.sites) - 1)
+    while node < len(tree) // 2:
+        for child in range(3):
+            before[child + 1] = before[child] + tree[uint32(4 * node + child)]
+        child = int(point >= before[1]) + int(point >= before[2]) + int(point >= before[3])
+        node, point = 4 * node + child, point - before[uint32(child)]
+    site = min(node - len(tree) // 2, len(grid.sites) - 1)
     count = grid.sites[uint32(site)].count
     if point < count * (_per_head(grid, site) / TICKET - 1):
         return site, int((1 + point / count) * TICKET)
-    _cover(grid, site >> 1)  # its rates have fallen since it was last covered
+    _cover(grid, site >> 1, True)  # its rates have fallen since it was last covered
     return -1, 0
 
 
@@ -294,7 +326,7 @@ def _deal(grid: Sites, told: Numbers) -> None:
     spread = math.sqrt(max(squares / max(used, 1) - mean**2, 0.0))
     # The floor keeps every product of a coefficient and a count within 63 bits.
     floor = (told.chase * (len(grid.tickets) if predators else 1) + flat[0] + flat[1]) / 2**21
-    rate = max(min(1.001 * mean + 4.5 * spread, 2.5 * mean), floor, 1e-300)
+    rate = max(1.001 * mean + 4.5 * spread if spread < mean / 4 else 1.4 * mean, floor, 1e-300)
     for species in range(2):
         odds, (move, birth, harvest) = (
             grid.odds[species],
@@ -306,7 +338,7 @@ def _deal(grid: Sites, told: Numbers) -> None:
         odds.death = round(flat[species] / rate * TICKET)
     grid.odds[0].chase = round(told.chase / rate * TICKET)
     for cell in range(len(grid.sites) // 2):
-        _cover(grid, cell)
+        _cover(grid, cell, True)
     lottery = grid.lottery[0]
     lottery.used, lottery.rate = used, rate
-    lottery.patience = 20 * (used + len(grid.sites))  # proposals; this keeps deals cheap
+    lottery.patience = 10 * (used + len(grid.sites))  # proposals; this keeps deals cheap
