@@ -19,7 +19,7 @@ from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
 from abm.compiled.chance import State, below, draw, uniform
-from abm.compiled.jit import inlined, kernel, scratch
+from abm.compiled.jit import inlined, kernel, prefetch, scratch
 from abm.compiled.ledger import (
     CLOCK,
     PROPOSALS_PER_WINDOW,
@@ -42,7 +42,7 @@ KILLS, CAUGHT, WIDTH = 2, 4, 8  # columns of the ledger
 
 # A ticket's draw is compared with these in turn. Each includes those before it, up to `death`.
 _ODDS = [(name, "i8") for name in ("move", "birth", "harvest", "death", "chase")]
-_LOTTERY = [("used", "i8"), ("rate", "f8"), ("patience", "i8"), ("needed", "i8"), ("sink", "i8")]
+_LOTTERY = [("used", "i8"), ("rate", "f8"), ("patience", "i8"), ("needed", "i8")]
 
 
 class Sites(NamedTuple):
@@ -131,20 +131,23 @@ def advance(
 
 
 @inlined
-def _fetch(grid: Sites, words: NDArray[uint64], draws: int, slots: int) -> None:
-    """Read what the next draws will lead to. This changes nothing, but the processor can wait for
-    many such reads at once, where a window would wait for one after the other."""
-    tickets, sites, sink = grid.tickets, grid.sites, 0
-    for stage in range(2):  # the tickets, and then their sites
+def _fetch(grid: Sites, words: NDArray[uint64], draws: int, tickets: int) -> None:
+    """Ask memory for what the next draws will lead to: the tickets, their sites, and where those
+    step. This changes nothing, but a window would have to wait for one after the other."""
+    for stage in range(3):
         state = words[0], words[1], words[2], words[3]
         for _ in range(draws):
             bits, state = draw(state)
-            site = int(tickets[uint32(below(bits, slots))])
-            sink += site
-            if stage and site < len(sites):
-                sink += sites[uint32(site)].count
-                sink += sites[uint32(site + _step(grid, site, 1, bits))].count
-    grid.lottery[0].sink = sink  # or else the compiler would leave out the reads
+            slot = below(bits, tickets)
+            if stage == 0:
+                prefetch(grid.tickets, slot)
+                continue
+            site = int64(grid.tickets[uint32(slot)])
+            if stage == 1:
+                prefetch(grid.sites, site)
+                prefetch(grid.edges, site >> 1)
+            elif site < len(grid.sites):  # a blank can hold anything
+                prefetch(grid.sites, site + _step(grid, site, 1, bits))
 
 
 @inlined
