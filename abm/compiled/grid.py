@@ -31,7 +31,9 @@ from abm.compiled.lottery import (
     cover,
     deal_anew,
     empty_grid,
+    forget,
     hand_back,
+    key_of,
     lane_of,
     lay_out,
     place,
@@ -123,7 +125,7 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
     )
     species_of = tuple(role.species for role in model.local.roles)
     species, roles, kinds = len(model.shape.species), len(species_of), len(model.events)
-    timed, rises_on_leaving = model.shape.timed, model.local.by_formula
+    timed, by_formula = model.shape.timed, model.local.by_formula
     width, mapped = Columns.of(model.shape).width, model.mapped
 
     @inlined
@@ -132,10 +134,18 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
 
     @inlined
     def ceiling(grid: Grid, told: Any, cell: uint32) -> float:
-        lottery, numbers = grid.lottery[0], told_of(grid, told, cell)
-        return ceiling_in(
-            grid.cells[cell].counts, numbers.for_ceiling, lottery.begun, lottery.until
-        )[0]
+        """Formulas can be slow to work out, and many cells hold the same few animals."""
+        lottery, here = grid.lottery[0], grid.cells[cell]
+        key, at = 0, uint32(0)
+        if by_formula:
+            key, at = key_of(here)
+            if lottery.keys[at] == key:
+                return float(lottery.ceilings[at])
+        numbers = told_of(grid, told, cell).for_ceiling
+        rate = ceiling_in(here.counts, numbers, lottery.begun, lottery.until)[0]
+        if by_formula and key > 0:
+            lottery.keys[at], lottery.ceilings[at] = key, rate
+        return rate
 
     @inlined
     def is_covered(grid: Grid, told: Any, cell: uint32) -> bool:
@@ -145,6 +155,8 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
     def survey(grid: Grid, told: Any, begun: float, until: float) -> tuple[float, int]:
         """The sum of the cells' ceilings over a span of time, and how many have any."""
         grid.lottery[0].begun, grid.lottery[0].until = begun, until
+        if by_formula:
+            forget(grid.lottery[0])
         total, active = 0.0, 0
         for cell in range(len(grid.cells)):
             rate = ceiling(grid, told, uint32(cell))
@@ -226,11 +238,12 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
             cells[to].counts[role] += 1
             tickets[slot] = to * uint32(roles) + role
             moves += 1
+            # By a formula, a rate can also rise when an animal leaves.
             if not is_covered(grid, told, to) or (
-                rises_on_leaving and not is_covered(grid, told, source)
+                by_formula and not is_covered(grid, told, source)
             ):
                 cover(grid, to, ceiling(grid, told, to))
-                if rises_on_leaving:
+                if by_formula:
                     cover(grid, source, ceiling(grid, told, source))
                 break
         return left, moves, bits, state
@@ -297,6 +310,7 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
         """
         state, numbers, lottery = (words[0], words[1], words[2], words[3]), told[0], grid.lottery[0]
         row, sums = 0, scratch(width)
+        rest, last = -1, 0.0  # of a window that was broken off: its proposals, and its end
         for _ in range(WINDOWS_PER_CALL):
             animals, _ = headcount(ledger, species)
             if animals >= numbers.max_animals:
@@ -309,11 +323,14 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
                     count_by_habitat(grid, table[each])
             if row == len(times) or lottery.needed > len(grid.tickets):
                 break
-            rate, start = lay_out(lottery), ledger[CLOCK]
-            end = min(times[row], start + min(PROPOSALS_PER_WINDOW, 30 * animals + 50) / rate)
-            if timed:
-                end = min(end, max(lottery.until, start + SHORTEST_SPAN * numbers.duration))
-            proposals = rng.poisson(rate * (end - start))
+            start = ledger[CLOCK]
+            if rest < 0 or lottery.outgrown:
+                rate = lay_out(lottery)
+                last = min(times[row], start + min(PROPOSALS_PER_WINDOW, 30 * animals + 50) / rate)
+                if timed:
+                    last = min(last, max(lottery.until, start + SHORTEST_SPAN * numbers.duration))
+                rest = rng.poisson(rate * (last - start))
+            end, proposals, rest = last, rest, -1
             made = moves = summed = 0
             while made < proposals and not lottery.outgrown:
                 left, moved, bits, state = wander(grid, told, proposals - made, state)
@@ -324,9 +341,9 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
                 index = below(bits * _SHUFFLE, lottery.slots[lane])
                 if index >= lottery.used[lane]:
                     continue
-                if timed:  # this proposal's time is needed, and so the window closes with it
+                if timed:  # this proposal's time is needed, and so the window is broken off
                     end = start + (end - start) * rng.beta(made, proposals - made + 1)
-                    proposals, lottery.outgrown = -1, 1
+                    rest, proposals = proposals - made, -1
                 slot = uint32(lottery.first[lane] + index)
                 cell = grid.tickets[slot]
                 luck, state = uniform(state)
@@ -337,7 +354,7 @@ def _advancing(model: OnAGrid) -> Callable[..., int]:
                     summed, state = made, happen(grid, told, ledger, cell, event, state)
             if lottery.outgrown and proposals > 0:
                 end = start + (end - start) * rng.beta(made, proposals - made + 1)
-            gaps = made if lottery.outgrown else made + 1
+            gaps = made if lottery.outgrown or proposals < 0 else made + 1
             expected = expected_kills(ledger, numbers.for_expected, (start + end) / 2, 0.0)
             add_gaps(sums, ledger, expected, gaps - summed)
             close(ledger, sums, species, end, gaps)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from importlib import resources
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
@@ -54,9 +55,14 @@ def _where(condition: bool, then: float, otherwise: float) -> float:
     return then if condition else otherwise
 
 
+@inlined
+def _power(base: float, exponent: float) -> float:
+    return base * base if exponent == 2 else np.power(base, exponent)  # the usual one, quickly
+
+
 def compiled(program: Program) -> Callable[..., tuple[float, ...]]:
     """The program as a step of a kernel."""
-    return inlined(defined(program.source, OPERATIONS | {"where": _where}))
+    return inlined(defined(program.source, OPERATIONS | {"where": _where, "power": _power}))
 
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]

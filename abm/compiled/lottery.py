@@ -16,7 +16,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import uint32, uint64
+from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
 from abm.compiled.jit import inlined
@@ -24,6 +24,7 @@ from ode_reference.landscape import Landscape
 
 SIZES, SIZE_BITS = 4, 5  # of the cells' tickets, in the first lanes; each is worth 2^5 of the last
 MOST_WORTH = 2**30  # that a cell can hold
+REMEMBERED = 1021  # ceilings; a prime, which spreads the keys
 
 
 class Grid(NamedTuple):
@@ -54,8 +55,25 @@ def empty_grid(landscape: Landscape, species: int, roles: int) -> Grid:
         ("patience", "i8"),  # draws in vain, until all tickets are dealt anew
         ("begun", "f8"),  # the tickets cover the rates over this span of time
         ("until", "f8"),
+        ("keys", "i8", REMEMBERED),  # of the cells whose ceilings are known for that span
+        ("ceilings", "f8", REMEMBERED),
     ]
     return Grid(cells, np.zeros(0, uint32), np.zeros(1, lottery))
+
+
+@inlined
+def key_of(cell: Any) -> tuple[int, uint32]:
+    """One number for a cell's habitat and counts, or -1 if they are too large; and its place."""
+    bits, key, overflow = 46 // len(cell.counts), int64(cell.habitat) + 1, 0
+    for role in range(len(cell.counts)):
+        key, overflow = (key << bits) + cell.counts[role], overflow | (cell.counts[role] >> bits)
+    return -1 if overflow else key, uint32(uint64(key) % uint64(REMEMBERED))
+
+
+@inlined
+def forget(lottery: Any) -> None:
+    for at in range(REMEMBERED):
+        lottery.keys[at] = 0
 
 
 @inlined
