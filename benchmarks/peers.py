@@ -118,7 +118,7 @@ def meso_seconds(setup: Setup, depth: float) -> float:
     for species, amount in zip(kinds, setup.system.start, strict=True):
         space.add_molecules(species, world.animals(amount))
     counts = core.FixedIntervalNumberObserver(setup.times[1], ["X", "Y"])
-    meso.Simulator(space).run(setup.system.duration, counts)
+    meso.Simulator(space, network).run(setup.system.duration, counts)
     seconds = time.perf_counter() - started
     # It must have done the same work: Lotka-Volterra's prey average c/d.
     resting = world.scale * rates.predators.death / rates.predation.gain

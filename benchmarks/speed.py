@@ -246,6 +246,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", default="", help="only the rows whose name has this pattern")
     options = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()},"
