@@ -36,8 +36,8 @@ from ode_reference.parameters import Rates
 
 BITS = 40
 TICKET = 1 << BITS
-LARGE = 500_000  # words of memory, beyond which the processor's nearer caches no longer hold a world
-FETCHED = 400.0  # proposals in a window there
+LARGE = 500_000  # words of memory; a processor's nearer caches do not hold more
+FETCHED = 120.0  # proposals in a window there
 KILLS, CAUGHT, WIDTH = 2, 4, 8  # columns of the ledger
 
 # A ticket's draw is compared with these in turn. Each includes those before it, up to `death`.
@@ -50,7 +50,7 @@ class Sites(NamedTuple):
     edges: NDArray[np.uint8]  # by cell: a bit for each edge of the grid that it lies on
     steps: NDArray[np.int32]  # by those: four zeros (stay), then the four steps in site numbers
     tickets: NDArray[uint32]
-    excess: Array  # in tickets; node n sums 2n and 2n + 1, and the leaves are the sites
+    excess: Array  # in tickets; node n sums 4n to 4n + 3, and the leaves are the sites
     odds: NDArray[Any]  # by species
     lottery: NDArray[Any]  # one record
 
@@ -147,7 +147,7 @@ def _fetch(grid: Sites, words: NDArray[uint64], draws: int, tickets: int) -> Non
                 prefetch(grid.sites, site)
                 prefetch(grid.edges, site >> 1)
             elif site < len(grid.sites):  # a blank can hold anything
-                prefetch(grid.sites, site + _step(grid, site, 1, bits))
+                prefetch(grid.sites, site + _step(grid, int(site), 1, bits))
 
 
 @inlined
@@ -275,7 +275,7 @@ def _issue(grid: Sites, used: int, site: int) -> int:
 
 @inlined
 def _cover(grid: Sites, cell: int, lower: bool) -> None:
-    """Bring a cell's excess up to date. This is needed only when its rates may have risen."""
+    """Raise a cell's excess to its rates. Lowering it can wait until it is drawn in vain."""
     tree = grid.excess
     for site in range(2 * cell, 2 * cell + 2):
         per_head = max(_per_head(grid, site) - TICKET, 0) / TICKET
@@ -329,7 +329,8 @@ def _deal(grid: Sites, told: Numbers) -> None:
     spread = math.sqrt(max(squares / max(used, 1) - mean**2, 0.0))
     # The floor keeps every product of a coefficient and a count within 63 bits.
     floor = (told.chase * (len(grid.tickets) if predators else 1) + flat[0] + flat[1]) / 2**21
-    rate = max(1.001 * mean + 4.5 * spread if spread < mean / 4 else 1.4 * mean, floor, 1e-300)
+    suited = 1.001 * mean + 4.5 * spread if spread < mean / 4 else 1.4 * mean
+    rate = max(suited, floor, 1e-300)
     for species in range(2):
         odds, (move, birth, harvest) = (
             grid.odds[species],

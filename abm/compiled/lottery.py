@@ -67,7 +67,7 @@ def key_of(cell: Any) -> tuple[int, uint32]:
     bits, key, overflow = 46 // len(cell.counts), int64(cell.habitat) + 1, 0
     for role in range(len(cell.counts)):
         key, overflow = (key << bits) + cell.counts[role], overflow | (cell.counts[role] >> bits)
-    return -1 if overflow else key, uint32(uint64(key) % uint64(REMEMBERED))
+    return -1 if overflow else int(key), uint32(uint64(key) % uint64(REMEMBERED))
 
 
 @inlined

@@ -135,7 +135,9 @@ class OneCell:
             words[0], words[1], words[2], words[3] = state
             return row
 
-        return kernel(advance, repr([self.edges.source, self.expected.source, self.local.roles, columns]))
+        return kernel(
+            advance, repr([self.edges.source, self.expected.source, self.local.roles, columns])
+        )
 
 
 one_cell_for = lru_cache(maxsize=64)(OneCell)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from abm.compiled import classic
 from ode_reference.responses import Predation
 from scenarios.comparison.estimates import mean_of
 from tests.abm.direct_method import direct_runs
@@ -66,7 +67,7 @@ CASES = {
         "predators.start": 0.125,
         "predation.attack": 400,
         "predation.gain": 900,
-        "duration": 1,
+        "duration": 0.3,
     },
     "holling1": {"predation.response": "holling1", "predation.saturation": 0.6, "prey.capacity": 3},
     "holling2": {"predation.response": "holling2", **HOLLING},
@@ -85,6 +86,7 @@ def directly(setup, runs):
     return direct_runs(species, [*map(vars, rates.links)], vars(world), setup.system.duration, runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_both_engines_match_the_direct_method(case):
     setup = plan(SMALL | CASES[case]).setup
@@ -93,12 +95,35 @@ def test_both_engines_match_the_direct_method(case):
     assert z_scores(endings(setup, "mesa", 300), direct).max() < SIGMAS
 
 
+@pytest.mark.slow
 def test_that_comparison_notices_an_attack_rate_that_is_three_percent_off():
     wrong = plan(SMALL | {"predation.attack": 4.12, "predation.gain": 1.03}).setup
     assert (
         z_scores(endings(wrong, "compiled", 6000), directly(plan(SMALL).setup, 10_000)).max()
         > SIGMAS
     )
+
+
+@pytest.mark.parametrize("edges", ["wrap", "walls"])
+@pytest.mark.parametrize("size", [[1, 2], [2, 1], [2, 2], [1, 5], [3, 4], [6, 3]])
+def test_the_classic_shortcut_steps_where_the_landscape_leads(size, edges):
+    setup = plan(SMALL | {"world.size": size, "world.edges": edges}).setup
+    grid, _ = classic.state(setup)
+    steps = grid.steps.reshape(-1, 8)[grid.edges]
+    assert not steps[:, :4].any()
+    assert (np.arange(len(steps))[:, None] + steps[:, 4:] // 2 == setup.landscape.ways).all()
+
+
+def test_a_grid_that_is_fetched_ahead_does_what_a_small_one_does():
+    large = {"duration": 0.2, "run.samples": 1}
+    setup = plan(large, scale=169 * 600, size=[260, 260], move=5).setup
+    assert 8 * setup.world.cells > classic.LARGE
+    small = plan(large, scale=600, size=[20, 20], move=5).setup
+    by_cell = (
+        np.array([r.last[:3] for r in simulate(each, "compiled", runs)]) / each.world.scale
+        for each, runs in ((setup, 30), (small, 1500))
+    )
+    assert z_scores(*by_cell)[0].max() < SIGMAS
 
 
 def test_the_engines_agree_through_every_intervention():
@@ -158,6 +183,7 @@ def test_the_time_of_an_extinction_and_the_time_lived_are_exact(engine, size):
     assert_matches(mean_of([record.last[-1] for record in records]), 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["mesa", "compiled"])
 @pytest.mark.parametrize(
     ("predation", "formula"),

@@ -21,6 +21,7 @@ ROWS = [  # scale, side, move, movement, ratio, exponents, inside band, gap
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("engine", "runs", "row"),
     [*(("compiled", 80, row) for row in ROWS), ("mesa", 14, ROWS[4])],
@@ -41,6 +42,7 @@ def test_the_classic_system_in_each_world(engine, runs, row):
         assert_matches(median_of(scores[:, 2]), *gap)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "lasts"), [(50, 19.0), (100, 37.6), (200, 76.0), (400, 152)])
 def test_time_to_the_first_extinction(scale, lasts):
     numbers = {

@@ -78,6 +78,7 @@ def as_scenario(species, links, world, duration, **more):
     return load(scenario | more | {"harvest": [harvest], "run": {"samples": 2, "seed": 1}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "formulas", "seasons", "size"),
     [
@@ -101,6 +102,7 @@ def test_both_engines_match_the_direct_method(seed, formulas, seasons, size):
     assert z_scores(compiled, direct_runs(*web, 1.5, 1500)).max() > SIGMAS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "formulas", "movement", "edges"),
     [(1, False, "walk", "walls"), (3, True, "jump", "wrap")],
@@ -138,6 +140,7 @@ def one_species(size=1, **keys):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "runs"), [("compiled", 2000), ("mesa", 150)])
 @pytest.mark.parametrize(
     ("inflow", "total"),

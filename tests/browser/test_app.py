@@ -13,6 +13,8 @@ import pytest
 import scenarios
 from scenarios.files.catalogue import builtins
 
+pytestmark = pytest.mark.slow
+
 # The page itself presses Pause, so that a busy computer cannot make the test miss its moment.
 PAUSE_AT = """time => {
     if (Number(document.querySelector("[data-testid=time]").textContent) < time) return false;

@@ -14,6 +14,7 @@ RESULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", RESULTS)
 def test_a_report_is_whole_and_fits_the_window(command, visit, expect, own_scenario, tmp_path):
     folder = RESULTS[command](own_scenario).save(tmp_path / "result")

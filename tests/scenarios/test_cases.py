@@ -53,6 +53,7 @@ def test_the_equations_end_where_they_should(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ANIMALS)
 def test_the_animals_end_where_they_should(name):
     runs, means = ANIMALS[name]
@@ -63,6 +64,7 @@ def test_the_animals_end_where_they_should(name):
             assert_matches(mean_of(amounts), *expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "engine", "runs", "lost", "error"),
     [

@@ -130,6 +130,7 @@ def test_ctrl_c_leaves_no_workers_and_no_folder(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @posix
 def test_a_killed_sweep_takes_its_workers_along_and_resumes_to_the_same_table(tmp_path):
     sweep = ["sweep", "logistic", "--vary", "world.move=5:20:16", "--runs", 30, "--workers", 2]

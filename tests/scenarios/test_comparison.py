@@ -45,6 +45,7 @@ class Twins(Prey):
             super().breed()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "encounters"), [({"predators": Clumsy}, "fails"), ({"prey": Twins}, "holds")]
 )
@@ -98,6 +99,7 @@ def test_the_band_holds_through_every_intervention():
     assert_matches(inside_band(scores), 0.95)
 
 
+@pytest.mark.slow
 def test_few_animals_are_named_as_the_cause_and_exploding_runs_are_reported():
     found = summary(
         classic(rates(1, 0.01, 0.5, 0.01, (100, 1)) | {"duration": 30}, size=[1, 1]), runs=400
@@ -125,6 +127,7 @@ def test_the_beetle_is_lost_for_good_though_the_equations_bring_it_back():
     assert any("Real animals do not come back" in note for note in found["notes"])
 
 
+@pytest.mark.slow
 def test_the_lynx_peak_near_1904_and_1914_and_chance_depends_on_the_scale():
     result = scenarios.run("lynx-hare", engine="compiled", runs=100, seed=1, workers=1, quiet=True)
     lynx = result.runs.groupby("time")["predators"].mean()
@@ -138,6 +141,7 @@ def test_the_lynx_peak_near_1904_and_1914_and_chance_depends_on_the_scale():
     )
 
 
+@pytest.mark.slow
 def test_a_run_of_the_model_itself_is_rarely_called_beyond_chance():
     scenario = classic({"duration": 5, "run.samples": 20}, scale=300, size=[1, 1])
     runs = scenarios.run(scenario, engine="compiled", runs=20, seed=99, quiet=True).runs

@@ -24,6 +24,7 @@ def quick_run(scenario, **options):
     return scenarios.run(scenario, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(40))
 def test_the_xy_term_fails_in_no_default_world(number):
     plan = planned(textbook_rates(number))

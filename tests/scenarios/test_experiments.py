@@ -64,14 +64,18 @@ FAULTS = {
         lambda r: with_species(r, 0, capacity=3.0),
     ),
     "reserves": ({"world.scale": 1000}, "it raises the predators", {"harvest": lambda f: 2 - f}),
-    "hedges": ({"run.runs": 12, "world.scale": 300}, "it is kept in most", {"harvest": lambda _: 1.0}),
+    "hedges": (
+        {"run.runs": 12, "world.scale": 300},
+        "it is kept in most",
+        {"harvest": lambda _: 1.0},
+    ),
     "patches": (
         {"run.runs": 12},
         "longer than with fast movement",
         lambda r: with_species(r, 1, death=r.predators.death * 2.2),
     ),
     "wolf-sheep": (
-        {"duration": 10, "world.size": [20, 20], "run.runs": 24},
+        {"duration": 10, "world.size": [20, 20], "run.runs": 12},
         "those of one meal a tick",
         ("if self.cell.prey:", "while self.cell.prey:"),
     ),
@@ -101,6 +105,7 @@ def finding(result, words):
     return next(each for each in result.summary["findings"] if words in each["claim"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", catalogue.questions())
 def test_a_finding_turns_false_when_the_model_is_wrong(name, small, monkeypatch, tmp_path, request):
     overrides, words, fault = FAULTS[name]

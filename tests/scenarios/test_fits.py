@@ -170,6 +170,7 @@ def test_whole_counts_stay_animals_and_follow_the_fitted_curves():
     assert animals.summary["agreement"]["verdict"] == "agrees"
 
 
+@pytest.mark.slow
 def test_densities_are_not_taken_for_animals():
     result, animals = handed_over("densities-in-millions.csv")
     assert "not counts of whole animals" in notes_of(result)
@@ -186,6 +187,7 @@ def test_densities_are_not_taken_for_animals():
     assert "weather" not in words_of(many)
 
 
+@pytest.mark.slow
 def test_rounding_that_changes_the_fitted_curves_is_noted_and_the_advice_avoids_it():
     result = fit(HOMEWORK / "fit-near-equilibrium.csv", quiet=True)
     assert "will not be the fitted curves" in notes_of(result)

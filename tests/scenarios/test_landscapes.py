@@ -141,6 +141,7 @@ def judged(expected, setup, runs):
     return inside_band(np.array([score(r, expected.prediction) for r in records])), records
 
 
+@pytest.mark.slow
 def test_with_many_animals_in_a_cell_the_ratio_is_1_and_the_band_holds_95_percent(crowded):
     inside, records = judged(crowded, crowded.setup, 300)
     assert_matches(inside, (25 * 0.95 + 1) / 26)  # the start is always inside

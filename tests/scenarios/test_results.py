@@ -143,6 +143,7 @@ def test_run_k_does_not_depend_on_the_number_of_runs_or_workers(engine):
     pd.testing.assert_frame_equal(few, many[many["run"] < 2])
 
 
+@pytest.mark.slow
 def test_own_rules_run_on_workers_from_a_script_with_no_main_guard(tmp_path):
     script = f"""
         import scenarios

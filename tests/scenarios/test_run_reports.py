@@ -26,6 +26,7 @@ def run(scenario, overrides=None, **options):
     return scenarios.run(scenario, overrides=overrides, **options)
 
 
+@pytest.mark.slow
 def test_the_pair_equations_predict_a_slow_world_that_the_textbook_misses(tmp_path):
     slow = classic({"prey.capacity": 3}, scale=50_000, size=[100, 100], move=1, predator_move=8)
     result = run(slow, runs=6)

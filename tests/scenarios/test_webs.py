@@ -118,6 +118,7 @@ def test_a_parameter_may_be_a_textbooks_letter():
     )
 
 
+@pytest.mark.slow
 def test_the_band_holds_95_percent_through_every_intervention():
     plan = planned(
         EVERY_INTERVENTION | {"world.scale": 2000, "world.size": [1, 1], "species.hunters.start": 0}
@@ -160,6 +161,7 @@ def test_any_name_stays_text(tmp_path):
     assert list(scenarios.read_result(folder).tables["ode"]) == ["time", *names]
 
 
+@pytest.mark.slow
 def test_a_curved_formula_in_small_cells_is_a_cause_and_fewer_cells_cure_it():
     fish = {"start": 1, "birth": 1, "death": "fish^2"}
     world = {"scale": 400, "size": [14, 14], "move": 30}
