@@ -16,6 +16,8 @@ from pathlib import Path
 import pytest
 
 import scenarios
+from scenarios.experiments.catalogue import questions
+from tests.quoted import conducted, quoted
 from tests.shells import paste
 
 ROOT = Path(__file__).parent.parent
@@ -171,6 +173,23 @@ def test_the_readme_starts_with_a_run_and_gives_the_test_command_of_ci():
     assert f" {tests.strip().removeprefix('.venv/bin/')}  # the README's" in text_of(
         ROOT / ".ci/run"
     )
+
+
+def test_the_readmes_answers_have_the_numbers_of_the_experiments_page():
+    answers = re.findall(r"(?ms)^- \*\*\[`(\S+)`\](.*?)(?=^- |^$)", text_of(ROOT / "README.md"))
+    assert len(answers) == 3
+    for name, words in answers:
+        there, here = (re.findall(r"\d+(?:\.\d+)?%?", w) for w in (" ".join(quoted(name)), words))
+        assert here
+        assert set(here) <= set(there)
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("name", questions())
+def test_an_experiment_gives_the_answer_that_is_quoted(name):
+    summary = conducted(name).summary
+    assert summary["answer"] == quoted(name)
+    assert all(finding["holds"] for finding in summary["findings"])
 
 
 @pytest.mark.manual

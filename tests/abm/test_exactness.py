@@ -114,6 +114,7 @@ def test_the_classic_shortcut_steps_where_the_landscape_leads(size, edges):
     assert (np.arange(len(steps))[:, None] + steps[:, 4:] // 2 == setup.landscape.ways).all()
 
 
+@pytest.mark.slow
 def test_a_grid_that_is_fetched_ahead_does_what_a_small_one_does():
     large = {"duration": 0.2, "run.samples": 1}
     setup = plan(large, scale=169 * 600, size=[260, 260], move=5).setup
@@ -126,6 +127,7 @@ def test_a_grid_that_is_fetched_ahead_does_what_a_small_one_does():
     assert z_scores(*by_cell)[0].max() < SIGMAS
 
 
+@pytest.mark.slow
 def test_the_engines_agree_through_every_intervention():
     done = {
         "duration": 3,

@@ -67,6 +67,7 @@ def test_exact_counts_give_back_their_values_and_their_model(model, truth):
     assert not fits[model].undetermined and not fits[model].autocorrelated
 
 
+@pytest.mark.slow
 def test_noisy_cycles_end_in_no_false_minimum_and_the_intervals_cover():
     cases, covered = 24, np.zeros(6)
     for rng in np.random.default_rng(1).spawn(cases):
@@ -81,6 +82,7 @@ def test_noisy_cycles_end_in_no_false_minimum_and_the_intervals_cover():
     assert covered.min() >= stats.binom.ppf(0.001, cases, 0.95)
 
 
+@pytest.mark.slow
 def test_the_intervals_are_as_wide_as_the_estimates_scatter():
     times, cases, logs, errors = np.linspace(0, 20, 21), 40, [], []
     for rng in np.random.default_rng(2).spawn(cases):

@@ -12,6 +12,8 @@ import scenarios
 from scenarios.sweeps.checkpoint import Checkpoint
 from tests.support import predprey
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed", reason='needs the "cluster" extra')
 
 
@@ -37,7 +39,6 @@ def at_work(client):
     assert tasks_so_far() > before, "the cluster was given no work"
 
 
-@pytest.mark.slow
 def test_a_sweep_is_the_same_on_a_cluster_even_if_a_worker_is_killed(client, tmp_path, monkeypatch):
     vary, options = {"world.move": range(1, 31)}, {"runs": 6, "seed": 1, "quiet": True}
     victim, add = (
@@ -63,7 +64,6 @@ def test_a_sweep_is_the_same_on_a_cluster_even_if_a_worker_is_killed(client, tmp
     )
 
 
-@pytest.mark.slow
 def test_the_scheduler_flag_gives_the_local_result_on_mesa(client, tmp_path):
     flags = ["--set", "duration=1", "--runs", 3, "--seed", 1, "--json"]
     with at_work(client):
@@ -115,7 +115,6 @@ def test_an_experiment_is_the_same_on_a_cluster(client):
     assert remote.summary == scenarios.experiment("convergence", workers=1, **options).summary
 
 
-@pytest.mark.slow
 def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
     with socket.socket() as ours:  # bound, so that nobody else has the port, but not listening
         ours.bind(("127.0.0.1", 0))

@@ -112,6 +112,7 @@ def test_few_animals_are_named_as_the_cause_and_exploding_runs_are_reported():
     assert any("run.max_animals" in note for note in found["notes"])
 
 
+@pytest.mark.slow
 def test_ddt_raises_the_pest_and_the_war_raises_the_predators_share():
     _, held, sprayed, after = (phase["prey"]["animals"] for phase in summary("ddt")["phases"])
     assert held["high"] < sprayed["low"] > after["high"]

@@ -14,6 +14,8 @@ from scenarios.files.loading import load
 from scenarios.worlds import sizing
 from tests.support import HOMEWORK, classic, rates, simulate, textbook_rates, words_of
 
+pytestmark = pytest.mark.slow
+
 
 def planned(scenario, overrides=None, engine="compiled"):
     return plan_for(load(scenario, overrides), "test", engine)
@@ -24,7 +26,6 @@ def quick_run(scenario, **options):
     return scenarios.run(scenario, **options)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("number", range(40))
 def test_the_xy_term_fails_in_no_default_world(number):
     plan = planned(textbook_rates(number))

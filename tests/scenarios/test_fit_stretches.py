@@ -12,6 +12,8 @@ from scenarios import InputError, fit, read_counts
 from scenarios.fits.parts import part_of
 from tests.support import HOMEWORK, predprey, words_of
 
+pytestmark = pytest.mark.slow
+
 DRIFTING = HOMEWORK / "cycles-with-drifting-period.csv"
 
 
@@ -37,7 +39,6 @@ def test_counts_with_no_cycles_get_no_period():
     assert "No period or lag could be measured" in words_of(result)
 
 
-@pytest.mark.slow
 def test_a_drifting_period_is_named_and_the_offered_command_fits_as_promised(tmp_path):
     table = pd.read_csv(DRIFTING).set_axis(["day", "kind a", "kind b"], axis=1)
     table.to_csv(tmp_path / "my counts.csv", index=False)

@@ -82,6 +82,7 @@ def test_predators_too_few_for_a_computer_still_come_back():
     assert ending_of(system, [trace]).fates[0].rest == pytest.approx([1, 0.4])
 
 
+@pytest.mark.slow
 def test_many_phases_take_few_words_and_one_solution_each(monkeypatch, capsys):
     calls, follow = [], tracing.follow
     monkeypatch.setattr(tracing, "follow", lambda *given: calls.append(1) or follow(*given))

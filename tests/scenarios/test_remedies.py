@@ -10,6 +10,8 @@ from scenarios.comparison import causes
 from scenarios.worlds import remedies
 from tests.support import HOMEWORK, classic, predprey, rates, textbook_rates, words_of
 
+pytestmark = pytest.mark.slow
+
 
 def run(scenario, overrides=None, **options):
     options = {"engine": "compiled", "seed": 1, "workers": 1, "quiet": True} | options
@@ -24,7 +26,6 @@ def cured(scenario, remedy, seed):
     return row["encounters"] != "fails" and row["agreement"] != "differs"
 
 
-@pytest.mark.slow
 def test_printed_remedies_fail_on_other_seeds_no_more_often_than_chance_allows(monkeypatch):
     monkeypatch.setattr(remedies, "BUDGET", 1.5)
     monkeypatch.setattr("scenarios.runs.running.TWIN_SECONDS", 0.3)
@@ -42,7 +43,6 @@ def test_printed_remedies_fail_on_other_seeds_no_more_often_than_chance_allows(m
     assert outcomes.count(False) <= allowed < uncured.count(False)
 
 
-@pytest.mark.slow
 def test_the_printed_command_gives_the_runs_that_were_tried(tmp_path):
     first = predprey(
         "run", "slow-movers", "--engine", "compiled", "--seed", 1, "--out", "a b", cwd=tmp_path
@@ -70,7 +70,6 @@ def test_two_causes_are_both_named_and_the_python_that_is_printed_cures_both():
     assert (there["encounters"]["verdict"], there["agreement"]["verdict"]) == ("holds", "agrees")
 
 
-@pytest.mark.slow
 def test_slow_handling_is_cured_by_shorter_chases():
     holling = {"predation.response": "holling2", "predation.handling": 1, "predation.success": 1}
     changes = rates(1, 1, 0.5, 1, (1, 1)) | holling | {"prey.capacity": 4}

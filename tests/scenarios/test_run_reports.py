@@ -68,6 +68,7 @@ def test_a_peak_is_told_once():
     assert np.diff([float(time) for time in ours.split(" and ")]).min(initial=10) > 5
 
 
+@pytest.mark.slow
 def test_the_first_trough_is_the_one_that_is_dated_and_a_long_orbit_is_smooth():
     result = run(HOMEWORK / "ten-and-ten.toml", {"world.scale": 1, "duration": 1000}, runs=2)
     assert any("predators fall" in n and "at time 11)" in n for n in result.summary["notes"])

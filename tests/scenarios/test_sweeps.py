@@ -111,6 +111,7 @@ def test_a_default_world_mixes_the_most_demanding_combination():
     assert (result.table["encounter_ratio_predicted"] >= 0.98).all()
 
 
+@pytest.mark.slow
 def test_a_huge_sweep_is_refused_from_a_few_of_its_combinations(monkeypatch):
     plans, plan = [], design.Design.plan
     monkeypatch.setattr(design.Design, "plan", lambda *both: plans.append(1) or plan(*both))

@@ -129,6 +129,7 @@ def test_the_band_holds_95_percent_through_every_intervention():
     )  # the half animal adds a little
 
 
+@pytest.mark.slow
 def test_the_pair_equations_predict_each_link_of_slow_jumpers():
     world = {"scale": 5000, "size": [40, 40], "move": 5, "movement": "jump"}
     setup = planned(
@@ -152,6 +153,7 @@ def test_a_run_has_a_verdict_for_each_link_and_replays_from_its_folder(tmp_path)
     assert again.runs.equals(result.runs)
 
 
+@pytest.mark.slow
 def test_any_name_stays_text(tmp_path):
     names = ["=1+1", "<b>$x$"]
     scenario = {"duration": 1, "species": {name: {"start": 30, "death": 1} for name in names}}

@@ -86,6 +86,7 @@ def mesas(seed):
     return table[["Sheep", "Wolves"]].to_numpy()[TICKS].ravel()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_same_rules_cannot_be_told_from_the_example_and_others_can():
     theirs = np.array([mesas(seed) for seed in range(RUNS)], float)

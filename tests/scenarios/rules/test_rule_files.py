@@ -78,6 +78,7 @@ def test_a_parameter_that_the_rules_never_name_is_refused(cull):
     assert any("varying it changes nothing" in note for note in swept.summary["notes"])
 
 
+@pytest.mark.slow
 def test_an_inherited_speed_evolves_alike_on_one_worker_or_two():
     keys = {"duration": 10, "world.scale": 300, "world.size": [1, 1], "run.samples": 5}
     options = {"rules": "inherited-speed", "runs": 6, "seed": 1, "quiet": True}
