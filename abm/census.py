@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from abm.local import local_rules, numbers_for
 from ode_reference.parameters import Rates
@@ -46,6 +46,10 @@ class Census:
     def set_rates(self, rates: Rates) -> None:
         self.settle()
         self._expected = _program(rates.shape).bound_to(numbers_for(rates, self.model.setup.world))
+
+    def all_of(self, species: int) -> list[Any]:
+        rosters = zip(self.model.roles, self.rosters, strict=True)
+        return [animal for role, each in rosters if role.species == species for animal in each]
 
     def enter(self, animal: StandardAnimal) -> None:
         self.settle()

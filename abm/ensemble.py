@@ -26,8 +26,7 @@ class Ensemble:
             from abm.model import simulate
         else:
             from abm.compiled.engine import simulate
-        seed = np.random.SeedSequence(self.seed, spawn_key=(self.stream, number))
-        return simulate(self.setup, seed, snapshots)
+        return simulate(self.setup, seed_of(self.seed, self.stream, number), snapshots)
 
     def warm_up(self, on_compile: Callable[[], None]) -> bool:
         """Load the kernel, so that workers find it cached. Calls `on_compile` if it is not yet.
@@ -56,3 +55,8 @@ class Ensemble:
         with event.install_listener("numba:compile", listener):
             kernels = warm_up(self.setup)
         return not listener.heard or any(map(cache.was_saved, kernels))
+
+
+def seed_of(seed: int, stream: int = 0, number: int = 0) -> np.random.SeedSequence:
+    """That of one run, by default the first."""
+    return np.random.SeedSequence(seed, spawn_key=(stream, number))

@@ -240,6 +240,10 @@ class Record:
     traits: dict[tuple[int, str], NDArray[np.float64]] = field(default_factory=dict)
 
     @property
+    def stop_time(self) -> float:
+        return math.inf if self.stopped is None else self.stopped
+
+    @property
     def counts(self) -> NDArray[np.float64]:
         """By sample and species."""
         return self.table[:, self.columns.counts]

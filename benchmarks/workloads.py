@@ -12,7 +12,7 @@ from scenarios.comparison.spatial import spatial_of
 from scenarios.computing.plan import plan_for
 from scenarios.files.loading import load
 
-Rate = Callable[[], float]  # does the work, and returns events a second
+Rate = Callable[[], float]  # does the work, and returns a rate or a time
 
 CLASSIC = {
     "duration": 15,

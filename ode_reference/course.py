@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ode_reference.integrating import VAST
 from ode_reference.parameters import Rates
 from ode_reference.programs import Array
 from ode_reference.solution import Solution, Tick, solve
@@ -19,7 +20,6 @@ from ode_reference.timeline import System
 FEWEST_POINTS, MOST_POINTS = 3_000, 200_000
 POINTS_PER_GENERATION = 20  # no small cycle is shorter than about six generations
 STATES = 600
-VAST = 1e100  # greater amounts are given as this
 
 
 class Low(NamedTuple):

@@ -1,4 +1,4 @@
-"""The one integrator that everything uses."""
+"""The integrator for all equations without a map."""
 
 import math
 import threading
@@ -14,6 +14,9 @@ from ode_reference.programs import Array
 from ode_reference.validity import BadRate
 
 LARGEST_LOG = 230.0  # populations are treated as infinite from e^230, about 1e100
+VAST = 1e100  # greater amounts are given as this
+TOO_MANY_SWINGS = "they swing too many times, or too sharply, within the duration"
+TOO_VIOLENT = "the populations change too violently"
 MOST_EVALUATIONS = 3_000_000  # enough for several thousand cycles
 STRIDES = 2000  # in a run, at the least, where the solver must not step over anything
 
@@ -54,7 +57,7 @@ def integrate(
         nonlocal evaluations, last
         evaluations += 1
         if evaluations > (most or MOST_EVALUATIONS):
-            raise Unsolvable("they swing too many times, or too sharply, within the duration")
+            raise Unsolvable(TOO_MANY_SWINGS)
         values = state.tolist()
         size = max(map(abs, values))
         if size > wild * last:
@@ -86,5 +89,5 @@ def integrate(
             return states
     wild = math.inf
     if (states := attempt(min(stride or math.inf, clock[-1] / STRIDES))) is None:
-        raise Unsolvable("the populations change too violently")
+        raise Unsolvable(TOO_VIOLENT)
     return states

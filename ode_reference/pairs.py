@@ -48,11 +48,12 @@ class Space:
     moves: Amounts
     jump: bool = False
     walls: bool = False
+    rocks: int = 0  # cells that hold no animals; only the density allows for them
 
     @property
     def density(self) -> float:
         """rho: what one animal adds to the density of its cell, in model units."""
-        return self.size[0] * self.size[1] / self.scale
+        return (self.size[0] * self.size[1] - self.rocks) / self.scale
 
     @cached_property
     def waves(self) -> Waves:

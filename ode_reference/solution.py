@@ -12,7 +12,7 @@ import numpy as np
 
 from ode_reference.equations import Equations, checker, stride_for
 from ode_reference.expressions import amount
-from ode_reference.integrating import LARGEST_LOG, from_log, integrate
+from ode_reference.integrating import LARGEST_LOG, VAST, from_log, integrate
 from ode_reference.parameters import Rates
 from ode_reference.programs import Array, Program
 from ode_reference.timeline import Stretch, System
@@ -41,7 +41,7 @@ class Solution:
     @property
     def by_habitat(self) -> Array:
         """The amounts by time, habitat and species. With no map there is one habitat."""
-        amounts: Array = self.amounts.clip(max=1e100)[:, None]
+        amounts: Array = self.amounts.clip(max=VAST)[:, None]
         return amounts * self.on_map.shares if self.on_map else amounts
 
 

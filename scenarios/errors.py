@@ -42,3 +42,13 @@ def missing_extra(what: str, extra: str) -> InputError:
         f'{what} needs the "{extra}" extra, which is not installed. In the folder that you '
         f'installed predprey from, run: pip install ".[{extra}]"'
     )
+
+
+def printable(text: str, longest: int = 100) -> str:
+    """A user's words, made fit to stand in a message."""
+    return "".join(filter(str.isprintable, text))[:longest]
+
+
+def spaced(text: str) -> str:
+    """With a space for each character that cannot be printed."""
+    return "".join(char if char.isprintable() else " " for char in text)

@@ -1,4 +1,4 @@
-"""A run's clock and totals, and the closing of a window, which both kernels share."""
+"""A run's clock and totals, and the closing of a window, which the kernels share."""
 
 import math
 

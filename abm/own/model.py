@@ -1,7 +1,7 @@
 """The Mesa model that runs users' rules, and that they can hand to Mesa's own tools."""
 
 import difflib
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -26,7 +26,6 @@ from ode_reference.timeline import Stretch
 
 class OwnModel(TimedModel):
     cell_class = OwnPatch
-    acting: Animal | None = None  # whose method is running
     moving: Animal | None = None  # the one that its cell may add or remove
 
     def __init__(self, setup: Setup, seed: np.random.SeedSequence, **reporters: Any) -> None:
@@ -77,7 +76,9 @@ class OwnModel(TimedModel):
     def animals(self, species: str | None = None) -> AgentSet:
         """Those of one species, by its name in the scenario, or else all of them."""
         wanted = range(len(self.kinds)) if species is None else [self.index_of(species)]
-        return AgentSet([a for index in wanted for a in self._all_of(index)], random=self.random)
+        return AgentSet(
+            [a for index in wanted for a in self.census.all_of(index)], random=self.random
+        )
 
     def index_of(self, species: str) -> int:
         if species not in self.species_names:
@@ -98,13 +99,9 @@ class OwnModel(TimedModel):
         is_animal = isinstance(prey, Animal)
         return self._links.get((hunter._species, prey._species)) if is_animal else None  # type: ignore[attr-defined]
 
-    def _all_of(self, species: int) -> list[Any]:
-        rosters = zip(self.roles, self.census.rosters, strict=True)
-        return [animal for role, each in rosters if role.species == species for animal in each]
-
     def _step_all(self, species: int) -> None:
         """Young that are born meanwhile wait for the next tick."""
-        animals = self._all_of(species)
+        animals = self.census.all_of(species)
         self.random.shuffle(animals)
         for animal in animals:
             if not animal._dead and not self.stopped:
@@ -113,10 +110,6 @@ class OwnModel(TimedModel):
                     why = "returning a cell moves nothing. Write `self.cell = cell`."
                     raise fault_of(type(animal).step, why)
                 self.census.events += 1
-
-    def call(self, function: Callable[[], object]) -> None:
-        self.acting = None
-        function()
 
     def live_until(self, until: float) -> None:
         super().live_until(until)
@@ -133,12 +126,12 @@ class OwnModel(TimedModel):
     def collect(self) -> None:
         """Own rates are checked here too, since one that is over its bound may get no turns."""
         for species, own in enumerate(self.habits):
-            for animal in self._all_of(species) if own.rates else ():
+            for animal in self.census.all_of(species) if own.rates else ():
                 if not animal._dead:
                     animal._rates()
         super().collect()
         for (species, trait), rows in self.traits.items():
-            values = [self._trait(animal, trait) for animal in self._all_of(species)]
+            values = [self._trait(animal, trait) for animal in self.census.all_of(species)]
             rows.append(
                 (float(np.mean(values)), float(np.std(values))) if values else (np.nan,) * 2
             )

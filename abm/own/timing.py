@@ -18,6 +18,8 @@ from abm.setup import Setup
 class TimedModel(PredatorPreyModel):
     """At one moment, ticks come first, then events, then interventions, and then the sample."""
 
+    acting: Any = None  # the animal whose method is running
+
     def __init__(self, setup: Setup, seed: np.random.SeedSequence) -> None:
         # Each is its next time, its place in the order, its first time, its count, and the rest.
         self._ticks: list[tuple[float, int, float, int, float, Callable[[], object]]] = []
@@ -124,4 +126,5 @@ class TimedModel(PredatorPreyModel):
                 return
 
     def call(self, function: Callable[[], object]) -> None:
+        self.acting = None
         function()

@@ -14,7 +14,7 @@ from scipy import sparse
 from ode_reference.cells.parts import Parts
 from ode_reference.cells.reactions import Reactions
 from ode_reference.equations import OFFSET, SMALLEST_LOG, stride_for
-from ode_reference.integrating import LARGEST_LOG, Unsolvable
+from ode_reference.integrating import LARGEST_LOG, TOO_MANY_SWINGS, TOO_VIOLENT, Unsolvable
 from ode_reference.programs import Array
 from ode_reference.timeline import Pulse, Stretch
 
@@ -120,9 +120,9 @@ class Path:
         if solver.status == "failed" or not np.isfinite(solver.y).all():
             if self._unsound:
                 self.reactions.check(*self._unsound)
-            raise Unsolvable("the populations change too violently")
+            raise Unsolvable(TOO_VIOLENT)
         if self._steps > MOST_STEPS:
-            raise Unsolvable("they swing too many times, or too sharply, within the duration")
+            raise Unsolvable(TOO_MANY_SWINGS)
         self.reactions.check(self._densities(solver.t, solver.y), self._stretch.start + solver.t)
         self._between, half = solver.dense_output(), solver.step_size / 2
         for node, weight in zip(solver.t + half * (_NODES - 1), half * _WEIGHTS, strict=True):

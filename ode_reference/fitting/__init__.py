@@ -6,4 +6,5 @@ curves     the solution for a vector of unknowns, and its derivatives
 guesses    starting values, from the counts alone
 search     from those to the least sum of squares
 inference  intervals, AICc, and how good the fit is
+rhythm     the counts' own cycles, with no model
 """

@@ -9,7 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ode_reference.fitting.models import CROWDING, LOGS
-from ode_reference.integrating import MOST_EVALUATIONS, Unsolvable, from_log, integrate
+from ode_reference.integrating import (
+    MOST_EVALUATIONS,
+    TOO_MANY_SWINGS,
+    Unsolvable,
+    from_log,
+    integrate,
+)
 from ode_reference.programs import Array
 
 
@@ -32,7 +38,7 @@ def curve_of(
         nonlocal effort
         effort += 1
         if effort > most_effort:
-            raise Unsolvable("they swing too many times, or too sharply, within the duration")
+            raise Unsolvable(TOO_MANY_SWINGS)
         x, y = from_log(state[0]), from_log(state[1])
         searching = 1 / (1 + b * h * x)  # the share of the predators that are not busy
         busy, kills = 1 - searching, b * x * searching

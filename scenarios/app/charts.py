@@ -38,10 +38,11 @@ class Axes:
         return {"path": _path(outline), "look": "band", "colour": colour, "label": label}
 
     def chart(self, title: str, marks: list[Data], x_label: str = "", y_label: str = "") -> Data:
+        """Those with a `y_label` are the small ones, which have room for fewer ticks."""
         shown = [mark for mark in marks if mark["path"]]
         return {
             "title": title,
-            "x": {"label": x_label, "ticks": _ticks(self.x, 5)},
+            "x": {"label": x_label, "ticks": _ticks(self.x, 2 if y_label else 5)},
             "y": {"label": y_label, "ticks": _ticks(self.y, 3)},
             "marks": shown,
             "legend": legend_of(shown),

@@ -1,10 +1,12 @@
 """The sliders and switches of a session, as plain data for controls.vue."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from scenarios.app.charts import Data
-from scenarios.app.session import TIMETABLE, Session
+from scenarios.app.session import Session
+from scenarios.files.keys import LISTS
 from scenarios.files.schema import ShortForm
 from scenarios.reports.drawing import COLOURS
 from scenarios.reports.wording import link_in_words
@@ -46,8 +48,8 @@ def controls_of(session: Session) -> Data:
         "speed": _slider("speed", "speed", session.speed, 100, least=1, step=1),
         "groups": groups,
         "jump": session.run.setup.world.movement == "jump",
-        "has_timetable": any(getattr(session.original, table) for table in TIMETABLE),
-        "timetable": TIMETABLE[0] not in session.settings,
+        "has_timetable": any(getattr(session.original, table) for table in LISTS),
+        "timetable": LISTS[0] not in session.settings,
         "refusal": refusal_at("play", session, words) or refusal_at("timetable", session, words),
     }
 
@@ -55,6 +57,8 @@ def controls_of(session: Session) -> Data:
 def refusal_at(control: str, session: Session, words: dict[str, str]) -> str:
     """`words` is what the page calls each slider, by its key."""
     why = session.refusals.get(control, "")
+    if keyed := re.fullmatch(r"(\S+): (it )?(.*)", why, re.S):  # a file's key means nothing here
+        why = f"{keyed[1]} {keyed[3]}" if keyed[2] else keyed[3]
     for key in sorted(words, key=len, reverse=True):
         why = why.replace(key, words[key])
     return f"{words[control]}: {why}" if control in words else why[:1].upper() + why[1:]

@@ -33,7 +33,7 @@
         <div v-for="slider in group.sliders" :key="slider.key" class="slider" :title="slider.hint" :style="{ accentColor: slider.colour }">
           <span>{{ slider.label }}{{ slider.anew ? " ↺" : "" }}</span>
           <input type="text" inputmode="decimal" :aria-label="slider.key" :aria-invalid="slider.refused" :value="shown(slider)"
-                 @input="type(slider, $event)" @change="flush(true)">
+                 @input="type(slider, $event)" @change="flush(true)" @keyup.enter="$event.target.blur()">
           <input type="range" :aria-label="slider.key" :min="slider.least" :max="slider.most" :step="slider.step"
                  :value="shown(slider) === 'none' ? slider.most : shown(slider)" @input="slide(slider, $event)">
         </div>

@@ -8,7 +8,7 @@ from scenarios.app.live_run import LiveRun
 from scenarios.app.panels import Panels
 from scenarios.app.session import Session
 from scenarios.app.world import world_of
-from scenarios.reports.notation import equations
+from scenarios.reports.notation import LETTERS, equations
 from scenarios.reports.wording import exact, moment, number
 
 
@@ -23,13 +23,20 @@ def frame_of(session: Session) -> Data:
         "description": scenario.description,
         "time": moment(run.model.clock, run.first),
         "time_unit": scenario.time_unit,
-        "equations": equations(run.rates),
+        "equations": [*equations(run.rates), _key_to_letters(run)],
         "refusal": refusal_at("paint", session, {}),
         "news": list(news_of(session)),
         "world": world_of(run),
         "through_time": panels.through_time(),
         "others": panels.others(),
     }
+
+
+def _key_to_letters(run: LiveRun) -> str:
+    scale, named = run.setup.world.scale, zip(LETTERS, run.scenario.names, strict=False)
+    key = ", ".join(f"{letter}: {name}" for letter, name in named)
+    units = "" if scale == 1 else f", in units of {scale:,g}"
+    return key + units + ("; on ordinary ground" if run.setup.system.landscape else "")
 
 
 def news_of(session: Session) -> Iterator[str]:
@@ -39,7 +46,10 @@ def news_of(session: Session) -> Iterator[str]:
         yield f"The animals follow your own rules ({names}), which the equations do not contain."
     if run.fault:
         yield run.fault
-        yield "Reset starts a new run. If you mend a file, start the app again."
+        yield (
+            "If a slider did this, move it back, which starts a new run. If you mend a file, start"
+            " the app again."
+        )
     elif run.model.stopped:
         yield (
             f"The animals have exploded: the run stopped at {run.setup.max_animals:,} of them. "
@@ -51,7 +61,7 @@ def news_of(session: Session) -> Iterator[str]:
     yield from _extinctions(run)
     if run.forecast.pending and not run.forecast.prediction:
         yield "The equations are still being solved."
-    elif run.forecast.fault:
+    elif run.forecast.fault and not run.fault:
         yield run.forecast.fault
     if session.crawling and run.behind:
         yield "The animals have so much to do that time crawls. Lower move, scale or the rates."
@@ -61,7 +71,8 @@ def _extinctions(run: LiveRun) -> Iterator[str]:
     census, prediction = run.model.census, run.forecast.prediction
     for species, name in enumerate(run.scenario.names):
         if census.lived[species] + census.caught[species] and not census.counts[species]:
-            left = prediction.counts[census.samples - 1, species] if prediction else 0
+            # The samples on both sides of now, in case a spray has come between them.
+            left = prediction.counts[census.samples - 1 :][:2, species].min() if prediction else 0
             beside = f", while the equations have {number(left)}" if 0 < left < 1e9 else ""
             rescue = "Immigrants" if run.rates.species[species].immigration else "Only a release"
             yield f"The {name} have died out{beside}. {rescue} can bring them back."

@@ -56,6 +56,6 @@ def _beyond_the_limits(setup: Setup, scenario: Scenario) -> Iterator[Fault]:
         yield Fault("every", f"{why} For steady losses, use a [[harvest]].")
     if system.pace * scenario.duration > MOST_GENERATIONS:
         why = f"at these rates the run would span more than {MOST_GENERATIONS:,} generations."
-        yield Fault("duration", f"{why} Lower birth and death, or start a shorter run.")
+        yield Fault("duration", f"{why} Lower birth and death, or the scenario's duration.")
     if setup.samples > LONGEST_SERIES:
         yield Fault("duration", "this run cannot be made any longer. Reset starts a new one.")

@@ -2,7 +2,7 @@
 
 One sampling interval can hold any amount of work, so a frame ends by the wall clock, between two
 animals' turns. The pause draws no random number: a seed gives the same run on any computer, and the
-same run as `predprey run` does.
+same run as `predprey run` does with the downloaded scenario.
 """
 
 import math
@@ -13,9 +13,8 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from abm.agents import StandardAnimal
+from abm.ensemble import seed_of
 from abm.model import PredatorPreyModel
 from abm.own.model import OwnModel
 from abm.own.running import explaining
@@ -30,9 +29,8 @@ class _OutOfTime(Exception):
 
 
 def live_model(setup: Setup, seed: int) -> "LiveModel":
-    first_run = np.random.SeedSequence(seed, spawn_key=(0, 0))  # as an Ensemble numbers them
     with explaining(setup):
-        return (_LiveWithRules if setup.rules else LiveModel)(setup, first_run)
+        return (_LiveWithRules if setup.rules else LiveModel)(setup, seed_of(seed))
 
 
 class LiveModel(PredatorPreyModel):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ode_reference.landscape import ORDINARY, ROCK
+from scenarios.errors import InputError
 from scenarios.files.landscapes import rows_of
 from scenarios.files.schema import Scenario
 
@@ -30,7 +31,7 @@ def painted(scenario: Scenario, brush: str, corners: Sequence[Sequence[int]]) ->
     key = ROCK if brush == "wall" else ORDINARY
     if brush in _HABITATS:
         table = {"name": brush, **_HABITATS[brush]}
-        alike = (key for key, own in habitats.items() if own | {"name": brush} == table)
+        alike = (key for key, own in habitats.items() if own == table)
         unused = (
             key for key in brush[0].upper() + ascii_uppercase + "0123456789" if key not in habitats
         )
@@ -38,6 +39,8 @@ def painted(scenario: Scenario, brush: str, corners: Sequence[Sequence[int]]) ->
         habitats.setdefault(key, table)
     (left, right), (top, bottom) = np.sort(corners, axis=0).clip(min=0).T
     cells[top : bottom + 1, left : right + 1] = key
+    if (cells == ROCK).all():
+        raise InputError("the animals need somewhere to live. Leave some ground.")
     habitats = {key: table for key, table in habitats.items() if key in cells}
     plain = not habitats and ROCK not in cells
     return {

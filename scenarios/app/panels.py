@@ -14,6 +14,8 @@ from scenarios.comparison.observed import rows_within
 from scenarios.reports.drawing import COLOURS, PAIRS, PALETTE
 from scenarios.reports.wording import interval, link_in_words, time_label
 
+TRAIL = "#777"  # no species has it
+
 
 class Panels:
     def __init__(self, run: LiveRun) -> None:
@@ -58,7 +60,7 @@ class Panels:
                 (expected - width)[rows],
                 (expected + width)[rows],
                 colour,
-                "95% band",
+                "95% band" if len(narrow) == len(expected) else "95% band, where it is narrow",
             )
             for rows in np.split(narrow, np.flatnonzero(np.diff(narrow) > 1) + 1)
         ]
@@ -121,8 +123,8 @@ class Panels:
         axes, so_far = Axes((0, right), (0, top)), expected[: len(counts) - 1]
         marks = [
             axes.line(so_far[:, 0], so_far[:, 1], "equations", "black"),
-            axes.line(counts[:, 0], counts[:, 1], "trail", PALETTE[2]),
-            axes.dots(counts[-1, 0], counts[-1, 1], "big dot", PALETTE[2]),
+            axes.line(counts[:, 0], counts[:, 1], "trail", TRAIL),
+            axes.dots(counts[-1, 0], counts[-1, 1], "big dot", TRAIL),
         ]
         if rates.is_planar and not self.setup.system.landscape:
             for species, (x, y) in enumerate(nullclines(rates, right / scale, top / scale)):
@@ -150,4 +152,5 @@ class Panels:
         chart = axes.chart(
             "Encounter ratio", marks, time_label(self.run.scenario), "kills / expected"
         )
-        return chart | {"aside": interval(worst) if worst.known else ""}
+        whose = ", at the worst link" if ratios.shape[1] > 1 else ""
+        return chart | {"aside": interval(worst) + whose if worst.known else ""}

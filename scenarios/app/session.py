@@ -13,13 +13,13 @@ from scenarios.app.painting import painted
 from scenarios.comparison.history import hunters_of
 from scenarios.computing.troubles import solving
 from scenarios.errors import InputError, Refusal
+from scenarios.files.keys import LISTS
 from scenarios.files.loading import load
 from scenarios.files.schema import Scenario
 
 FRAME_SECONDS = 0.045  # the most that the animals are given in one frame
 MOST_FRAMES = 20  # a second; higher speeds take several samples in a frame
 
-TIMETABLE = ("harvest", "spray", "release", "change")
 BUTTONS = ("play", "spray", "fish", "release", "paint", "timetable")
 
 
@@ -67,12 +67,15 @@ class Session:
             if key in self.tools:
                 self.typed[key] = value
             if isinstance(value, str) and key != "world.movement":
-                raise InputError(f"{value!r} is not a number. Write it as in 0.5 or 1200.")
+                example = "30, for 30%" if key.startswith("spray.") else "0.5 or 1200"
+                raise InputError(f"{value!r} is not a number. Write it as in {example}.")
+            if key.startswith(("release.", "world.size.")) and value % 1:
+                raise InputError("must be a whole number.")
             if key == "speed":
                 self.speed = min(max(value, 1), 100)
             elif key in self.tools:
                 self._set_tool(key, value)
-            elif key in rate_keys(self.original) and not self.run.model.stopped:
+            elif key in rate_keys(self.original) and not (self.run.model.stopped or self.run.fault):
                 self._set_rate(key, value)
             else:
                 self._restart({**self.settings, key: value})
@@ -85,9 +88,9 @@ class Session:
 
     def follow_timetable(self, wanted: bool) -> None:
         """Start again, with or without the interventions that the scenario itself holds."""
-        settings = {key: value for key, value in self.settings.items() if key not in TIMETABLE}
+        settings = {key: value for key, value in self.settings.items() if key not in LISTS}
         with self._attempt("timetable"):
-            self._restart(settings if wanted else settings | {table: [] for table in TIMETABLE})
+            self._restart(settings if wanted else settings | {table: [] for table in LISTS})
 
     def spray(self) -> None:
         with self._attempt("spray"):
@@ -130,7 +133,7 @@ class Session:
             with solving("Not done"):
                 yield
         except Refusal as error:
-            self.refusals[control] = str(getattr(error.faults[0], "cause", error.faults[0]))
+            self.refusals[control] = str(error.faults[0])
         except InputError as error:
             self.refusals[control] = str(error)
 
@@ -189,7 +192,7 @@ class Session:
         most = {"spray": 100, "fish": 1e6, "release": self.run.setup.max_animals - 1}[tool]
         if not 0 <= value <= most:
             raise InputError(f"must be from 0 to {most:,.0f}.")
-        tools = self.tools | {key: round(value) if tool == "release" else value}
+        tools = self.tools | {key: value}
         if tool == "fish" and self.run.fishing:
             self.run.fish(tuple(tools[f"fish.{name}"] for name in self.original.populations))
         self.tools = tools

@@ -32,13 +32,14 @@ def world_of(run: LiveRun) -> Data:
     species = []
     for index, name in enumerate(run.scenario.names):
         hunts = any(link.predator == index for link in links)
+        rare = model.census.counts[index] < model.census.animals / 20
         species.append(
             {
                 "name": name,
                 "colour": COLOURS[index],
                 "count": f"{model.census.counts[index]:,}",
                 "shape": "square" if hunts else "round",
-                "width": round(width, 1),
+                "width": round(min(1.7 * width, 16) if rare else width, 1),
                 "path": _path(run, _whereabouts(run, index) if drawn else [], "h0"),
             }
         )
@@ -61,9 +62,7 @@ def world_of(run: LiveRun) -> Data:
 
 
 def _whereabouts(run: LiveRun, species: int) -> list[Any]:
-    rosters = zip(run.model.roles, run.model.census.rosters, strict=True)
-    own = (roster for role, roster in rosters if role.species == species)
-    return [(*animal._cell.coordinate, animal.unique_id) for roster in own for animal in roster]
+    return [(*each._cell.coordinate, each.unique_id) for each in run.model.census.all_of(species)]
 
 
 def _path(run: LiveRun, animals: list[Any], mark: str) -> str:

@@ -46,7 +46,8 @@ def causes_of(
     of_links, any_slow = [], False
     for index, (link, twin) in enumerate(zip(links, twin_ratios, strict=True)):
         if own:
-            fewer_kills = off_band = abs(spatial.ratios[index] - 1) > TOLERANCE
+            fewer_kills = abs(spatial.ratios[index] - 1) > TOLERANCE
+            off_band = abs(spatial.ratio - 1) > TOLERANCE
         else:
             fewer_kills = link.ratio.minus(twin).within(-SLIGHT, SLIGHT) is False
         twin_fails, noticed = (

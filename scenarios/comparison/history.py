@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.setup import Record, Setup
 from ode_reference.programs import Array
+from ode_reference.timeline import System
 from scenarios.comparison.estimates import Estimate, around, mean_of, median_of, ratio_of, share_of
 from scenarios.comparison.prediction import Prediction
 
@@ -51,7 +53,7 @@ def phases_of(records: Sequence[Record], setup: Setup, prediction: Prediction) -
         ]
         caught, hunters = solution.phase_catch[index], hunters_of(setup)
         share = AnimalsAndEquations(
-            ratio_of(catch[:, hunters].sum(axis=1), catch.sum(axis=1)).clipped(0, 1),
+            hunters_share(catch, setup).clipped(0, 1),
             float(caught[hunters].sum() / caught.sum())
             if 0 < caught.sum() < math.inf
             else math.nan,
@@ -82,7 +84,7 @@ def extinction_of(records: Sequence[Record], species: int, prediction: Predictio
     ):
         return Extinction(Estimate(), 0, 0, Estimate())
     deaths = np.array([record.died_out[species] for record in records])
-    stops = np.array([math.inf if record.stopped is None else record.stopped for record in records])
+    stops = np.array([record.stop_time for record in records])
     died = ~np.isnan(deaths)
     censored = int((~died & np.isfinite(stops)).sum())
     return Extinction(
@@ -106,7 +108,7 @@ def share_died_out(deaths: Array, stops: Array) -> Estimate:
     return share_of(float(1 - surviving[-1]), known)
 
 
-def survival(times: Array, died: Array) -> tuple[Array, Array]:
+def survival(times: Array, died: NDArray[np.bool_]) -> tuple[Array, Array]:
     """The sorted times, and the share still alive after each. The rest are censored."""
     from scipy.stats import CensoredData, ecdf
 
@@ -115,7 +117,7 @@ def survival(times: Array, died: Array) -> tuple[Array, Array]:
     return ordered, curve.evaluate(np.sort(finite))
 
 
-def mean_survival(times: Array, died: Array, horizon: float) -> Estimate:
+def mean_survival(times: Array, died: NDArray[np.bool_], horizon: float) -> Estimate:
     """The mean time survived within `horizon`: the area under Kaplan and Meier's curve."""
     ordered, alive = survival(times, died)
     pieces = np.diff([0.0, *ordered, horizon]) * np.array([1.0, *alive])
@@ -124,3 +126,15 @@ def mean_survival(times: Array, died: Array, horizon: float) -> Estimate:
     area_after = np.cumsum(pieces[::-1])[::-1][1:]
     variance = np.sum(deaths * area_after**2 / (at_risk * np.maximum(at_risk - 1, 1)))
     return around(pieces.sum(), math.sqrt(variance), len(times) - 1)
+
+
+def first_losses(records: Sequence[Record], system: System) -> tuple[Array, NDArray[np.bool_]]:
+    """For each run, how long it was watched with all its species, and whether one was then lost."""
+    lost = np.fmin.reduce([record.died_out for record in records], axis=1)
+    ends = np.minimum([record.stop_time for record in records], system.end)
+    return np.fmin(lost, ends) - system.origin, ~np.isnan(lost)
+
+
+def hunters_share(catch: Array, setup: Setup) -> Estimate:
+    """Of a catch by run and species."""
+    return ratio_of(catch[:, hunters_of(setup)].sum(axis=1), catch.sum(axis=1))

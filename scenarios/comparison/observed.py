@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.setup import Record, Setup
+from ode_reference.integrating import VAST
 from ode_reference.programs import Array
 from ode_reference.solution import solve
 from scenarios.comparison.agreement import distance
@@ -44,8 +45,8 @@ def judge_observed(observed: Observed, twins: Sequence[Record], setup: Setup) ->
     """
     rows, scale = rows_within(observed, setup), setup.world.scale
     times, counts = rows[:, 0], rows[:, 1:]
-    expected = solve(setup.system, times).amounts.clip(max=1e100)
-    at_samples = solve(setup.system, setup.times).amounts.clip(max=1e100)
+    expected = solve(setup.system, times).amounts.clip(max=VAST)
+    at_samples = solve(setup.system, setup.times).amounts.clip(max=VAST)
     nearest = np.rint((times - setup.times[0]) / setup.system.duration * setup.samples).astype(int)
 
     # A run that has exploded or died out is far from the equations too, but is nothing like counts

@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.setup import Record, Setup
+from ode_reference.integrating import VAST
 from ode_reference.noise import standard_deviations
 from ode_reference.programs import Array
 from ode_reference.solution import Solution, Tick, solve
+
+BAND = 1.96  # standard deviations either way, which hold 95%
 
 PICTURES = 4  # of the grid, in a report
 
@@ -20,7 +23,7 @@ class Prediction:
 
     solution: Solution
     counts: Array
-    half_width: Array  # of the band: 1.96 standard deviations, and half an animal
+    half_width: Array  # of the band: BAND standard deviations, and half an animal
     max_animals: int
     overlap: Array | None = None  # on a map: see `allowing_for_map`
 
@@ -69,8 +72,8 @@ def predict(setup: Setup, tick: Tick = lambda: None) -> Prediction:
     else:
         deviations = standard_deviations(system, times, tick)
     counts, half_width = (
-        solution.amounts.clip(max=1e100) * scale,
-        1.96 * deviations * np.sqrt(scale),
+        solution.amounts.clip(max=VAST) * scale,
+        BAND * deviations * np.sqrt(scale),
     )
     return Prediction(solution, counts, half_width + 0.5, setup.max_animals, overlap)
 

@@ -104,4 +104,5 @@ def predicted_ratio(setup: Setup) -> float:
 
 
 def space_of(world: World) -> Space:
-    return Space(world.scale, world.size, world.moves, world.movement == "jump", world.walls)
+    jump = world.movement == "jump"
+    return Space(world.scale, world.size, world.moves, jump, world.walls, world.rocks)

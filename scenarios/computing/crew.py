@@ -109,7 +109,8 @@ class Crew:
 
     def check_interventions(self, label: str, scenario: Scenario, runs: int) -> None:
         """Refuse or announce what their number alone will cost, before anything is solved."""
-        system, cells = system_of(scenario), math.prod(scenario.world.size or (1, 1))
+        system = system_of(scenario)
+        cells = system.landscape.cells if system.landscape else math.prod(scenario.world.size or ())
         solving = workload.seconds_solving(system)
         if solving > workload.NOTICED and system.interventions > 100:
             many = f"about {system.interventions:,} interventions"

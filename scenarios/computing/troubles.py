@@ -10,7 +10,8 @@ from ode_reference.parameters import NotPlanar
 from ode_reference.validity import BadRate
 from scenarios.errors import InputError
 from scenarios.files.schema import Scenario, ShortForm
-from scenarios.files.translation import FORMULA_KEYS, system_of
+from scenarios.files.tables import FORMULA_KEYS
+from scenarios.files.translation import system_of
 
 TWO_SPECIES = (
     "for two species, written as [prey] and [predators], with rates that are plain numbers, no"
@@ -51,7 +52,7 @@ def solving(label: str) -> Iterator[None]:
 
 def _about(bad: BadRate) -> str:
     process, rates = bad.process, bad.rates
-    keys = {"kill": ["response"], "death": ["death"]}.get(process.name, [process.name])
+    keys = ["response" if process.name == "kill" else process.name]
     crowded = process.name == "death" and rates.species[process.owner].capacity < math.inf
     keys += ["birth"] if crowded else []
     texts = [rates.texts[key, process.owner] for key in keys if (key, process.owner) in rates.texts]

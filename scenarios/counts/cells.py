@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from scenarios.counts.vocabulary import month_number
+from scenarios.errors import spaced
 
 # A lower-case "none" is absent on purpose: typed by a person, it may well mean zero.
 _MISSING = {
@@ -27,6 +28,11 @@ class Stored(str):
 class Row:
     line: int
     cells: list[str]
+
+    @property
+    def first(self) -> str:
+        """The first cell that is not empty."""
+        return next(filter(None, self.cells))
 
     def at(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -91,5 +97,5 @@ def listed(items: Iterable[object], most: int = 12) -> str:
 
 def quoted(cell: str) -> str:
     """A cell as messages show it: short, and on one line."""
-    text = "".join(letter if letter.isprintable() else " " for letter in cell[:61])
+    text = spaced(cell[:61])
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'

@@ -87,12 +87,10 @@ def find_table(grid: Grid, choices: list[str]) -> Table:
     if not body:
         raise InputError("No rows of numbers were found below the header.")
     if above:
-        first = quoted(next(filter(None, above[0].cells)))
+        first = quoted(above[0].first)
         choices.append(f"Skipped the text above {grid.line_word} {rows[len(above)].line}: {first}.")
     if notes:
-        skipped = (
-            f"{grid.line_word} {n.line} {quoted(next(filter(None, n.cells)))}" for n in notes
-        )
+        skipped = (f"{grid.line_word} {n.line} {quoted(n.first)}" for n in notes)
         choices.append(f"Skipped as notes or totals: {listed(skipped, 5)}.")
     if header is not None and _lacks_row_label(names, body):
         names = ["", *names]
@@ -227,7 +225,7 @@ def _without_notes(
     body: list[Row] = []
     notes: list[Row] = []
     for row in rows[:end]:
-        first = next(filter(None, row.cells))
+        first = row.first
         is_note = not first[0].isdigit() and (
             is_comment(row.cells[0])
             or (has_summaries and _is_summary(row))
@@ -240,7 +238,7 @@ def _without_notes(
 
 def _is_footnote(row: Row, numeric: list[int]) -> bool:
     values, texts = _tally(row, numeric)
-    first = next(filter(None, row.cells))
+    first = row.first
     if not is_text(first):
         return False
     is_prose = values < texts or re.match(r"[*†‡]|\D+:", first) is not None
@@ -248,7 +246,7 @@ def _is_footnote(row: Row, numeric: list[int]) -> bool:
 
 
 def _is_summary(row: Row) -> bool:
-    label = next(filter(None, row.cells))
+    label = row.first
     return bool(set(vocabulary.words(label)) & vocabulary.SUMMARY) and not vocabulary.role_of(label)
 
 

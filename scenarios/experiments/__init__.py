@@ -6,6 +6,8 @@ A module has a docstring whose first line is its question, and:
     SMALL   overrides that make the base small enough for Mesa agents (optional)
     study   a function that takes a `Lab`, does the runs, and returns the answer as sentences
     draw    a function that takes a matplotlib figure and the table of results
+
+A built-in refuses a base that is a web, or has a map, unless it sets FOR_WEBS or FOR_MAPS.
 """
 
 from typing import TYPE_CHECKING

@@ -11,8 +11,8 @@ from ode_reference.programs import Array
 from ode_reference.solution import solve
 from scenarios.comparison.agreement import score
 from scenarios.comparison.encounters import encounter_ratio, ratio_in
-from scenarios.comparison.estimates import Estimate, mean_of, median_of, ratio_of
-from scenarios.comparison.history import hunters_of, share_died_out
+from scenarios.comparison.estimates import Estimate, mean_of, median_of
+from scenarios.comparison.history import hunters_of, hunters_share, share_died_out
 from scenarios.comparison.patterns import jackknife
 from scenarios.computing.plan import Plan
 
@@ -62,9 +62,7 @@ class Case:
     def died_out(self, species: int) -> Estimate:
         """The share of runs."""
         deaths = np.array([record.died_out[species] for record in self.records])
-        return share_died_out(
-            deaths, np.array([math.inf if r.stopped is None else r.stopped for r in self.records])
-        )
+        return share_died_out(deaths, np.array([r.stop_time for r in self.records]))
 
     def mean(self, species: int, span: Span = WHOLE_RUN) -> Estimate:
         return mean_of(self._rates(span)[:, 0, self._columns.lived.start + species]).clipped(0)
@@ -87,8 +85,8 @@ class Case:
 
     def catch_share(self, span: Span = WHOLE_RUN) -> Estimate:
         """The predators' share of the catch."""
-        caught, hunters = self._rates(span)[:, 0, self._columns.caught], hunters_of(self.plan.setup)
-        return ratio_of(caught[:, hunters].sum(axis=1), caught.sum(axis=1)).clipped(0, 1)
+        caught = self._rates(span)[:, 0, self._columns.caught]
+        return hunters_share(caught, self.plan.setup).clipped(0, 1)
 
     def catch_share_rise(self, before: Span, after: Span) -> Estimate:
         caught = self._rates(before, after)[:, :, self._columns.caught]

@@ -117,6 +117,8 @@ class ExperimentResult(Result):
         from scenarios.reports.drawing import legend_entries
         from scenarios.reports.measurements import curves
 
+        if self.table.empty:
+            raise InputError("This experiment recorded nothing to plot. Use lab.record in study.")
         first = self.table.iloc[0]
         varied = list(first.iloc[1:-4].dropna().index[:2]) or ["quantity"]
         curves(ax, self.table, first["quantity"], *varied)
@@ -177,6 +179,8 @@ def _draw_apology(figure: "Figure") -> None:
 
 def _tally(log: Log) -> str:
     verdicts = [finding.holds for finding in log.findings]
+    if len(verdicts) < 2 and all(verdicts):
+        return "The finding holds." if verdicts else "No finding was tested."
     if all(verdicts):
         return f"All {counted(len(verdicts), 'finding')} hold."
     advice = " More runs (--runs) narrow the intervals." if None in verdicts else ""

@@ -7,6 +7,7 @@ from ode_reference.expressions import Expression
 from ode_reference.parameters import Rates
 from ode_reference.responses import RESPONSES
 from scenarios.errors import Fault
+from scenarios.files.keys import LISTS
 from scenarios.files.map_checks import bad_habitats, bad_map, nowhere_to_go
 from scenarios.files.naming import bad_names, unknown_names
 from scenarios.files.schema import Scenario, ShortForm
@@ -61,7 +62,7 @@ def _clock(scenario: Scenario) -> Iterator[Fault]:
 def _interventions(scenario: Scenario) -> Iterator[Fault]:
     first, last = scenario.origin, scenario.origin + scenario.duration
     dust, whom = 1e-12 * (abs(first) + scenario.duration), " or to ".join(scenario.populations)
-    for table in ("harvest", "spray", "release", "change"):
+    for table in LISTS:
         for index, entry in enumerate(getattr(scenario, table)):
             stated, place = entry.model_dump(by_alias=True, exclude_none=True), f"{table}.{index}"
             for key in sorted(stated.keys() & {"from", "at", "until"}):

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ode_reference.parameters import SPECIES
-from scenarios.errors import Fault
+from scenarios.errors import Fault, printable
 from scenarios.files.keys import (
     CHOICES,
     FORMULAS,
@@ -249,4 +249,4 @@ def _at(data: Any, place: Place) -> Any:
 
 
 def _dotted(place: Place) -> str:
-    return "".join(filter(str.isprintable, ".".join(map(str, place))))[:100]
+    return printable(".".join(map(str, place)))

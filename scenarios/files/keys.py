@@ -7,13 +7,14 @@ from typing import Any, get_args
 
 from ode_reference.responses import RESPONSES
 from scenarios.files.schema import Scenario, ShortForm, Web
-from scenarios.files.tables import NewPredation, NewRates, Section
+from scenarios.files.tables import FORMULA_KEYS, NewPredation, NewRates, Section
 
 Place = Sequence[int | str]  # such as ("harvest", 0, "effort")
 
 LISTS = ("harvest", "spray", "release", "change")
-TEXT = ("title", "description", "time_unit", "name", "source", "predator", "map", "start_in", "in")
-FORMULAS = ("birth", "death", "immigration", "response")
+PLACES = ("map", "start_in", "in")
+TEXT = ("title", "description", "time_unit", "name", "source", "predator", *PLACES)
+FORMULAS = (*FORMULA_KEYS, "response")
 CHOICES: dict[str, tuple[str, ...]] = {
     "response": tuple(RESPONSES),
     "movement": ("walk", "jump"),

@@ -8,7 +8,7 @@ from typing import Any
 
 from ode_reference.landscape import ORDINARY, ROCK
 from ode_reference.parameters import SPECIES
-from scenarios.errors import Fault, suggest
+from scenarios.errors import Fault, printable, suggest
 from scenarios.files import tables
 from scenarios.files.keys import keys_of, nearest_key
 from scenarios.files.landscapes import SIZE, key_of, keys_on, rows_of
@@ -33,11 +33,11 @@ def slips_in_habitats(data: Mapping[str, Any]) -> Iterator[Fault]:
     factors = keys_of(tables.Factors)
     for key, habitat in habitats.items():
         for name, value in habitat.items():
-            place = _shown(f"habitat.{key}.{name}")
+            place = printable(f"habitat.{key}.{name}")
             if name in names and isinstance(value, dict):
                 for inner in (inner for inner in value if inner not in factors):
                     yield Fault(
-                        _shown(f"{place}.{inner}"), f"is no factor. {suggest(inner, factors)}"
+                        printable(f"{place}.{inner}"), f"is no factor. {suggest(inner, factors)}"
                     )
             elif name in names and value is not None:
                 why = f'say which factor, as in `{name}.birth = 0.5`, or `closed_to = ["{name}"]`.'
@@ -59,7 +59,7 @@ def bad_habitats(scenario: Scenario) -> Iterator[Fault]:
             "habitat", f"there are {len(scenario.habitat)}, and the most is {MOST_HABITATS}."
         )
     for key, habitat in scenario.habitat.items():
-        path = _shown(f"habitat.{key}")
+        path = printable(f"habitat.{key}")
         if key == ROCK:
             yield Fault(path, f"{ROCK} is a rock, and no cell at all. Use another character.")
         elif len(key) != 1 or key.isspace() or not key.isprintable():
@@ -190,7 +190,3 @@ def unknown_habitats(scenario: Scenario, stated: object) -> Iterator[Fault]:
 
 def _called(name: str, scenario: Scenario) -> str | None:
     return next((key for key, each in scenario.habitat.items() if each.name == name), None)
-
-
-def _shown(path: str) -> str:
-    return "".join(filter(str.isprintable, path))[:100]

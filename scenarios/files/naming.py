@@ -4,30 +4,18 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ode_reference.responses import RESPONSES
-from scenarios.errors import Fault, suggest
+from scenarios.errors import Fault, printable, suggest
 from scenarios.files import formulas
-from scenarios.files.keys import FORMULAS, keys_of, nearest_key
+from scenarios.files.keys import FORMULAS, LISTS, keys_of, nearest_key
 from scenarios.files.schema import MOST_SPECIES, Scenario, Web
+from scenarios.files.tables import Habitat, Harvest, Release, WebChange
 
 LONGEST_NAME = 60
 
 _IN_FORMULAS = {*formulas.FUNCTIONS, *formulas.CONSTANTS, "attack", *RESPONSES}
 _COLUMNS = {"run", "time", "kills", "expected_kills", "habitat"}
 # Of the tables in which a species' name is a key too.
-_KEYS = {
-    *("at", "every", "from", "until", "effort", "in", "predation", "parameters", "name", "share"),
-    *(
-        "layout",
-        "closed_to",
-        "birth",
-        "death",
-        "capacity",
-        "immigration",
-        "move",
-        "harvest",
-        "spray",
-    ),
-}
+_KEYS = {key for table in (Harvest, Release, WebChange, Habitat) for key in keys_of(table)}
 
 
 def bad_names(scenario: Scenario) -> Iterator[Fault]:
@@ -85,7 +73,7 @@ def unknown_names(scenario: Scenario) -> Iterator[Fault]:
             yield Fault(
                 path, f"this link is there already, as {seen[predator, prey]}. Keep one of the two."
             )
-    for table in ("harvest", "spray", "release", "change"):
+    for table in LISTS:
         for index, entry in enumerate(getattr(scenario, table)):
             for name in entry.by_species.keys() - set(names):
                 meant = nearest_key(name, keys_of(type(entry)))
@@ -126,4 +114,4 @@ def names_in_formulas(data: object, key: str = "") -> Iterator[str]:
 
 
 def _shown(name: str) -> str:
-    return "".join(filter(str.isprintable, name))[:LONGEST_NAME]
+    return printable(name, LONGEST_NAME)

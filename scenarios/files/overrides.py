@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from scenarios.errors import InputError
-from scenarios.files.keys import LISTS, TEXT
+from scenarios.files.keys import LISTS, PLACES, TEXT
 from scenarios.files.parsing import DEEPEST, check_shape
 
 
@@ -25,10 +25,11 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
 
 def parse_value(key: str, text: str) -> Any:
     """A value as TOML would read it, but forgiving of .5, of text without quotes, and of `none`."""
-    if key.rpartition(".")[2] in TEXT and not (len(text) > 1 and text[0] == text[-1] == '"'):
-        return text
-    if text.lower() == "none":
+    last = key.rpartition(".")[2]
+    if text.lower() == "none" and (last not in TEXT or last in PLACES):
         return None
+    if last in TEXT and not (len(text) > 1 and text[0] == text[-1] == '"'):
+        return text
     try:
         check_shape(text)
         return tomllib.loads(f"value = {text}")["value"]

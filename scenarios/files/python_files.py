@@ -7,6 +7,7 @@ from pathlib import Path
 
 from scenarios.encodings import decodes, evident_encoding
 from scenarios.errors import InputError
+from scenarios.files.text import plain
 
 
 def text_of(file: Path) -> str:
@@ -14,11 +15,7 @@ def text_of(file: Path) -> str:
         text = _decoded(file.read_bytes()).removeprefix("\ufeff")
     except OSError as error:
         raise InputError(f"{file}: cannot be read: {error.strerror}.") from None
-    if "\0" in text or text.startswith("{\\rtf"):
-        raise InputError(
-            f"{file}: is not plain text. Save it from a text editor, not a word processor."
-        )
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return plain(text, f"{file}: ")
 
 
 def _decoded(raw: bytes) -> str:

@@ -15,6 +15,8 @@ from pydantic import (
 )
 
 LARGEST = 1e15
+SAMPLES = 300
+FORMULA_KEYS = ("birth", "death", "immigration")  # of a species
 
 
 def _whole(value: Any) -> Any:
@@ -229,7 +231,7 @@ class Run(Section):
     engine: Literal["mesa", "compiled"] | None = None
     runs: Count = 12
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
-    samples: Annotated[Whole, Field(ge=1, le=1_000_000)] = 300
+    samples: Annotated[Whole, Field(ge=1, le=1_000_000)] = SAMPLES
     max_animals: Count | None = None
     own_rules: tuple[str, ...] = ()  # the user's classes that a saved result was run with
 

@@ -22,9 +22,14 @@ def read_text(path: Path) -> str:
         raise InputError(
             f"is over {LARGEST_FILE // 10**6} MB, which is too big for a scenario file."
         )
-    text = _decoded(raw)
+    return plain(_decoded(raw))
+
+
+def plain(text: str, label: str = "") -> str:
     if "\0" in text or text.startswith("{\\rtf"):
-        raise InputError("is not plain text. Save it from a text editor, not a word processor.")
+        raise InputError(
+            f"{label}is not plain text. Save it from a text editor, not a word processor."
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")  # old Macs end lines with CR
 
 

@@ -9,13 +9,13 @@ from ode_reference.expressions import Expression, Term, amount
 from ode_reference.parameters import Amounts, Rates, Species
 from ode_reference.responses import ATTACK, FORMULA, RESPONSES, Predation
 from ode_reference.timeline import Change, Harvest, Pulse, System
-from scenarios.errors import Fault, InputError
+from scenarios.errors import Fault, InputError, spaced
 from scenarios.files import formulas, tables
 from scenarios.files.landscapes import key_of, landscape_of
 from scenarios.files.schema import Scenario
+from scenarios.files.tables import FORMULA_KEYS
 
 QUICK_CHASE = 0.05  # by default a chase lasts this share of the quickest generation time
-FORMULA_KEYS = ("birth", "death", "immigration")
 
 Keys = dict[str, Any]  # of one table, as they stand at some time
 
@@ -75,7 +75,7 @@ def _rates(
     def rate(path: str, key: str, owner: int, stated: float | str, **more: float) -> Term:
         if not isinstance(stated, str):
             return stated
-        shown = "".join(letter if letter.isprintable() else " " for letter in stated[:120])
+        shown = spaced(stated[:120])
         texts[key, owner] = f'{path}.{key} = "{shown}"'
         try:
             value = formulas.value_of(stated, names | more)

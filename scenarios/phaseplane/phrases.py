@@ -4,6 +4,14 @@ from collections.abc import Iterable
 
 from scenarios.files.schema import Scenario
 
+MEANINGS = {
+    "centre": "a small push starts swings that neither fade nor grow",
+    "stable node": "a small push fades without swings",
+    "unstable node": "a small push grows without swings",
+    "stable spiral": "a small push fades in swings",
+    "unstable spiral": "a small push grows in swings",
+}
+
 SUBTITLE = "The equations alone, with no animals and no chance. Amounts are in model units."
 
 

@@ -13,6 +13,8 @@ from ode_reference.planar.nullclines import nullclines_at
 from ode_reference.programs import Array
 from scenarios.reports.drawing import COLOURS, text
 
+ARROWS = 17  # along each axis
+
 _DASHES = ((5, 2), (5, 1.5, 1, 1.5))
 
 
@@ -34,10 +36,10 @@ def draw_nullclines(
             ax.plot(x, y.clip(-top, 10 * top), **(look | style))
 
 
-def draw_field(ax: Axes, rates: Rates, arrows: int = 17) -> None:
+def draw_field(ax: Axes, rates: Rates) -> None:
     """Arrows of one length, which show the direction of change but not its speed."""
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
-    along = (np.arange(arrows) + 0.5) / arrows
+    along = (np.arange(ARROWS) + 0.5) / ARROWS
     shares = np.array([(x, y) for x in along for y in along])
     points = _from_shares(ax, shares)
     sizes = (_from_shares(ax, shares + 1e-3) - points) / 1e-3  # of the axes, at each point's scale
@@ -46,7 +48,7 @@ def draw_field(ax: Axes, rates: Rates, arrows: int = 17) -> None:
         speed = np.hypot(*change.T)
     moving = (speed > 0) & np.isfinite(speed)
     if moving.any():
-        half = change[moving] / speed[moving, None] * 0.275 / arrows
+        half = change[moving] / speed[moving, None] * 0.275 / ARROWS
         tails, heads = (_from_shares(ax, shares[moving] + way * half) for way in (-1, 1))
         look: dict[str, Any] = {"color": "0.72", "width": 0.003, "headwidth": 4}
         ax.quiver(*tails.T, *(heads - tails).T, angles="xy", scale_units="xy", scale=1, **look)

@@ -8,7 +8,8 @@ from numbers import Real
 import numpy as np
 from matplotlib.figure import Figure
 
-from ode_reference.course import VAST, Course
+from ode_reference.course import Course
+from ode_reference.integrating import VAST
 from ode_reference.programs import Array
 from ode_reference.solution import solve
 from ode_reference.stepping import METHODS, stepped

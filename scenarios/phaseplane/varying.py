@@ -14,9 +14,11 @@ from ode_reference.planar.equilibria import Equilibrium, equilibria, predators_c
 from ode_reference.solution import after_pulses, log_of
 from ode_reference.timeline import Pulse, System
 from scenarios.errors import InputError, Refusal
+from scenarios.files.keys import LISTS
 from scenarios.files.loading import load
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
+from scenarios.phaseplane.phases import is_pulsed
 
 _CYCLES = 31  # values at which a cycle is sought, which costs far more than the equilibria do
 _IN_JUMPS = ("power", "origin", "from", "until", "at")
@@ -46,7 +48,7 @@ def at_the_start(system: System) -> tuple[Rates, Amounts]:
     first = replace(
         system, sprays=opening(system.sprays), releases=opening(system.releases)
     ).stretches[0]
-    if not any(first.sprayed + first.released):
+    if not is_pulsed(first):
         return first.rates, system.start
     return first.rates, tuple(np.exp(after_pulses(log_of(system.start), first)).tolist())
 
@@ -113,7 +115,7 @@ def checked(vary: tuple[str, float, float]) -> tuple[str, float, float]:
 def without_later(scenario: Scenario, key: str) -> Scenario:
     """Interventions after the start move no equilibrium, and would be checked at every value."""
     system, kept = system_of(scenario), {}
-    for table in {"harvest", "spray", "release", "change"} - {key.partition(".")[0]}:
+    for table in set(LISTS) - {key.partition(".")[0]}:
         kept[table] = tuple(
             entry
             for entry in getattr(scenario, table)

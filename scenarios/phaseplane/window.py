@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ode_reference.integrating import VAST
 from ode_reference.planar.equilibria import break_even, predators_constant
 from ode_reference.programs import Array
 from scenarios.phaseplane.study import Study
@@ -43,11 +44,11 @@ def _reach(study: Study, landmarks: Array) -> Array:
     ceiling = 10 * np.vstack([landmarks, starts]).max(axis=0)
     shown = [*starts]
     for fate, orbit in zip(study.long_run, study.orbits, strict=True):
-        peaks = orbit.amounts.max(axis=0).clip(max=1e100)
-        if peaks.max() == 1e100 or (fate and fate.outcome == "unbounded"):
+        peaks = orbit.amounts.max(axis=0).clip(max=VAST)
+        if peaks.max() == VAST or (fate and fate.outcome == "unbounded"):
             # What came before the last phase is part of the story, however high it went.
             before = orbit.amounts[: orbit.opens[-2] + 1].max(axis=0)
-            cut = np.maximum(ceiling, np.where(before < 1e100, before, 0))
+            cut = np.maximum(ceiling, np.where(before < VAST, before, 0))
             peaks = np.where(cut > 0, peaks.clip(max=cut), peaks)
         shown.append(peaks)
         if fate and fate.cycle:

@@ -12,7 +12,7 @@ from scenarios.files.schema import Scenario
 from scenarios.phaseplane import story
 from scenarios.phaseplane.fate import Fate
 from scenarios.phaseplane.phases import Ending
-from scenarios.phaseplane.phrases import lasting, place, short
+from scenarios.phaseplane.phrases import MEANINGS, lasting, place, short
 from scenarios.phaseplane.study import Study
 from scenarios.phaseplane.varying import Diagram
 from scenarios.reports.outline import Answer
@@ -20,11 +20,7 @@ from scenarios.reports.wording import exact, listed
 
 _MEANINGS = {
     "saddle": "populations may pass close by, but nearly all then move away",
-    "centre": "a small push starts swings that neither fade nor grow",
-    "stable node": "a small push fades without swings",
-    "unstable node": "a small push grows without swings",
-    "stable spiral": "a small push fades in swings",
-    "unstable spiral": "a small push grows in swings",
+    **MEANINGS,
 }
 
 

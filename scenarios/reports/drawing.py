@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 
 from ode_reference.timeline import System
 from scenarios.comparison.estimates import Estimate
+from scenarios.errors import spaced
 from scenarios.reports.outline import Chart
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
@@ -31,6 +32,7 @@ PAIRS: dict[str, Any] = {"color": "#6A3D9A", "linewidth": 1.8, "linestyle": ":"}
 NO_MAP: dict[str, Any] = {"color": "0.45", "linewidth": 1.3, "linestyle": "-."}
 MOST_MARKS = 150  # along one axis
 DPI = 150
+TOO_LARGE = 1e30  # to draw
 
 _STYLE: Any = {
     "figure.autolayout": False,
@@ -75,7 +77,7 @@ def rendered(chart: Chart, formats: Sequence[str]) -> dict[str, bytes]:
 
 def text(words: str, longest: int = 40) -> str:
     """A user's words. matplotlib would read mathematics at a $, and hide a label that starts _."""
-    line = "".join(char if char.isprintable() else " " for char in words)
+    line = spaced(words)
     line = line if len(line) <= longest else line[: longest - 1] + "…"
     return (f"\u200b{line}" if line.startswith("_") else line).replace("$", r"\$")
 

@@ -21,6 +21,8 @@ from ode_reference.timeline import System
 from scenarios.files.schema import Scenario
 from scenarios.reports.drawing import (
     DENSITY_MAPS,
+    PAIRS,
+    PALETTE,
     legend_below,
     mark_interventions,
     text,
@@ -35,7 +37,7 @@ from scenarios.reports.wording import moment, time_label
 Pictures = Mapping[float, NDArray[Any]]  # by time, and then [species, x, y]
 
 ROCKS, GROUND = "#333333", "#B8B09A"
-_HABITATS = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#0072B2", "#D55E00")
+_HABITATS = (*PALETTE[2:], PAIRS["color"], *PALETTE[:2])
 MOST_LETTERED, MOST_BORDERS = 40, 4000  # cells along a side; more would only darken the picture
 
 

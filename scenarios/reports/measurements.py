@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from scenarios.comparison.estimates import Estimate
-from scenarios.reports.drawing import COLOURS, THEORY, error_bars, text, wrapped
+from scenarios.reports.drawing import COLOURS, THEORY, TOO_LARGE, error_bars, text, wrapped
 from scenarios.reports.wording import number
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def curves(
             group = group.sort_values(x)
         at = group[x].astype(float) if numeric else [levels.index(level) for level in group[x]]
         estimates = [Estimate(*row) for row in group[["value", "low", "high"]].to_numpy(float)]
-        theory = group["theory"].where(group["theory"].abs() < 1e30)
+        theory = group["theory"].where(group["theory"].abs() < TOO_LARGE)
         label = text(name if isinstance(name, str) else f"{by} = {label_for(name)}")
         if not numeric:  # side by side, so that no series hides another
             at = np.add(at, 0.12 * (series - (len(groups) - 1) / 2))
@@ -74,7 +74,7 @@ def heat_map(
     measured, theory = np.full((2, len(up), len(across)), np.nan)
     for at_x, at_y, value, expected in rows[[x, y, "value", "theory"]].itertuples(index=False):
         place = up.index(at_y), across.index(at_x)
-        measured[place], theory[place] = value, expected if expected < 1e30 else np.nan
+        measured[place], theory[place] = value, expected if expected < TOO_LARGE else np.nan
     image = ax.imshow(
         measured, "cividis", vmin=limits[0], vmax=limits[1], origin="lower", aspect="auto"
     )

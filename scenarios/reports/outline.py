@@ -40,6 +40,7 @@ class Listing:
     rows: Sequence[Sequence[str]]
     caption: str = ""
     printed: bool = False  # in the terminal too
+    left_out: int = 0  # rows that are in a file only
 
 
 @dataclass(frozen=True)

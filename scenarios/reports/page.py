@@ -4,10 +4,12 @@ import base64
 import textwrap
 from collections.abc import Mapping
 
+from scenarios.errors import spaced
 from scenarios.reports.outline import Answer, Listing, Outline, Rerun
 from scenarios.reports.shell import command_line
 
 WIDTH = 96
+_MOST_PRINTED = 30  # rows
 
 
 def as_html(
@@ -15,7 +17,7 @@ def as_html(
     pictures: Mapping[str, bytes],
     versions: Mapping[str, str],
     *,
-    whole: bool = True,
+    whole: bool,
 ) -> str:
     """`pictures` holds the PNG of each chart. A notebook gets a fragment, not a whole page."""
     import jinja2
@@ -53,7 +55,7 @@ def answer_as_text(answer: Answer, folder: str | None = None) -> str:
 
 def _printable(lines: list[str]) -> str:
     """A control character in a title could rewrite the screen."""
-    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "\n".join(map(spaced, lines))
 
 
 def _command(rerun: Rerun, folder: str) -> str:
@@ -79,10 +81,10 @@ def _wrap(text: str, indent: str) -> list[str]:
     )
 
 
-def _columns(table: Listing, most_rows: int = 30) -> list[str]:
-    rows = [table.header, *table.rows[:most_rows]]
+def _columns(table: Listing) -> list[str]:
+    rows = [table.header, *table.rows[:_MOST_PRINTED]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    if len(table.rows) > most_rows:
-        lines.append(f"  ... and {len(table.rows) - most_rows} more")
+    if len(table.rows) > _MOST_PRINTED:
+        lines.append(f"  ... and {len(table.rows) + table.left_out - _MOST_PRINTED} more")
     return lines

@@ -1,4 +1,4 @@
-"""Numbers and equations as people read them."""
+"""Numbers, times and runs as people read them."""
 
 import math
 from bisect import bisect_left

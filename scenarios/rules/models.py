@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
+from abm.ensemble import seed_of
 from abm.own.model import OwnModel
 from scenarios.computing.plan import cautions, plan_for, with_run_options
 from scenarios.computing.progress import say
@@ -40,10 +39,9 @@ def model(
     plan = plan_for(own.load(scenario, changes), label_of(scenario), "mesa", own)
     for note in plan.notes if own else cautions(plan, changes):
         say(f"Note: {note}", quiet=False)
-    first_run = np.random.SeedSequence(plan.resolved.seed, spawn_key=(0, 0))
     return OwnModel(
         plan.setup,
-        first_run,
+        seed_of(plan.resolved.seed),
         model_reporters=model_reporters,
         agent_reporters=agent_reporters,
         agenttype_reporters=agenttype_reporters,

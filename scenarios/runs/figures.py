@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from abm.setup import Record
 from ode_reference.programs import Array
@@ -27,6 +27,7 @@ from scenarios.reports.drawing import (
     PAIRS,
     PALETTE,
     THEORY,
+    TOO_LARGE,
     error_bars,
     legend_below,
     legend_entries,
@@ -60,44 +61,63 @@ def populations(figure: Figure, comparison: Comparison) -> None:
     legend_below(figure, 5)
 
 
-def differ_widely(plan: Plan) -> bool:
-    """Whether one linear axis would hide a species, or its troughs."""
-    peaks = plan.course.amounts.max(axis=0).clip(
-        max=plan.setup.max_animals / plan.setup.world.scale
-    )
-    lowest = min(peaks[peaks > 0].min(initial=math.inf), 5 * plan.course.lowest.amount)
-    return bool(peaks.max() > WIDELY * lowest)
+def _peaks(plan: Plan) -> Array:
+    """In the equations, of the species that they have."""
+    peaks: Array = plan.course.amounts.max(axis=0)
+    return peaks[peaks > 0].clip(max=plan.setup.max_animals / plan.setup.world.scale)
+
+
+def differ_widely(comparison: Comparison) -> bool:
+    """Whether one linear axis would hide a species, its troughs, or the first run's excess."""
+    plan, peaks = comparison.plan, _peaks(comparison.plan)
+    top, run = peaks.max(initial=0), comparison.records[0].counts.max(initial=0)
+    lowest = min(peaks.min(initial=math.inf), 5 * plan.course.lowest.amount)
+    return bool(top > WIDELY * lowest or run > TOWERING * top * plan.setup.world.scale)
 
 
 def together(figure: Figure, comparison: Comparison) -> None:
     """In animals. Below it is the same on a log scale, if that shows more."""
     plan, counts = comparison.plan, comparison.records[0].counts
     solved = plan.course.amounts * plan.setup.world.scale
-    top = max(counts.max(initial=1), min(solved.max(), plan.setup.max_animals))
-    axes = figure.subplots(1 + differ_widely(plan), sharex=True, squeeze=False)[:, 0]
+    peak = min(solved.max(), plan.setup.max_animals)
+    top = max(counts.max(initial=1), peak)
+    axes = figure.subplots(1 + differ_widely(comparison), sharex=True, squeeze=False)[:, 0]
     for ax in axes:
         for species, name in enumerate(plan.scenario.names):
             run = envelope(np.array(plan.setup.times), counts[:, species])
             ax.plot(*run, color=COLOURS[species], linewidth=1.5, label=text(name, 28))
             curve = envelope(plan.course.times, solved[:, species].clip(max=10 * top))
             ax.plot(*curve, "--", color=COLOURS[species], linewidth=1)
+        ax.plot([], [], "--", color="0.3", linewidth=1, label="equations")
         mark_interventions(ax, plan.setup.system)
-    axes[0].set(ylim=(0, 1.06 * top), ylabel="animals")
+    axes[0].set(ylim=(0, 1.06 * min(top, TOWERING * peak or top)), ylabel="animals")
     for ax in axes[1:]:
         least = max(min(counts.min(initial=top), solved.min()) / 1.5, 0.7)
-        ax.set(yscale="log", ylim=(least, 1.5 * top), ylabel="animals (log scale)")
-        ax.yaxis.set_major_formatter(lambda value, _: roughly(value))
-        ax.yaxis.set_minor_locator(NullLocator())
+        _log_scale(ax, least, 1.5 * top)
+        ax.set_ylabel("animals (log scale)")
     time_axis(axes[-1], plan.setup.system, time_label(plan.scenario))
     legend_below(figure)
+
+
+def _log_scale(ax: Axes, least: float, most: float) -> None:
+    ax.set(yscale="log", ylim=(least, most))
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 3) if most < 1e4 * least else (1,)))
+    ax.yaxis.set_major_formatter(lambda value, _: roughly(value))
+    ax.yaxis.set_minor_locator(NullLocator())
 
 
 def draw_all(ax: Axes, comparison: Comparison) -> None:
     plan, everyone = comparison.plan, range(len(comparison.plan.scenario.names))
     top = max(draw_species(ax, plan, comparison.records[:3], species) for species in everyone)
     mark_interventions(ax, plan.setup.system)
-    room_for_legend = 1.2 if ax.get_yscale() == "linear" else 4
-    ax.set(ylim=(0, room_for_legend * top), ylabel=f"population {_units(ax.yaxis)}")
+    peaks = _peaks(plan)
+    if peaks.max(initial=0) > WIDELY * peaks.min(initial=math.inf):
+        least = max(plan.course.lowest.amount / 3, 0.7 / plan.setup.world.scale)
+        _log_scale(ax, min(least, peaks.min() / 3), 6 * top)
+    else:
+        room_for_legend = 1.2 if ax.get_yscale() == "linear" else 4
+        ax.set_ylim(0, room_for_legend * top)
+    ax.set_ylabel(f"population {_units(ax.yaxis)}")
     time_axis(ax, plan.setup.system, time_label(plan.scenario))
     ax.legend(**legend_entries([ax]), ncols=4, loc="upper left")
 
@@ -313,7 +333,7 @@ def phases(figure: Figure, comparison: Comparison) -> None:
         theory = np.array([value.equations for value in values])
         ax.plot(
             at,
-            np.where(theory < 1e30, theory, np.nan),
+            np.where(theory < TOO_LARGE, theory, np.nan),
             "_",
             color="black",
             markersize=16,

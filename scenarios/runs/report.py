@@ -55,7 +55,7 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
             (7.5, 1.6 + 1.9 * len(scenario.names)),
         )
     ]
-    if len(scenario.names) > 1 or figures.differ_widely(plan):
+    if len(scenario.names) > 1 or figures.differ_widely(comparison):
         sections.append(_together(comparison))
     if setup.system.landscape:
         sections = [map_chart(setup.landscape), *sections, *_on_the_map(comparison)]
@@ -128,7 +128,11 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
 
 def _together(comparison: Comparison) -> Chart:
     caption, height = "The first run, with the equations dashed.", 3.2
-    if figures.differ_widely(comparison.plan):
+    if (scale := comparison.plan.setup.world.scale) != 1:
+        caption += f" One model unit is {scale:,g} animals."
+    if comparison.records[0].stopped is not None:
+        caption += " This run reached run.max_animals, and was stopped."
+    if figures.differ_widely(comparison):
         caption += " The numbers differ widely, so below is the same on a log scale."
         height = 5.4
     draw = partial(figures.together, comparison=comparison)

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 
 from ode_reference.course import peaks_of
 from ode_reference.programs import Array
 from scenarios.comparison.encounters import has_xy_term
-from scenarios.comparison.estimates import Estimate, mean_of, ratio_of
-from scenarios.comparison.history import Phase, hunters_of, phase_totals
+from scenarios.comparison.estimates import Estimate, mean_of
+from scenarios.comparison.history import Phase, hunters_of, hunters_share, phase_totals
 from scenarios.computing.plan import Plan
 from scenarios.reports.habitats import against_no_map, where_they_were
 from scenarios.reports.wording import (
@@ -95,8 +96,7 @@ def _changes(comparison: Comparison, index: int) -> list[str]:
         if word := _direction(mean_of(now[:, species] - before[:, species])):
             means = number(before[:, species].mean()), number(now[:, species].mean())
             parts.append(f"mean {name} {word} from {means[0]} to {means[1]}")
-    hunters = hunters_of(comparison.plan.setup)
-    shares = [ratio_of(c[:, hunters].sum(axis=1), c.sum(axis=1)) for c in (caught_before, caught)]
+    shares = [hunters_share(each, comparison.plan.setup) for each in (caught_before, caught)]
     if word := _direction(shares[1].minus(shares[0])):
         parts.append(
             f"the predators' share of the catch {word} from {percent(shares[0].value)} to"
@@ -118,13 +118,16 @@ def _peaks(comparison: Comparison) -> Iterator[str]:
     if len(comparison.phases) > 1 or not finished:
         return
 
-    def first_peaks(times: Array, series: Array) -> list[str]:
-        """Those that stand a quarter of the series' range above their surroundings."""
-        rows = peaks_of(series, np.ptp(series) / 4 + 1e-6 * series.max())
-        return [moment(time, plan.scenario) for time in times[rows[:3]]]
+    def first_peaks(times: Array, series: Array, noise: float = 0.0) -> list[str]:
+        """Those that stand out by a quarter of the range, up to any that is mere noise."""
+        rows = peaks_of(series, np.ptp(series) / 4 + 1e-6 * series.max())[:3]
+        clear = takewhile({*peaks_of(series, noise)}.__contains__, rows) if noise else rows
+        return [moment(times[row], plan.scenario) for row in clear]
 
     theirs = first_peaks(plan.course.times, plan.course.amounts[:, species])
-    ours = first_peaks(np.array(plan.setup.times), np.median(finished, axis=0))[: len(theirs)]
+    error = 1.25 * np.median(np.std(finished, axis=0)) / np.sqrt(len(finished))  # of a median
+    ours = first_peaks(np.array(plan.setup.times), np.median(finished, axis=0), 4 * error)
+    ours = ours[: len(theirs)]
     if ours:
         yield (
             f"In the median of the runs, {plan.scenario.names[species]} first peaked at time"

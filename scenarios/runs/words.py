@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from scenarios.comparison import causes
+from scenarios.comparison.agreement import DIFFERS_BELOW
 from scenarios.comparison.encounters import TOLERANCE, has_xy_term
 from scenarios.comparison.observed import Plausibility
 from scenarios.comparison.spatial import CLOSE
@@ -170,6 +171,11 @@ def _agreement(comparison: Comparison) -> Iterator[str]:
         yield f"{gaps}.{' That is far, but with these numbers chance allows it.' if wide else ''}"
     if found.verdict == "differs":
         yield from _why_counts_differ(comparison)
+    elif found.verdict == "agrees" and found.inside_band.value < DIFFERS_BELOW:
+        yield (
+            f"That is borderline. With more runs, a share that stays under {DIFFERS_BELOW:.0%}"
+            " turns the verdict to DIFFERS."
+        )
     elif found.verdict == "undecided" and found.left_out >= 0.5:
         yield "The band is mostly too wide to prove anything. It narrows as world.scale grows."
     elif found.verdict == "undecided":

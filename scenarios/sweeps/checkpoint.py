@@ -53,10 +53,10 @@ class Checkpoint:
             file.seek(0)
             for line in file:
                 try:
-                    row = json.loads(line)
+                    index, row = json.loads(line)
                 except ValueError:
                     break
-                if not line.endswith(b"\n") or row.pop("index") != len(rows):
+                if not line.endswith(b"\n") or index != len(rows):
                     break
                 rows.append(row)
                 whole += len(line)
@@ -75,7 +75,7 @@ class Checkpoint:
             raise
 
     def add(self, index: int, row: dict[str, Any]) -> None:
-        patiently(partial(self._append, "rows.jsonl", json.dumps({"index": index, **row}), "ab"))
+        patiently(partial(self._append, "rows.jsonl", json.dumps([index, row]), "ab"))
 
     def _append(self, name: str, line: str, mode: str) -> None:
         try:

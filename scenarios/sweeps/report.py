@@ -35,12 +35,17 @@ RATIO, BAND, LOST, STOPPED = (
     "share of runs with",
     "share of runs stopped",
 )
-PREDICTED = "encounter_ratio_predicted"
+PREDICTED, MAP = "encounter_ratio_predicted", "world.map"
 MOST_ROWS, MOST_SLICES, MOST_SERIES = 500, 6, 6
 
 
-def outline_of(design: Design, table: pd.DataFrame, notes: list[str]) -> Outline:
-    keys, setup = list(design.vary), design.base_plan.setup
+def outline_of(
+    design: Design, table: pd.DataFrame, measured: list[str], notes: list[str]
+) -> Outline:
+    """`measured` names the columns that came from the user's own function."""
+    keys, setup, table = list(design.vary), design.base_plan.setup, _with_maps_numbered(table)
+    if MAP in keys:
+        notes = [*notes, "The maps are numbered in the order given. sweep.csv has each one whole."]
     answers = [
         *(_about_link(design, table, link) for link in range(len(setup.system.rates.links))),
         Answer("Where do the animals follow the equations?", "", _where(table, keys, "agreement")),
@@ -61,9 +66,16 @@ def outline_of(design: Design, table: pd.DataFrame, notes: list[str]) -> Outline
         ),
         description=design.base.description,
         answers=answers,
-        sections=[*_charts(design, table), _table(design, table)],
+        sections=[*_charts(design, table, measured), _table(design, table, measured)],
         notes=notes,
     )
+
+
+def _with_maps_numbered(table: pd.DataFrame) -> pd.DataFrame:
+    """A map does not fit on an axis, or in a sentence."""
+    if MAP not in table:
+        return table
+    return table.assign(**{MAP: [f"map {code + 1}" for code in table[MAP].factorize()[0]]})
 
 
 def _ratio_columns(design: Design) -> list[tuple[str, str]]:
@@ -116,13 +128,13 @@ def _pair_equations(design: Design, table: pd.DataFrame, link: int) -> Iterator[
         if missed:
             sentence += f" In {missed:,} they are too {side}."
     yield sentence
-    if list(design.vary) == ["world.move"] and design.base.world.predator_move is None:
+    if list(design.vary) == ["world.move"] and all(m is None for _, m in design.base.own_moves):
         needed = design.base_plan.spatial.moves_needed[link]
         if needed > 0:
             yield f"By them, the xy term needs a move of about {roughly(needed)} or more."
 
 
-def _measurements(design: Design, table: pd.DataFrame) -> pd.DataFrame:
+def _measurements(design: Design, table: pd.DataFrame, measured: list[str]) -> pd.DataFrame:
     setup, names, parts = design.base_plan.setup, design.base.names, list[pd.DataFrame]()
 
     def add(quantity: str, value: Any, low: Any, high: Any, theory: Any = math.nan) -> None:
@@ -138,6 +150,8 @@ def _measurements(design: Design, table: pd.DataFrame) -> pd.DataFrame:
         shares = list(map(share_of, table[column], table["runs"]))
         add(quantity, table[column], [each.low for each in shares], [each.high for each in shares])
 
+    for name in measured[:MOST_SERIES]:
+        add_column(name, name, math.nan)
     for link, (ratio, _) in enumerate(_ratio_columns(design)[:MOST_SERIES]):
         which = "" if setup.short_form else f", {link_in_words(design.base, link)}"
         add_column(RATIO + which, ratio, table[f"{ratio}_predicted"].fillna(1.0))
@@ -157,9 +171,11 @@ def _measurements(design: Design, table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def _slices(design: Design, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+def _slices(
+    design: Design, table: pd.DataFrame, measured: list[str]
+) -> list[tuple[str, pd.DataFrame]]:
     """A figure can show two keys, so each combination of any others gets its own."""
-    rows, others = _measurements(design, table), list(design.vary)[2:]
+    rows, others = _measurements(design, table, measured), list(design.vary)[2:]
     if not others:
         return [("", rows)]
     groups = rows.groupby(others, sort=False)
@@ -169,8 +185,8 @@ def _slices(design: Design, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame
     ]
 
 
-def _charts(design: Design, table: pd.DataFrame) -> list[Chart]:
-    keys, charts, slices = list(design.vary)[:2], [], _slices(design, table)
+def _charts(design: Design, table: pd.DataFrame, measured: list[str]) -> list[Chart]:
+    keys, charts, slices = list(design.vary)[:2], [], _slices(design, table, measured)
     more, panel_rows = "", math.ceil(slices[0][1]["quantity"].nunique() / 2)
     if len(slices) > MOST_SLICES:
         more = f" The first {MOST_SLICES} of {len(slices)} such figures are shown."
@@ -231,7 +247,7 @@ def _panel(ax: Axes, rows: pd.DataFrame, quantity: str, keys: list[str]) -> None
         ax.axhspan(1 - TOLERANCE, 1 + TOLERANCE, color="black", alpha=0.07, linewidth=0)
     elif quantity.startswith((BAND, LOST, STOPPED)):
         ax.set_ylim(-0.04, 1.04)
-    elif not quantity.rstrip().endswith("at the end"):  # a trait may be negative
+    elif not (rows.loc[rows["quantity"] == quantity, "value"] < 0).any():  # as a trait may be
         ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
 
 
@@ -243,13 +259,17 @@ def _maps(figure: Figure, rows: pd.DataFrame, keys: list[str]) -> None:
 def _map(ax: Axes, rows: pd.DataFrame, quantity: str, keys: list[str]) -> None:
     """The colours span enough that mere noise does not look like a pattern."""
     values = rows.loc[rows["quantity"] == quantity, "value"].dropna()
-    least = min([0.9, *values]) if quantity.startswith(RATIO) else 0
+    least = min([0.9 if quantity.startswith(RATIO) else 0, *values])
     most = max([1, *values]) if quantity.startswith((RATIO, BAND, LOST, STOPPED)) else None
     heat_map(ax, rows, quantity, keys[0], keys[1], (least, most))
 
 
-def draw_ratio(ax: Axes, design: Design, table: pd.DataFrame) -> None:
-    keys, (_, rows) = list(design.vary)[:2], _slices(design, table)[0]
+def draw_first(ax: Axes, design: Design, table: pd.DataFrame, measured: list[str]) -> None:
+    """What the user measured, or else the encounter ratio."""
+    keys, (_, rows) = (
+        list(design.vary)[:2],
+        _slices(design, _with_maps_numbered(table), measured)[0],
+    )
     if len(keys) == 2:
         _map(ax, rows, rows["quantity"].iloc[0], keys)
     else:
@@ -257,13 +277,10 @@ def draw_ratio(ax: Axes, design: Design, table: pd.DataFrame) -> None:
         ax.legend(**legend_entries([ax]))
 
 
-def _table(design: Design, table: pd.DataFrame) -> Listing:
+def _table(design: Design, table: pd.DataFrame, measured: list[str]) -> Listing:
     rows = []
     for row in table.head(MOST_ROWS).to_dict("records"):
-        ratio, band = (
-            Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
-            for name in ("encounter_ratio", "inside_band")
-        )
+        ratio, band = _estimate(row, "encounter_ratio"), _estimate(row, "inside_band")
         means = [
             f"{number(row[name])} [{number(row[f'{name}_equations'])}]"
             for name in (f"{stem}_mean" for stem in stems_of(design.base_plan.setup))
@@ -275,6 +292,7 @@ def _table(design: Design, table: pd.DataFrame) -> Listing:
                 + ("" if math.isnan(row[PREDICTED]) else f" [{row[PREDICTED]:.3f}]"),
                 percent_interval(band),
                 *means,
+                *(interval(_estimate(row, name)) for name in measured[:MOST_SERIES]),
                 row["note"],
             ]
         )
@@ -283,6 +301,7 @@ def _table(design: Design, table: pd.DataFrame) -> Listing:
         f"{RATIO} of the worst link" if len(design.base.links) > 1 else RATIO,
         "inside the band",
         *(f"mean {name}" for name in design.base.names),
+        *measured[:MOST_SERIES],
         "",
     ]
     caption = (
@@ -293,4 +312,9 @@ def _table(design: Design, table: pd.DataFrame) -> Listing:
         for cells in (header, *rows):
             del cells[len(design.vary)]
         caption = caption.replace("the pair equations' ratio and ", "")
-    return Listing("The combinations [equations]", header, rows, caption, printed=True)
+    title, left_out = "The combinations [equations]", len(table) - len(rows)
+    return Listing(title, header, rows, caption, printed=True, left_out=left_out)
+
+
+def _estimate(row: dict[str, Any], name: str) -> Estimate:
+    return Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])

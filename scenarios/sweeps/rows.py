@@ -27,6 +27,7 @@ from scenarios.reports.series import runs_table
 
 Measure = Callable[[pd.DataFrame], float | Mapping[str, float]]
 AMOUNTS = ("mean", "final", "least", "greatest")
+MEASURED = ""  # the key, in a row, of the names that the user's function gave; it is not a column
 
 _predicted = lru_cache(maxsize=2)(predict)  # a worker gets several chunks of a combination in a row
 
@@ -70,7 +71,7 @@ def score_runs(ensemble: Ensemble, numbers: range, measure: Measure | None = Non
                 score(record, prediction),
                 _amounts(mean, record.counts) / scale,
                 record.died_out,
-                math.inf if record.stopped is None else record.stopped,
+                record.stop_time,
                 animals_densities(record, setup).sum(axis=0) / len(setup.times),
                 [values[-1, 0] if len(values) else math.nan for values in record.traits.values()],
             )
@@ -172,7 +173,9 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
             row[f"{name}_equations"] = float(equations.densities[index, i])
     for name, ends in zip(trait_columns(setup).values(), runs.traits[finished].T, strict=True):
         row |= _columns(name, mean_of(ends[~np.isnan(ends)]))
-    for name, values in pd.DataFrame([m for chunk in chunks for m in chunk.measured]).items():
+    measured = pd.DataFrame([m for chunk in chunks for m in chunk.measured])
+    row[MEASURED] = list(measured)
+    for name, values in measured.items():
         if (own := _columns(str(name), mean_of(values.dropna()))).keys() & row.keys():
             raise InputError(f"measure: the table has a column {name} already. Use another name.")
         row |= own

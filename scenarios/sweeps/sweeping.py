@@ -24,7 +24,7 @@ from scenarios.reports.result import Result
 from scenarios.rules.choosing import Given, own_rules, saved_rules
 from scenarios.sweeps.checkpoint import Checkpoint
 from scenarios.sweeps.design import Design, base_of, checked, describe, design_for
-from scenarios.sweeps.rows import Measure, row_of, score_runs
+from scenarios.sweeps.rows import MEASURED, Measure, row_of, score_runs
 from scenarios.worlds.words import choices_made
 
 if TYPE_CHECKING:
@@ -45,9 +45,11 @@ class SweepResult(Result):
         values = (
             {key: _cell(value) for key, value in each.items()} for each in design.combinations()
         )
-        self.table = pd.DataFrame(each | row for each, row in zip(values, rows, strict=True))
+        table = pd.DataFrame(each | row for each, row in zip(values, rows, strict=True))
+        self._measured = list(dict.fromkeys(name for row in table.pop(MEASURED) for name in row))
+        self.table = table
         findings = {"vary": design.vary, "combinations": len(rows)}
-        outline = replace(outline_of(design, self.table, notes), preface=choices)
+        outline = replace(outline_of(design, table, self._measured, notes), preface=choices)
         super().__init__("sweep", design.base, findings, outline)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -57,9 +59,9 @@ class SweepResult(Result):
         return saved_rules(self._design.base_plan.setup.rules)
 
     def _draw(self, ax: "Axes") -> None:
-        from scenarios.sweeps.report import draw_ratio
+        from scenarios.sweeps.report import draw_first
 
-        draw_ratio(ax, self._design, self.table)
+        draw_first(ax, self._design, self.table, self._measured)
 
 
 def sweep(

@@ -23,6 +23,7 @@ from scenarios.comparison.agreement import inside_band, score, share_left_out, v
 from scenarios.comparison.causes import SLOW_HANDLING, SMALL_CELLS
 from scenarios.comparison.encounters import ratios_in, verdict_on, worst_of
 from scenarios.comparison.estimates import Estimate
+from scenarios.comparison.prediction import BAND
 from scenarios.comparison.spatial import space_of
 from scenarios.computing import workload
 from scenarios.computing.crew import Crew
@@ -181,8 +182,8 @@ class _Trials:
             return is_mixed(plan.course, space, LOSS)
         band = slower.prediction
         shifts = (pairs.amounts * space.scale - band.counts)[band.narrow]
-        z = 1.96 * shifts / band.half_width[band.narrow]
-        inside = np.mean(ndtr(1.96 - z) - ndtr(-1.96 - z)) if len(z) else 1.0
+        z = BAND * shifts / band.half_width[band.narrow]
+        inside = np.mean(ndtr(BAND - z) - ndtr(-BAND - z)) if len(z) else 1.0
         return not abs(pairs.ratio - 1) > 0.75 * LOSS and bool(inside > INSIDE + 0.02)
 
     def test(self, plan: Plan) -> Remedy | None:

@@ -21,7 +21,7 @@ from scenarios.comparison.agreement import distance
 from scenarios.comparison.spatial import predicted_ratio, space_of
 from scenarios.computing.workload import MOST_CELLS, mean_counts, seconds_if_mixed, steady_seconds
 from scenarios.files.landscapes import STIRRING
-from scenarios.files.tables import LARGEST
+from scenarios.files.tables import LARGEST, SAMPLES
 
 ENGINE_HOLDS: dict[Engine, int] = {"mesa": 200_000, "compiled": 20_000_000}
 EXPLOSION = 1e9  # animals
@@ -30,7 +30,7 @@ QUICK, BEARABLE = 5.0, 50.0  # seconds for one run of Mesa agents
 FEW, ENOUGH, PLENTY = 5, 10, 200  # animals of a species, at its lowest
 PER_CELL, LONGEST_SIDE = 10, 100
 LOSS = 0.02  # of the kills, to slow mixing
-SAMPLES, SAMPLES_PER_CYCLE, MOST_SAMPLES = 300, 25, 30_000
+SAMPLES_PER_CYCLE, MOST_SAMPLES = 25, 30_000
 ROUNDING = 0.05
 
 SCALES, MOVES = (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 6, 8)  # round numbers, in any decade

@@ -144,6 +144,11 @@ def test_none_restores_a_default_even_where_the_key_was_not_stated():
     assert classic({"prey.capacity": None, "prey.death": None, "harvest": None}) == classic()
 
 
+def test_none_takes_away_a_map_or_a_place_but_can_be_a_title():
+    words = ["world.map=none", "prey.start_in=none", "title=none"]
+    assert list(parse_settings(words).values()) == [None, None, "none"]
+
+
 def test_numpy_numbers_are_numbers():
     assert classic({"world.size": np.array([3, 4]), "prey.birth": np.float32(2)}) == classic(
         size=[3, 4]

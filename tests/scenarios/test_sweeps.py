@@ -2,6 +2,7 @@ import math
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import scenarios
 from abm import Prey
@@ -155,3 +156,23 @@ def test_a_sweep_resumes_after_a_full_disk_and_does_only_what_is_missing(tmp_pat
     pd.testing.assert_frame_equal(
         resumed, table(seed=Checkpoint(tmp_path / "c").seed()), check_exact=True
     )
+
+
+def test_what_is_measured_is_reported_drawn_and_resumed_whatever_its_name(tmp_path):
+    first = scenarios.sweep(BASE, MOVES, measure=lambda run: {"index": -2}, seed=1, quiet=True)
+    assert "index" in str(first)
+    ax = first.plot(Figure().subplots())
+    assert ax.get_ylabel() == "index"
+    assert ax.get_ylim()[0] < -2
+    assert "" not in first.table
+    checkpoint = Checkpoint(tmp_path / "d")
+    checkpoint.begin(first._design)
+    checkpoint.add(0, {"index": -2})
+    assert checkpoint.resume(first._design) == [{"index": -2}]
+
+
+def test_maps_are_numbered_in_the_report_and_whole_in_the_table():
+    maps = ["#.\n..", "..\n.#"]
+    result = scenarios.sweep(BASE, {"world.map": maps}, overrides={"world.size": None}, quiet=True)
+    assert list(result.table["world.map"]) == maps
+    assert "map 2" in str(result)

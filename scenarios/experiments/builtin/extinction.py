@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from scenarios.comparison.estimates import share_of
-from scenarios.comparison.history import mean_survival, survival
+from scenarios.comparison.history import first_losses, mean_survival, survival
 from scenarios.comparison.trends import power_law
 from scenarios.experiments import Lab, curves
 from scenarios.reports.drawing import PALETTE, legend_entries
@@ -56,12 +56,7 @@ def study(lab: Lab) -> Iterator[str]:
     lasted, prey_first, censored = {}, {}, {}
     for (world, scale), case in zip(product(WORLDS, scales), lab.run(variants), strict=True):
         deaths = np.array([record.died_out for record in case.records]) - scenario.origin
-        watched = [
-            scenario.duration if r.stopped is None else r.stopped - scenario.origin
-            for r in case.records
-        ]
-        died = ~np.isnan(deaths).all(axis=1)
-        times = np.fmin(np.fmin(*deaths.T), watched)
+        times, died = first_losses(case.records, case.plan.setup.system)
         lasted[world, scale] = mean_survival(times, died, scenario.duration)
         prey_first[world, scale] = share_of(
             float(np.sum(deaths[:, 0] == times) / max(died.sum(), 1)), int(died.sum())

@@ -81,7 +81,8 @@ def _hedges(lab: Lab) -> Iterator[str]:
 
 def _fronts(lab: Lab, growth: float) -> Iterator[str]:
     scenario, capacity = lab.scenario, lab.rates().prey.capacity
-    move = scenario.own_moves[1][1] or scenario.world.move
+    own = scenario.own_moves[1][1]
+    move = scenario.world.move if own is None else own
     lab.require(move and scenario.world.movement == "walk", "beetles that walk")
     limit, duration = _final_speed(growth, move), (20 if lab.small else 40) / growth
     length = math.ceil(1.1 * limit * duration) + 3

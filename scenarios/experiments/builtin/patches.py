@@ -9,12 +9,11 @@ them.
 from collections.abc import Iterator
 from itertools import product
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from scenarios.comparison.estimates import Estimate
-from scenarios.comparison.history import mean_survival
+from scenarios.comparison.history import first_losses, mean_survival
 from scenarios.experiments import Lab, curves
 from scenarios.experiments.cases import Case
 from scenarios.reports.measurements import log_axis
@@ -86,10 +85,8 @@ def study(lab: Lab) -> Iterator[str]:
 def _lasted(case: Case) -> Estimate:
     """The mean time until the first of the two is lost, counted up to the end of the run."""
     system = case.plan.setup.system
-    lost = np.fmin.reduce([record.died_out for record in case.records], axis=1)
-    ends = np.array([record.stopped or system.end for record in case.records])
-    times = np.fmin(lost, ends) - system.origin
-    return mean_survival(times, ~np.isnan(lost), system.duration).clipped(0, system.duration)
+    times, lost = first_losses(case.records, system)
+    return mean_survival(times, lost, system.duration).clipped(0, system.duration)
 
 
 def draw(figure: Figure, results: pd.DataFrame) -> None:

@@ -7,14 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ode_reference.course import VAST
 from ode_reference.equations import drift
+from ode_reference.integrating import VAST
 from ode_reference.parameters import Pair
 from ode_reference.programs import Array
 from ode_reference.steady import Rest
 from scenarios.phaseplane.phrases import place
+from scenarios.phaseplane.plane import ARROWS
 from scenarios.phaseplane.webs.study import WebStudy
-from scenarios.phaseplane.webs.varying import Ranges
+from scenarios.phaseplane.webs.varying import UNBOUNDED, Ranges
 from scenarios.reports.drawing import (
     COLOURS,
     legend_below,
@@ -26,7 +27,7 @@ from scenarios.reports.drawing import (
 from scenarios.reports.thinning import MANY, envelope
 from scenarios.reports.wording import time_label
 
-MOST_PAIRS, _ARROWS = 6, 17
+MOST_PAIRS = 6
 _ORBITS = ("0.15", *COLOURS[2:])
 
 
@@ -137,11 +138,9 @@ def _draw_field(ax: Axes, study: WebStudy, pair: tuple[int, int], spans: Array) 
         ]
 
     with np.errstate(all="ignore"):
-        points, change = field((np.arange(_ARROWS) + 0.5) / _ARROWS)
+        points, change = field((np.arange(ARROWS) + 0.5) / ARROWS)
         change /= np.ptp(spans, axis=1)
-        change *= (
-            0.55 / _ARROWS * np.ptp(spans, axis=1) / np.hypot(change[..., :1], change[..., 1:])
-        )
+        change *= 0.55 / ARROWS * np.ptp(spans, axis=1) / np.hypot(change[..., :1], change[..., 1:])
     arrows = (*np.moveaxis(points, -1, 0), *np.moveaxis(np.ma.masked_invalid(change), -1, 0))
     ax.quiver(
         *arrows, angles="xy", scale_units="xy", scale=1, pivot="middle", color="0.72", width=0.003
@@ -183,7 +182,7 @@ def long_run_ranges(figure: Figure, study: WebStudy, ranges: Ranges) -> None:
         low, high = np.array(
             [(each.least[species], each.greatest[species]) for each in ranges.slices]
         ).T
-        bounded = high < 1e12 * study.courses[0].usual[species]
+        bounded = high < UNBOUNDED * study.courses[0].usual[species]
         low, high = np.where(bounded, [low, high], np.nan)
         ax.fill_between(values, low, high, color=COLOURS[species], alpha=0.2, linewidth=0)
         ax.plot(values, low, values, high, color=COLOURS[species], linewidth=1.2)

@@ -17,6 +17,8 @@ from scenarios.errors import InputError
 from scenarios.files.schema import Scenario
 from scenarios.phaseplane.varying import at_the_start, checked, system_at, without_later
 
+UNBOUNDED = 1e12  # times the usual amount
+
 VALUES, MOST_PEAKS = 61, 100
 MOST_SPECIES_WITH_RESTS = 4  # the search for equilibria doubles in cost with each
 

@@ -4,25 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ode_reference.course import VAST
+from ode_reference.integrating import VAST
 from ode_reference.long_run import NUDGE, LongRun
 from ode_reference.programs import Array
 from ode_reference.steady import Rest, Rests
-from scenarios.phaseplane.phrases import clock, lasting, place, short
+from scenarios.phaseplane.phrases import MEANINGS, clock, lasting, place, short
 from scenarios.phaseplane.webs.study import WebStudy
-from scenarios.phaseplane.webs.varying import Ranges, Slice
+from scenarios.phaseplane.webs.varying import UNBOUNDED, Ranges, Slice
 from scenarios.reports.outline import Answer
 from scenarios.reports.wording import counted, listed, roughly
 
 MOST_TOLD = 12  # equilibria
 
 _MEANINGS = {
-    "stable node": "a small push fades without swings",
-    "stable spiral": "a small push fades in swings",
+    **MEANINGS,
     "saddle": "some small pushes fade, but others grow",
-    "unstable node": "a small push grows without swings",
-    "unstable spiral": "a small push grows in swings",
-    "centre": "a small push starts swings that neither fade nor grow",
     "unstable": "some small pushes grow",
     "undecided": "its eigenvalues do not tell whether a small push grows or fades",
 }
@@ -171,7 +167,7 @@ def _seen(each: Slice, study: WebStudy) -> str:
     if np.isnan(each.least).any():
         return "they could not be followed, or a formula gave no valid rate"
     usual = study.courses[0].usual
-    if (each.greatest > 1e12 * usual).any():
+    if (each.greatest > UNBOUNDED * usual).any():
         return "some amounts grew without any limit that was seen"
     lasts = each.greatest > 1e-9 * usual
     swings = np.where(lasts, (each.greatest - each.least) / (each.greatest + 1e-300), 0)

@@ -36,6 +36,8 @@ class Walker(Animal):
         self.cell = grid[math.floor(self.x) % grid.width, math.floor(self.y) % grid.height]
 
     def die_or_breed(self, chance):
+        if chance > 1:
+            raise ValueError("a chance of breeding is at most 1: write 4% as 0.04")
         if self.energy < 0:
             self.remove()
         elif self.random.random() < chance:

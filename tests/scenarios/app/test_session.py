@@ -4,6 +4,8 @@ import pytest
 
 from scenarios.app.controls import controls_of
 from scenarios.app.display import news_of
+from scenarios.app.painting import painted
+from tests.support import classic
 
 
 def test_step_takes_one_sample(open_session):
@@ -149,3 +151,28 @@ def test_erasing_all_paint_leaves_no_map_and_a_world_of_walls_is_refused(open_se
     assert (session.run, [*session.refusals]) == (painted, ["paint"])
     session.paint("erase", everywhere)
     assert (session.run.scenario.world.map, session.run.scenario.habitat) == (None, {})
+
+
+def test_a_brush_never_paints_a_habitat_of_the_scenarios_own():
+    deep = {"name": "deep water", "share": 0.25, "harvest": 0}
+    lake = classic({"habitat": {"D": deep}, "predators.start_in": "D"}, size=[4, 4])
+    habitats = painted(lake, "reserve", [[3, 3], [3, 3]])["habitat"]
+    assert {key: table["name"] for key, table in habitats.items()} == {
+        "D": "deep water",
+        "R": "reserve",
+    }
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "said"),
+    [
+        ("prey.birth", -1, "birth (prey): is -1"),
+        ("predation.attack", 0, "attack: gain is "),
+        ("world.size.0", 2.5, "width: must be a whole number."),
+    ],
+)
+def test_a_refusal_names_its_control_once_and_no_key_of_a_file(open_session, key, value, said):
+    session = open_session()
+    session.set(key, value)
+    (refusal,) = (why for group in controls_of(session)["groups"] for why in group["refusals"])
+    assert refusal.startswith(said)
