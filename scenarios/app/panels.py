@@ -54,13 +54,14 @@ class Panels:
         peak = self._peak(species, expected, (expected + width)[narrow], np.nan_to_num(observed))
         axes = Axes(self.span, (0, round_up(1.03 * max(peak, min(pairs.max(initial=0), 2 * peak)))))
         # Where the band is wider than the peak it proves nothing, and would flatten all the rest.
+        has_gaps = self.prediction and (self.prediction.judged & ~self.prediction.narrow).any()
         marks = [
             axes.band(
                 self.samples[rows],
                 (expected - width)[rows],
                 (expected + width)[rows],
                 colour,
-                "95% band" if len(narrow) == len(expected) else "95% band, where it is narrow",
+                "95% band, where it is narrow" if has_gaps else "95% band",
             )
             for rows in np.split(narrow, np.flatnonzero(np.diff(narrow) > 1) + 1)
         ]

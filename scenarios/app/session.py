@@ -17,7 +17,7 @@ from scenarios.files.keys import LISTS
 from scenarios.files.loading import load
 from scenarios.files.schema import Scenario
 
-FRAME_SECONDS = 0.045  # the most that the animals are given in one frame
+FRAME_SECONDS = 0.025  # the most that the animals are given in one frame
 MOST_FRAMES = 20  # a second; higher speeds take several samples in a frame
 
 BUTTONS = ("play", "spray", "fish", "release", "paint", "timetable")
