@@ -156,6 +156,7 @@ def test_time_is_followed_exactly(engine, runs, inflow, total):
     assert abs(arrived.mean() - total) < 4 * np.sqrt(total / runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["compiled", "mesa"])
 @pytest.mark.parametrize("size", [1, 2])
 def test_a_rate_that_turns_bad_in_a_cell_stops_the_run_with_its_cause(engine, size):

@@ -114,6 +114,7 @@ def reserve(side, layout, move):
     return system_of(load("reserve", keys | {"duration": 8}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["strip", "scattered"])
 def test_the_band_from_blocks_is_near_the_exact_one(layout, monkeypatch):
     mapped = reserve(10, layout, 3)

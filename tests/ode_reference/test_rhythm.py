@@ -31,6 +31,7 @@ def test_zeros_gaps_and_a_trend_do_not_mislead():
     assert not found.drift
 
 
+@pytest.mark.slow
 def test_steady_noisy_cycles_are_not_said_to_drift():
     random, found = np.random.default_rng(1), []
     for seed in range(100):
@@ -57,6 +58,7 @@ def test_the_steady_stretches_lie_on_either_side_of_a_change_of_period():
     assert pytest.approx((7, 12), abs=0.8) in stretches
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", [0, 0.7, 1])
 def test_counts_that_merely_wander_seldom_seem_to_cycle(memory):
     random, claims = np.random.default_rng(1), 0

@@ -118,6 +118,7 @@ def test_data_prints_the_table_and_says_how_it_was_read(tmp_path):
     assert "Hase" in done.stderr
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_leaves_no_workers_and_no_folder(tmp_path):
     endless = ["--set", "duration=3000", "--workers", 2, "--force"]

@@ -29,6 +29,7 @@ def verdicts(found):
     )
 
 
+@pytest.mark.slow
 def test_fast_movers_pass_and_slow_movers_fail_because_of_space():
     assert verdicts(summary("lotka-volterra", runs=60)) == ("holds", "agrees", None)
     assert verdicts(summary("slow-movers")) == ("fails", "differs", "space")
@@ -62,6 +63,7 @@ class Fleeing(Prey):
         return self.random.choice([c for c in self.cell.neighbours if len(c.predators) == fewest])
 
 
+@pytest.mark.slow
 def test_fleeing_prey_are_met_clearly_less_often_than_random_walkers():
     small = {"duration": 3, "prey.start": 1, "world.scale": 400, "world.move": 10}
     walkers, fleeing = (
@@ -71,6 +73,7 @@ def test_fleeing_prey_are_met_clearly_less_often_than_random_walkers():
     assert fleeing["high"] < walkers["low"] - 0.05
 
 
+@pytest.mark.slow
 def test_correct_animals_are_rarely_accused_and_the_interval_covers_the_truth():
     made, studies = plan({"run.samples": 60}, scale=1000, size=[1, 1]), 200
     accused = covered = 0

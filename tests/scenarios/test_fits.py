@@ -147,6 +147,7 @@ def test_starts_below_one_animal_are_raised_and_the_advised_scale_needs_no_such_
     assert "--scale" not in notes_of(again)
 
 
+@pytest.mark.slow
 def test_many_animals_get_the_compiled_engine_and_too_many_get_a_scale(lynx_hare):
     many = fit("lynx-hare", scale=1000, quiet=True)
     assert lynx_hare.scenario.run.engine == "mesa"

@@ -78,6 +78,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(st.text(max_size=30) | st.lists(st.sampled_from(PIECES), max_size=40).map("".join))
 def test_any_text_gives_a_number_or_a_message(text):

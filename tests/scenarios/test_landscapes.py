@@ -158,6 +158,7 @@ def test_animals_that_are_given_the_wrong_map_are_caught(crowded):
     assert inside.high < 0.9
 
 
+@pytest.mark.slow
 def test_mesa_follows_the_same_sprays_and_releases(crowded):
     small = plan_for(scenarios.load(crowded.scenario, {"world.scale": 100}), "test", "mesa").setup
     ours, theirs = (
@@ -211,6 +212,7 @@ def test_a_run_saves_its_habitats_and_replays(tmp_path):
     assert scenarios.run(folder, workers=1, quiet=True).habitats.equals(first.habitats)
 
 
+@pytest.mark.slow
 def test_a_remedy_leaves_the_map_and_the_moves_alone():
     keys = {"world.scale": 60, "world.move": 1, "predators.move": 1, "duration": 8}
     result = scenarios.run("refuge", overrides=keys, engine="compiled", runs=40, **HERE)
@@ -251,6 +253,7 @@ def test_a_factor_on_nothing_gets_a_note(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_ode_says_that_prey_run_away_in_a_refuge():
     refuge = classic({"habitat.R": {"share": 0.3, "closed_to": ["predators"]}}, move=1)
     assert "They have no capacity to stop them" in words_of(scenarios.ode(refuge, quiet=True))

@@ -71,6 +71,7 @@ def test_a_system_with_no_such_limits_has_only_its_memory(container, monkeypatch
     assert [limit.size for limit in limits.limits()] == [psutil.virtual_memory().total]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["mesa", "compiled"])
 @pytest.mark.parametrize(
     "keys",

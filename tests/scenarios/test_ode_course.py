@@ -162,6 +162,7 @@ def test_bad_limits_are_named(limits, message):
         ode("logistic", **limits)
 
 
+@pytest.mark.slow
 def test_the_command_reads_limits(tmp_path):
     assert "write FROM:TO" in predprey("ode", "logistic", "--xlim", "0,5", cwd=tmp_path).stderr
     done = predprey("ode", "logistic", "--xlim", "0:5", "--ylim", "7:9", cwd=tmp_path)

@@ -92,6 +92,7 @@ def test_a_saved_folder_repeats_the_result_and_keeps_names_as_text(tmp_path):
     assert result.summary["orbits"][1]["rest"] == pytest.approx([0.683375, 1])
 
 
+@pytest.mark.slow
 def test_located_points_are_reported():
     result = ode("enrichment", vary=("prey.capacity", 3.1, 1.5))
     (point,) = result.summary["bifurcations"]
@@ -113,6 +114,7 @@ def test_the_world_of_the_animals_does_not_matter(world):
     assert ode(classic() | {"world": world}).ode.equals(ode(classic()).ode)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "outcome", "rest"),
     [

@@ -83,6 +83,7 @@ def test_the_report_needs_no_network_and_no_other_file(folder):
     assert [target for target in targets if not target.startswith(("data:", "#"))] == []
 
 
+@pytest.mark.slow
 def test_no_path_that_was_read_or_written_is_recorded(folder, tmp_path):
     (tmp_path / "counts.csv").write_text("time,prey,predators\n0,1,0.3\n1,2,0.5\n")
     result = scenarios.run(folder, observed=tmp_path / "counts.csv", quiet=True)
@@ -110,6 +111,7 @@ def test_a_result_plots_on_given_axes_and_shows_itself(result):
         result.figure("population")
 
 
+@pytest.mark.slow
 def test_saving_never_replaces_files_but_may_fill_an_empty_folder(result, tmp_path):
     inode = tmp_path.stat().st_ino
     result.save(tmp_path)
@@ -123,6 +125,7 @@ def test_saving_never_replaces_files_but_may_fill_an_empty_folder(result, tmp_pa
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trouble", [KeyboardInterrupt, OSError])
 def test_a_failed_save_leaves_nothing(result, tmp_path, monkeypatch, trouble):
     def fail(*_):

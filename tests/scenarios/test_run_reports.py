@@ -136,6 +136,7 @@ def test_a_share_is_never_rounded_to_all_or_none():
     assert percent_interval(Estimate(0.9998, 0.9996, 1)) == "99.98% (99.96% to 100.00%)"
 
 
+@pytest.mark.slow
 def test_hundreds_of_phases_make_a_short_report():
     changes = [{"at": k / 40, "prey": {"birth": 2 + k % 2}} for k in range(1, 600)]
     result = run(classic({"change": changes}, scale=100, size=[1, 1]), runs=2)

@@ -48,6 +48,7 @@ def test_a_row_is_what_run_gives_wherever_it_stands_and_whoever_does_it():
     assert rows.loc[0.5, "encounter_ratio_high"] < rows.loc[50, "encounter_ratio_low"]
 
 
+@pytest.mark.slow
 def test_defaults_are_worked_out_once_and_the_saved_scenario_repeats_the_sweep(tmp_path):
     vary = {"world.scale": [100, 30_000], "world.move": [1, 2]}
     result = scenarios.sweep(CLASSIC | {"duration": 0.2}, vary, runs=2, quiet=True)
@@ -76,6 +77,7 @@ def test_a_fault_anywhere_is_named_before_any_work(vary, message, monkeypatch):
         table(vary)
 
 
+@pytest.mark.slow
 def test_runs_that_all_die_or_explode_give_rows_that_say_so(tmp_path):
     vary = {"predators.death": [1, 500], "prey.death": [0, 50], "title": ["=1+1"]}
     result = scenarios.sweep(BASE, vary, overrides={"run.max_animals": 2000}, quiet=True)

@@ -248,6 +248,7 @@ def test_format_2_opens_and_its_equations_mean_what_they_meant(command):
         assert table.to_numpy() == pytest.approx(saved.tables["ode"].to_numpy(), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_response_on_the_contributors_page_needs_nothing_else(monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "contributing.md").read_text(encoding="utf-8")
     (entry,) = re.findall(r'(?s)```text\n("ivlev".*?)```', page)

@@ -126,6 +126,7 @@ def test_what_is_done_at_the_end_makes_the_run_longer(open_session, play):
     assert session.run.setup.times[-1] == 1902
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "key", "value"),
     [("grass-sheep-wolves", "parameters.regrowth", 10), ("shared-enemy", "predation.1.attack", 3)],
