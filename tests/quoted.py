@@ -20,8 +20,7 @@ def bullets_of(name, page):
 
 def quoted(name):
     bullets = bullets_of(name, PAGE.read_text(encoding="utf-8"))[1]
-    unlinked = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", bullets)
-    return [" ".join(bullet.split()) for bullet in re.split(r"(?m)^- ", unlinked)[1:]]
+    return [" ".join(bullet.split()) for bullet in re.split(r"(?m)^- ", bullets)[1:]]
 
 
 def conducted(name):

@@ -64,6 +64,11 @@ class LiveRun:
         return self.model.next_sample == math.inf
 
     @property
+    def stopped(self) -> bool:
+        """By an explosion or a fault, so that it cannot go on."""
+        return bool(self.model.stopped or self.fault)
+
+    @property
     def behind(self) -> bool:
         return not self.fault and self.model.behind(self.goal)
 

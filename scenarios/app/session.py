@@ -75,7 +75,7 @@ class Session:
                 self.speed = min(max(value, 1), 100)
             elif key in self.tools:
                 self._set_tool(key, value)
-            elif key in rate_keys(self.original) and not (self.run.model.stopped or self.run.fault):
+            elif key in rate_keys(self.original) and not self.run.stopped:
                 self._set_rate(key, value)
             else:
                 self._restart({**self.settings, key: value})
@@ -123,7 +123,7 @@ class Session:
             run.aim_at(times[min(model.census.samples + self.samples_a_frame, len(times)) - 1])
         run.advance(FRAME_SECONDS)
         self.crawling = run.behind and model.clock - before < (times[1] - times[0]) / 30
-        self.playing = self.playing and not (run.over or model.stopped or run.fault)
+        self.playing = self.playing and not (run.over or run.stopped)
 
     @contextmanager
     def _attempt(self, control: str) -> Iterator[None]:
@@ -167,7 +167,7 @@ class Session:
             self.run.go_on()
 
     def _check_running(self) -> None:
-        if self.run.model.stopped or self.run.fault:
+        if self.run.stopped:
             raise InputError("this run has stopped. Reset starts a new one.")
 
     def _set_rate(self, key: str, value: float) -> None:

@@ -42,12 +42,13 @@ def causes_of(
     own = [OWN_RULES] if setup.own_rules else []
     twin_strays, chance = twin_inside.high < FAITHFUL, 1 / math.sqrt(fewest + 1)
     off_band = twin_inside.minus(agreement.inside_band).low > 0
+    if own and links:
+        off_band = abs(spatial.ratio - 1) > TOLERANCE
 
     of_links, any_slow = [], False
     for index, (link, twin) in enumerate(zip(links, twin_ratios, strict=True)):
         if own:
             fewer_kills = abs(spatial.ratios[index] - 1) > TOLERANCE
-            off_band = abs(spatial.ratio - 1) > TOLERANCE
         else:
             fewer_kills = link.ratio.minus(twin).within(-SLIGHT, SLIGHT) is False
         twin_fails, noticed = (

@@ -121,8 +121,8 @@ def _peaks(comparison: Comparison) -> Iterator[str]:
     def first_peaks(times: Array, series: Array, noise: float = 0.0) -> list[str]:
         """Those that stand out by a quarter of the range, up to any that is mere noise."""
         rows = peaks_of(series, np.ptp(series) / 4 + 1e-6 * series.max())[:3]
-        clear = takewhile({*peaks_of(series, noise)}.__contains__, rows) if noise else rows
-        return [moment(times[row], plan.scenario) for row in clear]
+        clear = peaks_of(series, noise) if noise else rows
+        return [moment(times[row], plan.scenario) for row in takewhile(lambda r: r in clear, rows)]
 
     theirs = first_peaks(plan.course.times, plan.course.amounts[:, species])
     error = 1.25 * np.median(np.std(finished, axis=0)) / np.sqrt(len(finished))  # of a median

@@ -266,10 +266,8 @@ def _map(ax: Axes, rows: pd.DataFrame, quantity: str, keys: list[str]) -> None:
 
 def draw_first(ax: Axes, design: Design, table: pd.DataFrame, measured: list[str]) -> None:
     """What the user measured, or else the encounter ratio."""
-    keys, (_, rows) = (
-        list(design.vary)[:2],
-        _slices(design, _with_maps_numbered(table), measured)[0],
-    )
+    keys = list(design.vary)[:2]
+    _, rows = _slices(design, _with_maps_numbered(table), measured)[0]
     if len(keys) == 2:
         _map(ax, rows, rows["quantity"].iloc[0], keys)
     else:
