@@ -9,6 +9,7 @@ underscore, so as not to clash with their names.
 
 from __future__ import annotations
 
+from math import floor
 from typing import TYPE_CHECKING, Any
 
 from mesa.discrete_space import CellAgent
@@ -50,10 +51,10 @@ class StandardAnimal(CellAgent):
 
     def _set_cell(self, cell: Patch | None) -> None:
         """Leave first, then arrive. Mesa's versions differ on the order, and `Patch` needs this."""
-        if self._cell is not None:
+        if (left := self._cell) is not None:
             if cell is not None and cell._ground.closed[self._species]:
                 return  # the step is not made
-            self._cell.remove_agent(self)
+            left.remove_agent(self)
         self._cell = cell
         if cell is not None:
             cell.add_agent(self)
@@ -68,7 +69,7 @@ class StandardAnimal(CellAgent):
         """
         ground = self._cell._ground  # what its habitat makes of the rates
         if luck < (move := ground.moves[self._species]):
-            self.cell = self.choose_cell()
+            self._set_cell(self.choose_cell())
             return True
         rates = ground.rates_of[self._role](self._cell._counts, self.model.clock)
         return self._live(luck - move, rates)
@@ -88,7 +89,7 @@ class StandardAnimal(CellAgent):
         """Where to move."""
         model = self.model
         cells: list[Patch] = model.patches if model.jump else self._cell._ways
-        return cells[int(model.random.random() * len(cells))]
+        return cells[floor(model.random.random() * len(cells))]
 
     def breed(self) -> StandardAnimal | None:
         return type(self)(self.model, self._cell)
@@ -118,7 +119,7 @@ class StandardAnimal(CellAgent):
     def choose_prey(self) -> Any:
         """Which of the prey in its cell to chase."""
         prey = self._cell._kin[self._link.prey]
-        return prey[int(self.model.random.random() * len(prey))]
+        return prey[floor(self.model.random.random() * len(prey))]
 
     def catches(self, prey: Any) -> bool:
         """Whether the chase ends in a kill."""

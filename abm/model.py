@@ -5,11 +5,11 @@ offered turns at a ceiling rate, which is at least the rate of all that it can d
 then makes of each turn one action or none. A `step` runs up to the next sample.
 """
 
-import math
 from bisect import bisect
 from collections import deque
 from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, compress, repeat
+from math import floor, inf, log1p
 from typing import Any
 
 import numpy as np
@@ -113,7 +113,7 @@ class PredatorPreyModel(Model):
 
     def live_until(self, until: float) -> None:
         """A rule that schedules an event can bring `self.until` forward."""
-        random, log, census, ceilings = self.random.random, math.log, self.census, self.ceilings
+        random, census, ceilings = self.random.random, self.census, self.ceilings
         self.until = until
         takers, changed, shares, cap = (
             self.takers,
@@ -132,7 +132,7 @@ class PredatorPreyModel(Model):
                 for role, group in enumerate(takers):
                     shares.append(turns := turns + len(group) * by_role[role])
                 pause = self.until if self.until < ceilings.until else ceilings.until
-            self.clock = clock = self.clock - log(1 - random()) / turns if turns else math.inf
+            self.clock = clock = self.clock - log1p(-random()) / turns if turns else inf
             if clock >= pause:
                 self.clock = pause  # Poisson clocks have no memory, so the wait can be dropped
                 if pause == self.until:
@@ -141,7 +141,7 @@ class PredatorPreyModel(Model):
                 continue
             role = bisect(shares, random() * turns)
             group = takers[role]
-            if group[int(random() * len(group))]._act(random() * by_role[role]):
+            if group[floor(random() * len(group))]._act(random() * by_role[role]):
                 census.events += 1
             else:
                 ceilings.wasted()

@@ -37,6 +37,8 @@ class Patch(Cell):
     Mesa's own methods also keep its map of empty cells, and are called when that map changes.
     """
 
+    __slots__ = ("_counts", "_ground", "_kin", "_model", "_ways")  # quicker to reach
+
     def prepare(self, model: PredatorPreyModel, ground: Ground, ways: list[Patch]) -> None:
         self._model, self._ground = model, ground
         self._ways = ways  # four; towards a wall or a rock, it is its own neighbour
@@ -54,28 +56,27 @@ class Patch(Cell):
         return False
 
     def add_agent(self, agent: StandardAnimal) -> None:
-        everyone, kin = self._agents, self._kin[agent._species]
+        everyone, kin, role = self._agents, self._kin[agent._species], agent._role
         agent._place, agent._place_among_kin = len(everyone), len(kin)
         kin.append(agent)
         if everyone:
             everyone.append(agent)
         else:
             super().add_agent(agent)
-        count = self._counts[agent._role] = self._counts[agent._role] + 1
-        if count > self._ground.room[agent._role]:
+        count = self._counts[role] = self._counts[role] + 1
+        if count > self._ground.room[role]:
             self._model.changed.append(self)
 
     def remove_agent(self, agent: StandardAnimal) -> None:
         everyone, kin = self._agents, self._kin[agent._species]
-        last = kin[agent._place_among_kin] = kin[-1]
-        last._place_among_kin = agent._place_among_kin
-        del kin[-1]
-        if len(everyone) > 1:
-            last = everyone[agent._place] = everyone[-1]
-            last._place = agent._place
-            del everyone[-1]
-        else:
+        if (last := kin.pop()) is not agent:
+            place = last._place_among_kin = agent._place_among_kin
+            kin[place] = last
+        if len(everyone) == 1:
             super().remove_agent(agent)
+        elif (last := everyone.pop()) is not agent:
+            place = last._place = agent._place
+            everyone[place] = last
         self._counts[agent._role] -= 1
         if self._model.by_formula:  # no other rate can rise when an animal leaves
             self._model.changed.append(self)
