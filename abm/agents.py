@@ -89,7 +89,8 @@ class StandardAnimal(CellAgent):
         """Where to move."""
         model = self.model
         cells: list[Patch] = model.patches if model.jump else self._cell._ways
-        return cells[floor(model.random.random() * len(cells))]
+        place: int = floor(model.random.random() * len(cells))
+        return cells[place]
 
     def breed(self) -> StandardAnimal | None:
         return type(self)(self.model, self._cell)

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 
@@ -37,8 +38,10 @@ class _Cache(FunctionCache):
         return signature, codegen.magic_tuple()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own would first import its whole compiler. Saved code needs only the runtime."""
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling garbage can raise anything
             with suppress(OSError):
                 self.flush()  # a new index, for the next save to add to

@@ -25,7 +25,7 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up after `kill` too
     # Looking for garbage among what is imported, and again at the end, took a quarter of the time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     try:
         from scenarios.cli.commands import app

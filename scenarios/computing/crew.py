@@ -95,7 +95,8 @@ class Crew:
         if note:
             say(note, self.quiet)
         count = cluster.count if cluster else local
-        self._check_time(label, batches, count if cluster else min(count, cores()), besides)
+        at_once = count if cluster or count == 1 else min(count, cores())
+        self._check_time(label, batches, at_once, besides)
         if not cluster:
             self.compile(batch.ensemble for batch in batches)
         on_mesa = any(batch.ensemble.engine == "mesa" for batch in batches)

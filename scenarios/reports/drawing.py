@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from ode_reference.timeline import System
 from scenarios.comparison.estimates import Estimate
@@ -58,21 +59,21 @@ def styled() -> Iterator[None]:
         yield
 
 
-def rendered(chart: Chart, formats: Sequence[str]) -> dict[str, bytes]:
+def rendered(chart: Chart) -> dict[str, bytes]:
+    """Its files, by their endings."""
     with styled():
         layout = ConstrainedLayoutEngine()
-        FigureCanvasAgg(figure := Figure(chart.size, DPI, layout=layout))
+        canvas = FigureCanvasAgg(figure := Figure(chart.size, DPI, layout=layout))
         chart.draw(figure)
         # Laid out once. With an engine, each `savefig` would also draw it all an extra time.
         layout.execute(figure)
         figure.set_layout_engine(None)
-        files = {}
-        for kind in formats:
-            buffer = io.BytesIO()
-            quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
-            figure.savefig(buffer, format=kind, metadata={"Date": None}, **quick)
-            files[kind] = buffer.getvalue()
-    return files
+        png, svg = io.BytesIO(), io.BytesIO()
+        canvas.draw()  # `savefig` would add transparency, which makes a PNG much slower to pack
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        picture.save(png, "png", compress_level=3, dpi=(DPI, DPI))
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+    return {"png": png.getvalue(), "svg": svg.getvalue()}
 
 
 def text(words: str, longest: int = 40) -> str:

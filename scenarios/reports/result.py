@@ -127,7 +127,7 @@ class Result:
     def _rendered(self, chart: Chart) -> dict[str, bytes]:
         from scenarios.reports.drawing import rendered
 
-        return rendered(chart, ("png", "svg"))
+        return rendered(chart)
 
 
 def table_named(name: str) -> Any:
