@@ -34,8 +34,9 @@ from abm.compiled.ledger import (
 from abm.setup import Setup
 from ode_reference.parameters import Rates
 
-BITS = 40
-TICKET = 1 << BITS
+BITS, PART_BITS = 40, 30
+TICKET, PART = 1 << BITS, 1 << PART_BITS
+PARTS = TICKET // PART  # the tree counts in these, so that its sums stay within 63 bits
 LARGE = 500_000  # words of memory; a processor's nearer caches do not hold more
 FETCHED = 120.0  # proposals in a window there
 KILLS, CAUGHT, WIDTH = 2, 4, 8  # columns of the ledger
@@ -50,7 +51,7 @@ class Sites(NamedTuple):
     edges: NDArray[np.uint8]  # by cell: a bit for each edge of the grid that it lies on
     steps: NDArray[np.int32]  # by those: four zeros (stay), then the four steps in site numbers
     tickets: NDArray[uint32]
-    excess: Array  # in tickets; node n sums 4n to 4n + 3, and the leaves are the sites
+    excess: NDArray[int64]  # in parts; node n sums 4n to 4n + 3, and the leaves are the sites
     odds: NDArray[Any]  # by species
     lottery: NDArray[Any]  # one record
 
@@ -71,7 +72,7 @@ def state(setup: Setup) -> tuple[Sites, NDArray[np.int32]]:
     steps = np.zeros((16, 8), np.int32)
     steps[edges, 4:] = 2 * (setup.landscape.ways - cells[:, None])
     sites = np.zeros(2 * cells.size, [("count", "i4"), ("spare", "i4")])
-    excess = np.zeros(2 * 4 ** math.ceil((len(sites) - 1).bit_length() / 2))
+    excess = np.zeros(2 * 4 ** math.ceil((len(sites) - 1).bit_length() / 2), int64)
     records = np.zeros(2, _ODDS), np.zeros(1, _LOTTERY)
     grid = Sites(sites, edges, steps.ravel(), np.zeros(0, uint32), excess, *records)
     return grid, sites["count"].reshape(-1, 2)
@@ -115,7 +116,7 @@ def advance(
         if lottery.patience <= 0 or lottery.used + 100 > len(grid.tickets):
             _deal(grid, told)
         # The slots hold the tickets, then the excess, then blanks, which leave both room to grow.
-        slots = int(1.01 * lottery.used + 1.25 * grid.excess[1]) + 4
+        slots = int(1.01 * lottery.used + 1.25 * grid.excess[1] / PARTS) + 4
         rate, start = slots * lottery.rate if animals else 0.0, ledger[CLOCK]
         large = slots + 4 * len(grid.sites) > LARGE
         end = min(times[row], start + (FETCHED if large else PROPOSALS_PER_WINDOW) / rate)
@@ -182,9 +183,9 @@ def _window(
                     tickets[uint32(slot)] = tickets[uint32(used)]
                     continue
         else:
-            site, action = _draw_excess(grid, slot - used + action / TICKET)
+            site, action = _draw_excess(grid, slot - used, action)
             if site < 0:
-                if 2 * (used + grid.excess[1]) + 8 < slots:  # mostly blanks now, so start afresh
+                if 2 * (used + grid.excess[1] // PARTS) + 8 < slots:  # mostly blanks: start afresh
                     made = proposal + 1
                     break
                 continue
@@ -213,7 +214,7 @@ def _window(
                 continue
         if arrived * sites[uint32(site | 1)].count > most_predators:
             _cover(grid, site >> 1, False)
-        if notable or used + grid.excess[1] > slots or used + 2 >= len(tickets):
+        if notable or grid.excess[1] > (slots - used) * PARTS or used + 2 >= len(tickets):
             made = proposal + 1
             break
 
@@ -278,7 +279,7 @@ def _cover(grid: Sites, cell: int, lower: bool) -> None:
     """Raise a cell's excess to its rates. Lowering it can wait until it is drawn in vain."""
     tree = grid.excess
     for site in range(2 * cell, 2 * cell + 2):
-        per_head = max(_per_head(grid, site) - TICKET, 0) / TICKET
+        per_head = -(-max(_per_head(grid, site) - TICKET, 0) >> PART_BITS)  # rounded up
         excess, node = per_head * grid.sites[uint32(site)].count, len(tree) // 2 + site
         if excess > tree[uint32(node)] or (lower and excess < tree[uint32(node)]):
             while node:
@@ -288,20 +289,21 @@ def _cover(grid: Sites, cell: int, lower: bool) -> None:
 
 
 @inlined
-def _draw_excess(grid: Sites, point: float) -> tuple[int, int]:
-    """The site and the action at a point beyond the tickets. The site is -1 for a blank."""
-    tree, node, before = grid.excess, 1, scratch(4)
+def _draw_excess(grid: Sites, slot: int, action: int) -> tuple[int, int]:
+    """The site and the action for a slot beyond the tickets. The site is -1 for a blank."""
+    tree, node, point = grid.excess, 1, slot * PARTS + action // PART
     if point >= tree[1]:
         return -1, 0
     while node < len(tree) // 2:
-        for child in range(3):
-            before[child + 1] = before[child] + tree[uint32(4 * node + child)]
-        child = int(point >= before[1]) + int(point >= before[2]) + int(point >= before[3])
-        node, point = 4 * node + child, point - before[uint32(child)]
-    site = min(node - len(tree) // 2, len(grid.sites) - 1)
+        node, beyond = 4 * node, point
+        for child in range(node, node + 3):
+            beyond -= tree[uint32(child)]
+            node += beyond >= 0
+            point = int(int64(min(uint64(point), uint64(beyond))))  # the last that is not negative
+    site, rest = node - len(tree) // 2, (point + action % PART / PART) / PARTS
     count = grid.sites[uint32(site)].count
-    if point < count * (_per_head(grid, site) / TICKET - 1):
-        return site, int((1 + point / count) * TICKET)
+    if rest < count * (_per_head(grid, site) / TICKET - 1):
+        return site, int((1 + rest / count) * TICKET)
     _cover(grid, site >> 1, True)  # its rates have fallen since it was last covered
     return -1, 0
 
