@@ -215,8 +215,13 @@ def test_notebooks_run(notebook, tmp_path, monkeypatch):
     import nbformat
     from nbclient import NotebookClient
 
+    from tests.solutions import CLAIMS, execute
+
     monkeypatch.delenv("MPLBACKEND")  # so that the kernel shows figures, as a student's does
-    cells = NotebookClient(nbformat.read(notebook, 4), timeout=900).execute(cwd=tmp_path).cells
+    monkeypatch.chdir(tmp_path)
+    client = NotebookClient(nbformat.read(notebook, 4), timeout=900)
+    cells = [*client.nb.cells]
+    assert not execute(client, CLAIMS[notebook.stem] if notebook.parent.name == "solutions" else {})
     plotting = [cell for cell in cells if cell.cell_type == "code" and ".plot" in cell.source]
     assert plotting
     for cell in plotting:

@@ -35,7 +35,7 @@ def frame_of(session: Session) -> Data:
 def _key_to_letters(run: LiveRun) -> str:
     scale, named = run.setup.world.scale, zip(LETTERS, run.scenario.names, strict=False)
     key = ", ".join(f"{letter}: {name}" for letter, name in named)
-    units = "" if scale == 1 else f", in units of {scale:,g}"
+    units = "" if scale == 1 else f", in units of {scale:,.10g}"
     return key + units + ("; on ordinary ground" if run.setup.system.landscape else "")
 
 

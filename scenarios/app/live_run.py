@@ -51,6 +51,7 @@ class LiveRun:
         self.scenario = scenario
         self.setup = replace(live_setup(scenario), rules=self.rules)
         self.model = live_model(self.setup, scenario.run.seed or 0)
+        self.solved_past = np.empty((0, len(scenario.names)))  # shown until they are solved anew
         self._solve()
         self.goal = -math.inf  # the animals are to live up to this time
         self.fishing = False  # whether the last harvest is one that `fish` began
@@ -179,6 +180,8 @@ class LiveRun:
         setup = replace(live_setup(scenario), rules=self.rules)
         if self.started:
             self.model.follow(setup)
+            if prediction := self.forecast.prediction:
+                self.solved_past = prediction.counts[: self.model.census.samples]
         else:
             old, self.model = self.model, live_model(setup, scenario.run.seed or 0)
             old.close()

@@ -46,8 +46,8 @@ class Panels:
 
     def _population(self, species: int) -> Data:
         colour, scale, none = COLOURS[species], self.setup.world.scale, np.empty(0)
-        expected = self.prediction.counts[:, species] if self.prediction else none
-        width = self.prediction.half_width[:, species] if self.prediction else none
+        expected = (self.prediction.counts if self.prediction else self.run.solved_past)[:, species]
+        width = self.prediction.half_width[:, species] if self.prediction else 0 * expected
         narrow = np.flatnonzero(self.prediction.narrow[:, species] if self.prediction else none)
         pairs = self.pairs.amounts[:, species] * scale if self.pairs else none
         seen_at, observed = self._observed(species)

@@ -1,7 +1,7 @@
 """From what the user asked for to a scenario that is ready to run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from scenarios.computing.troubles import solving
 from scenarios.computing.workload import seconds_per_run
 from scenarios.errors import InputError
 from scenarios.files.loading import Overrides
+from scenarios.files.naming import names_in_formulas
 from scenarios.files.overrides import as_data
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
@@ -129,6 +130,11 @@ def cautions(plan: Plan, overrides: Overrides) -> list[str]:
             " which are run only if you name them. The standard animals were run instead. If its"
             f" folder has a {SAVED_AS} that you trust, add --rules with that file."
         )
+    elif idle := _unread(stated, changed):
+        notes.append(
+            f"Setting {' and '.join(idle)} changed nothing. A parameter that no formula uses is"
+            " read only by rules, and none were given with --rules."
+        )
     own_move = stated.world.predator_move
     left_behind = own_move is not None and "world.predator_move" not in changed
     if left_behind and as_data(changed.get("world.move", own_move)) != own_move:
@@ -138,3 +144,9 @@ def cautions(plan: Plan, overrides: Overrides) -> list[str]:
             "world.predator_move to none."
         )
     return notes
+
+
+def _unread(scenario: Scenario, changed: Collection[str]) -> list[str]:
+    used = {*names_in_formulas(scenario.as_dict())}
+    keys = (f"parameters.{name}" for name in scenario.parameters if name not in used)
+    return [key for key in keys if key in changed]

@@ -48,16 +48,20 @@ def ticker(title: str, steps: int, quiet: bool) -> Tick:
 
 
 def _lines(title: str, total: float, quiet: bool) -> Advance:
+    """The pace is taken from the first piece of work onwards: before it, workers were starting."""
     started = spoke = time.monotonic()
-    done = 0.0
+    done, first = 0.0, None
 
     def advance(amount: float) -> None:
-        nonlocal done, spoke
+        nonlocal done, first, spoke
         done, now = done + amount, time.monotonic()
+        since, done_by_then = first = first or (now, done)
         pause = _FIRST_LINE if spoke == started else _LINE_EVERY
         if now - spoke > pause and 0 < done < 0.999 * total:
-            left = in_words((now - started) * (total - done) / done)
-            say(f"{title}: {done / total:.0%} done, about {left} left", quiet)
-            spoke = now
+            line, spoke = f"{title}: {done / total:.0%} done", now
+            if done > done_by_then and now - since > _FIRST_LINE / 2:
+                left = (total - done) * (now - since) / (done - done_by_then)
+                line += f", about {in_words(left)} left"
+            say(line, quiet)
 
     return advance

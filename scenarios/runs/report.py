@@ -129,7 +129,7 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
 def _together(comparison: Comparison) -> Chart:
     caption, height = "The first run, with the equations dashed.", 3.2
     if (scale := comparison.plan.setup.world.scale) != 1:
-        caption += f" One model unit is {scale:,g} animals."
+        caption += f" One model unit is {scale:,.10g} animals."
     if comparison.records[0].stopped is not None:
         caption += " This run reached run.max_animals, and was stopped."
     if figures.differ_widely(comparison):

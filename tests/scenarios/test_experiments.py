@@ -170,6 +170,23 @@ def test_a_base_that_makes_no_sense_for_the_experiment_is_refused():
         scenarios.experiment("quasi-cycles", overrides={"prey.capacity": None})
 
 
+@pytest.mark.slow
+def test_beetles_that_stay_put_have_no_front(small):
+    with pytest.raises(InputError, match="beetles that walk"):
+        small("hedges", {"predators.move": 0, "run.runs": 1})
+
+
+@pytest.mark.parametrize(("count", "said"), [(0, "No finding was"), (1, "The finding holds")])
+def test_few_findings_are_not_called_all(tmp_path, count, said):
+    (tmp_path / "few.py").write_text(
+        '"""Is it?"""\nBASE = "logistic"\ndef study(lab):\n'
+        "    (case,) = lab.run([{}])\n"
+        f"    for _ in range({count}): lab.above('Some are killed', case.ratio(), 0)\n"
+        "    yield 'Yes.'\ndef draw(figure, results): pass\n"
+    )
+    assert said in str(scenarios.experiment(tmp_path / "few.py", runs=2, quiet=True))
+
+
 def test_a_copy_runs_on_mesa_and_its_folder_repeats_it(tmp_path):
     (tmp_path / "mine.py").write_text(catalogue.source("sensitivity"), encoding="utf-8")
     tiny = {"duration": 3, "world.scale": 50, "run.samples": 12}

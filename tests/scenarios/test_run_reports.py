@@ -60,6 +60,19 @@ def test_a_curved_response_gets_no_prediction(tmp_path):
     assert not (result.save(tmp_path / "curved") / "spatial.csv").exists()
 
 
+def test_the_noise_around_a_steady_state_is_not_called_a_peak():
+    nearly_at_rest = {"prey.start": 0.99, "predators.start": 1 / 3, "world.scale": 300}
+    assert "peaked" not in words_of(run("logistic", nearly_at_rest))
+
+
+def test_setting_a_parameter_that_only_rules_read_is_pointed_out():
+    keys = {"duration": 1, "parameters.regrowth": 20}
+    idle = "Setting parameters.regrowth changed nothing"
+    assert idle in " ".join(run("wolf-sheep", keys, runs=1).summary["notes"])
+    read = keys | {"prey.birth": "1 / regrowth"}
+    assert idle not in " ".join(run("wolf-sheep", read, runs=1).summary["notes"])
+
+
 def test_a_peak_is_told_once():
     said = words_of(run(HOMEWORK / "tied-peaks.toml", {"world.scale": 1}))
     ours, theirs = re.search(r"peaked at time (.*?) \(equations: (.*?)\)", said).groups()

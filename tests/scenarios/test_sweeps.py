@@ -173,6 +173,11 @@ def test_what_is_measured_is_reported_drawn_and_resumed_whatever_its_name(tmp_pa
     assert checkpoint.resume(first._design) == [{"index": -2}]
 
 
+def test_all_the_rows_that_are_not_printed_are_counted(monkeypatch):
+    monkeypatch.setattr("scenarios.sweeps.report.MOST_ROWS", 32)
+    assert "and 5 more" in str(scenarios.sweep(BASE, {"world.move": range(35)}, runs=1, quiet=True))
+
+
 def test_maps_are_numbered_in_the_report_and_whole_in_the_table():
     maps = ["#.\n..", "..\n.#"]
     result = scenarios.sweep(BASE, {"world.map": maps}, overrides={"world.size": None}, quiet=True)

@@ -21,7 +21,7 @@ from scenarios.comparison.trends import crossing_of
 from scenarios.experiments import Lab, curves, heat_map
 from scenarios.reports.drawing import DENSITY_MAPS, legend_entries
 from scenarios.reports.measurements import log_axis
-from scenarios.reports.wording import interval, number, percent
+from scenarios.reports.wording import interval, number, percent_interval
 
 BASE = {
     "duration": 15,
@@ -137,8 +137,9 @@ def _patches(lab: Lab) -> Iterator[str]:
     )
     yield (
         f"Slow animals {'form patches and drift apart' if clumps and apart else 'were also tried'}:"
-        f" at move {moves['slow']:g} a predator's cell held {percent(together.value)} of an average"
-        f" cell's prey, and at move {moves['fast']:g}, {percent(found['fast'][1].value)}."
+        f" at move {moves['slow']:g} a predator's cell held {percent_interval(together)} of an"
+        f" average cell's prey, and at move {moves['fast']:g},"
+        f" {percent_interval(found['fast'][1])}."
     )
 
 

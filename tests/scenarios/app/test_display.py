@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from scenarios.app import forecast
 from scenarios.app.charts import MOST_POINTS, SIDE, Axes
 from scenarios.app.controls import controls_of
 from scenarios.app.display import frame_of
@@ -109,6 +110,24 @@ def test_the_charts_show_the_animals_the_nullclines_and_the_ratio(open_session, 
     np.testing.assert_allclose(values(plane, "predators steady")[0] / 200, 1 + catch, atol=0.005)
     _, _, kills, expected, *_ = session.run.model.census.row()
     assert values(ratio, "")[1][-1] == pytest.approx(kills / expected, abs=0.005)
+
+
+def test_the_equations_past_stays_while_they_are_solved_again(open_session, play):
+    session = open_session()
+    play(session, 2)
+    samples, before = session.run.model.census.samples, session.run.forecast.prediction.counts
+    with forecast._QUEUE:  # as if the solver were slow
+        session.fish()
+        session.spray()
+        chart = frame_of(session)["through_time"][0]
+    np.testing.assert_allclose(values(chart, "equations")[1], before[:samples, 0], atol=0.5)
+
+
+def test_a_scale_of_millions_is_written_out():
+    tiny = {"prey.start": 1e-4, "predators.start": 1e-5, "world.scale": 2e6, "world.size": [2, 2]}
+    session = Session({"tiny": load("logistic", tiny)}, "tiny")
+    assert frame_of(session)["equations"][-1].endswith("in units of 2,000,000")
+    session.run.close()
 
 
 def test_a_trait_of_own_rules_has_a_chart(play):

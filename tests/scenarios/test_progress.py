@@ -1,0 +1,18 @@
+from types import SimpleNamespace
+
+from scenarios.computing import progress
+from scenarios.computing.workload import in_words
+
+
+def test_the_time_left_leaves_out_the_start_of_the_workers(monkeypatch, capsys):
+    # Two workers take 30 s to start, and then each does a piece every 20 s.
+    clock = iter([0, 50, 50.1, 70, 70.1, 90, 90.1])
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=clock.__next__))
+    with progress.progress_bar("Work", 20, quiet=False) as advance:
+        for _ in range(6):
+            advance(1)
+    assert capsys.readouterr().err.splitlines() == [
+        "Work: 5% done",
+        f"Work: 15% done, about {in_words(170)} left",
+        f"Work: 25% done, about {in_words(150)} left",
+    ]
