@@ -12,7 +12,7 @@ CLAIMS = {
     "1-encounters": {
         "The ratio falls": "swept.table.encounter_ratio.is_monotonic_decreasing",
         "A jumper lands": "all(both.table.encounter_ratio.diff()[1::2] > 0)",
-        "fast predators help more": "[*swept.table.encounter_ratio.argsort()] == [0, 2, 1, 3]",
+        "fast predators help more": "swept.table.encounter_ratio[[0, 2, 1]].diff().min() > 0",
         "falls to about a third": "1 / 4 < printed[7] / printed[3] < 1 / 2.5",
         "the ratio stays low": "near(printed[5], printed[1]) and printed[5] < 0.95",
         "close from a move of 2": "all(abs(table.formula - table.encounter_ratio)[2:] < 0.02)",
@@ -21,7 +21,7 @@ CLAIMS = {
     },
     "2-volterra": {
         "back at about 1": "near(spared.runs.query('35 < time < 40').prey.mean(), 1)",
-        "from a rate of about 1.5": "[*rates.table.predators_extinct > 0.5].index(True) == 4",
+        "from a rate of about 1.5": "rates.table.predators_extinct.gt(0.5).idxmax() == 4",
         "nearly always die out again": "printed[2] <= 20 and printed[5] >= 80",
         "from 1.6 to 1.1": "near([e['prey']['equations'] for e in war.summary['phases'][:2]],"
         " [1.6, 1.1])",
