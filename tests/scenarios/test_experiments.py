@@ -182,7 +182,7 @@ def test_few_findings_are_not_called_all(tmp_path, count, said):
         '"""Is it?"""\nBASE = "logistic"\ndef study(lab):\n'
         "    (case,) = lab.run([{}])\n"
         f"    for _ in range({count}): lab.above('Some are killed', case.ratio(), 0)\n"
-        "    yield 'Yes.'\ndef draw(figure, results): pass\n"
+        "    yield 'Yes.'\ndef draw(figure, results): figure.subplots()\n"
     )
     assert said in str(scenarios.experiment(tmp_path / "few.py", runs=2, quiet=True))
 

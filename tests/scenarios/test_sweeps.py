@@ -100,7 +100,8 @@ def test_the_base_may_lack_a_key_that_is_varied():
 
 
 def test_each_row_has_the_prediction_of_the_pair_equations():
-    result = scenarios.sweep("lotka-volterra", {"world.move": [1, 5, 20]}, seed=1, quiet=True)
+    moves = {"world.move": [1, 5, 20]}  # with 100 runs the miss at 1 is six errors beyond the limit
+    result = scenarios.sweep("lotka-volterra", moves, runs=100, seed=1, quiet=True)
     predicted = result.table["encounter_ratio_predicted"]
     assert list(predicted) == pytest.approx([0.9005, 0.9524, 0.9838], abs=1e-4)
     said = " ".join(str(result).split())
