@@ -38,7 +38,7 @@ BITS, PART_BITS = 40, 30
 TICKET, PART = 1 << BITS, 1 << PART_BITS
 PARTS = TICKET // PART  # the tree counts in these, so that its sums stay within 63 bits
 LARGE = 500_000  # words of memory; a processor's nearer caches do not hold more
-FETCHED = 120.0  # proposals in a window there
+LEAD = 16  # draws between two stages of fetching there; a power of 2
 KILLS, CAUGHT, WIDTH = 2, 4, 8  # columns of the ledger
 
 # A ticket's draw is compared with these in turn. Each includes those before it, up to `death`.
@@ -52,6 +52,7 @@ class Sites(NamedTuple):
     steps: NDArray[np.int32]  # by those: four zeros (stay), then the four steps in site numbers
     tickets: NDArray[uint32]
     excess: NDArray[int64]  # in parts; node n sums 4n to 4n + 3, and the leaves are the sites
+    ahead: NDArray[uint64]  # a generator that runs ahead, and then its last LEAD draws
     odds: NDArray[Any]  # by species
     lottery: NDArray[Any]  # one record
 
@@ -73,7 +74,7 @@ def state(setup: Setup) -> tuple[Sites, NDArray[np.int32]]:
     steps[edges, 4:] = 2 * (setup.landscape.ways - cells[:, None])
     sites = np.zeros(2 * cells.size, [("count", "i4"), ("spare", "i4")])
     excess = np.zeros(2 * 4 ** math.ceil((len(sites) - 1).bit_length() / 2), int64)
-    records = np.zeros(2, _ODDS), np.zeros(1, _LOTTERY)
+    records = np.zeros(4 + LEAD, uint64), np.zeros(2, _ODDS), np.zeros(1, _LOTTERY)
     grid = Sites(sites, edges, steps.ravel(), np.zeros(0, uint32), excess, *records)
     return grid, sites["count"].reshape(-1, 2)
 
@@ -118,12 +119,12 @@ def advance(
         # The slots hold the tickets, then the excess, then blanks, which leave both room to grow.
         slots = int(1.01 * lottery.used + 1.25 * grid.excess[1] / PARTS) + 4
         rate, start = slots * lottery.rate if animals else 0.0, ledger[CLOCK]
-        large = slots + 4 * len(grid.sites) > LARGE
-        end = min(times[row], start + (FETCHED if large else PROPOSALS_PER_WINDOW) / rate)
+        end = min(times[row], start + PROPOSALS_PER_WINDOW / rate)
         proposals = rng.poisson(rate * (end - start))
-        if large:
-            _fetch(grid, words, proposals + proposals // 8, min(slots, len(grid.tickets)))
-        made = _window(grid, told, ledger, sums, words, proposals, slots)
+        if slots + 4 * len(grid.sites) > LARGE:  # each call is compiled for its own case
+            made = _window(grid, told, ledger, sums, words, proposals, slots, True)
+        else:
+            made = _window(grid, told, ledger, sums, words, proposals, slots, False)
         if made:
             end = start + (end - start) * rng.beta(made, proposals - made + 1)
         close(ledger, sums, 2, end, made or proposals + 1)
@@ -132,23 +133,20 @@ def advance(
 
 
 @inlined
-def _fetch(grid: Sites, words: NDArray[uint64], draws: int, tickets: int) -> None:
-    """Ask memory for what the next draws will lead to: the tickets, their sites, and where those
-    step. This changes nothing, but a window would have to wait for one after the other."""
-    for stage in range(3):
-        state = words[0], words[1], words[2], words[3]
-        for _ in range(draws):
-            bits, state = draw(state)
-            slot = below(bits, tickets)
-            if stage == 0:
-                prefetch(grid.tickets, slot)
-                continue
-            site = int64(grid.tickets[uint32(slot)])
-            if stage == 1:
-                prefetch(grid.sites, site)
-                prefetch(grid.edges, site >> 1)
-            elif site < len(grid.sites):  # a blank can hold anything
-                prefetch(grid.sites, site + _step(grid, int(site), 1, bits))
+def _fetch(grid: Sites, drawn: uint64, slots: int) -> None:
+    """Ask memory for what later draws will lead to: first the tickets, and then their sites and
+    where those step. This changes nothing, but each draw would have to wait for all three."""
+    ahead = grid.ahead
+    state = ahead[0], ahead[1], ahead[2], ahead[3]
+    while state[3] < drawn + uint64(2 * LEAD):  # the last word counts the draws
+        place = uint32(4 + state[3] % uint64(LEAD))
+        earlier, (ahead[place], state) = ahead[place], draw(state)
+        prefetch(grid.tickets, below(ahead[place], slots))
+        site = int64(grid.tickets[uint32(min(below(earlier, slots), len(grid.tickets) - 1))])
+        prefetch(grid.sites, site)
+        prefetch(grid.edges, site >> 1)
+        prefetch(grid.sites, site + grid.steps[uint32(4 + int64(earlier & uint64(3)))])
+    ahead[0], ahead[1], ahead[2], ahead[3] = state
 
 
 @inlined
@@ -160,6 +158,7 @@ def _window(
     words: NDArray[uint64],
     proposals: int,
     slots: int,
+    large: bool,
 ) -> int:
     """Returns the number of proposals made if the window had to close early, and else 0."""
     state = words[0], words[1], words[2], words[3]
@@ -169,7 +168,11 @@ def _window(
         most_predators = -1
     summed = events = made = 0
     tallied = ledger[KILLS] + ledger[CAUGHT] + ledger[CAUGHT + 1]
+    if large:
+        grid.ahead[0], grid.ahead[1], grid.ahead[2], grid.ahead[3] = state
     for proposal in range(proposals):
+        if large and proposal % 4 == 0:
+            _fetch(grid, state[3], slots)
         bits, state = draw(state)  # one draw picks the slot, the action and the direction
         slot = below(bits, slots)
         action = int(int64((bits * uint64(slots)) >> uint64(64 - BITS)))
