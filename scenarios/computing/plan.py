@@ -132,8 +132,8 @@ def cautions(plan: Plan, overrides: Overrides) -> list[str]:
         )
     elif idle := _unread(stated, changed):
         notes.append(
-            f"Setting {' and '.join(idle)} changed nothing. A parameter that no formula uses is"
-            " read only by rules, and none were given with --rules."
+            f"Changing {' and '.join(idle)} has no effect. A parameter that no formula uses is"
+            " read only by rules: add --rules with their name or file."
         )
     own_move = stated.world.predator_move
     left_behind = own_move is not None and "world.predator_move" not in changed

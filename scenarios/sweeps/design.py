@@ -59,10 +59,11 @@ class Design:
         return plan_for(scenario, label, "compiled", self.own)
 
     def idle_parameters(self) -> Iterator[str]:
+        """With no rules at all, `cautions` says so."""
         used = set(names_in_formulas(self.base.as_dict()))
         for key in (key for key in self.vary if key.startswith("parameters.")):
             name = key.removeprefix("parameters.")
-            if name not in used and not self.own.names(name):
+            if self.own and name not in used and not self.own.names(name):
                 yield f"No formula or rule reads {key}, so varying it changes nothing."
 
     def remarks_on_maps(self) -> list[str]:

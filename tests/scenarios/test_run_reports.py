@@ -67,7 +67,7 @@ def test_the_noise_around_a_steady_state_is_not_called_a_peak():
 
 def test_setting_a_parameter_that_only_rules_read_is_pointed_out():
     keys = {"duration": 1, "parameters.regrowth": 20}
-    idle = "Setting parameters.regrowth changed nothing"
+    idle = "Changing parameters.regrowth has no effect"
     assert idle in " ".join(run("wolf-sheep", keys, runs=1).summary["notes"])
     read = keys | {"prey.birth": "1 / regrowth"}
     assert idle not in " ".join(run("wolf-sheep", read, runs=1).summary["notes"])

@@ -179,6 +179,14 @@ def test_all_the_rows_that_are_not_printed_are_counted(monkeypatch):
     assert "and 5 more" in str(scenarios.sweep(BASE, {"world.move": range(35)}, runs=1, quiet=True))
 
 
+def test_a_parameter_that_only_rules_read_gets_one_note():
+    vary, short = {"parameters.regrowth": [3, 7]}, {"duration": 1}
+    notes = scenarios.sweep("wolf-sheep", vary, overrides=short, runs=1, quiet=True).summary[
+        "notes"
+    ]
+    assert sum("parameters.regrowth" in note for note in notes) == 1
+
+
 def test_maps_are_numbered_in_the_report_and_whole_in_the_table():
     maps = ["#.\n..", "..\n.#"]
     result = scenarios.sweep(BASE, {"world.map": maps}, overrides={"world.size": None}, quiet=True)
