@@ -238,6 +238,9 @@ class Record:
     by_habitat: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0, 0)))
     # Of own rules, by species and trait: a row of the mean and the standard deviation by sample.
     traits: dict[tuple[int, str], NDArray[np.float64]] = field(default_factory=dict)
+    # Of own rules: notes on what may be a slip, each with whether this run bore it out. A run that
+    # showed nothing either way leaves the note out.
+    suspicions: dict[str, bool] = field(default_factory=dict)
 
     @property
     def stop_time(self) -> float:

@@ -15,11 +15,10 @@ from numbers import Real
 from types import CodeType
 from typing import Any
 
-from mesa import Agent
-
-from abm.own.animals import Animal, Predator, Prey
+import abm  # whose classes are asked for late, as they import Mesa
 from abm.own.rules import Habits
 from abm.scripts import fault_at, fault_of
+from abm.setup import Record
 from scenarios.errors import InputError
 from scenarios.files.schema import Scenario
 from scenarios.reports.wording import listed
@@ -77,17 +76,38 @@ def habits_of(
     return tuple(habits), notes
 
 
+def notes_from(records: Iterable[Record]) -> list[str]:
+    """The notes on own rules that some of these runs bore out, and that none disproved."""
+    return notes_among(record.suspicions for record in records)
+
+
+def notes_among(suspicions: Iterable[Mapping[str, bool]]) -> list[str]:
+    """As `notes_from`, given only the `suspicions` of each run, or of each group of runs."""
+    return sorted(note for note, holds in pooled(suspicions).items() if holds)
+
+
+def pooled(suspicions: Iterable[Mapping[str, bool]]) -> dict[str, bool]:
+    """The suspicions of several runs as those of one: each holds unless some run disproved it."""
+    together: dict[str, bool] = {}
+    for each in suspicions:
+        for note, holds in each.items():
+            together[note] = holds and together.get(note, True)
+    return together
+
+
 def _check_strays(
     namespace: Mapping[str, Any], kinds: Sequence[type], functions: list[Any], read: set[str]
 ) -> None:
     """A `step` that is in the file, but in none of the animals."""
+    from mesa import Agent
+
     named = {name for function in functions for name in function.__code__.co_names}
     theirs = {function for kind in kinds for function in functions_of(kind)}
     for name, value in namespace.items():
         if inspect.isfunction(value) and name in {*METHODS} - named and value not in theirs:
             raise fault_of(value, f"{name} is outside the class, so nothing calls it. Indent it.")
         step = _own(value).get("step") if isinstance(value, type) else None
-        if not inspect.isfunction(step) or issubclass(value, Animal) or step in theirs:
+        if not inspect.isfunction(step) or issubclass(value, abm.Animal) or step in theirs:
             continue
         why = f"{name} is not an animal, so nothing calls its step."
         if issubclass(value, Agent) and "step" not in read:
@@ -241,7 +261,7 @@ def _idle(
         not methods
         and "__init__" not in _own(kind)
         and _has_clocks(kind)
-        and kind not in (Prey, Predator)
+        and kind not in (abm.Prey, abm.Predator)
     ):
         yield f"{kind.__name__} has no methods, and so is the standard animal. Are they indented?"
 
