@@ -17,7 +17,7 @@ from scenarios.files.overrides import as_data, parse_value
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
 from scenarios.rules.choosing import OwnRules
-from scenarios.sweeps.rows import Measure
+from scenarios.sweeps.rows import Failure, Measure, attempt
 from scenarios.worlds.resolving import course_of
 from scenarios.worlds.sizing import ENGINE_HOLDS
 
@@ -44,8 +44,7 @@ class Design:
         return math.prod(map(len, self.vary.values()))
 
     def combinations(self) -> Iterator[dict[str, Any]]:
-        for values in itertools.product(*self.vary.values()):
-            yield dict(zip(self.vary, values, strict=True))
+        return _combinations(self.vary)
 
     def plan(self, values: Mapping[str, Any]) -> Plan:
         label = f"{self.label}, with {describe(values)}"
@@ -91,8 +90,37 @@ def base_of(source: Source, overrides: Mapping[str, Any], vary: Vary, own: OwnRu
 def design_for(
     stated: Scenario, label: str, vary: Vary, own: OwnRules, measure: Measure | None = None
 ) -> Design:
-    plan = plan_for(stated, label, "compiled", own, others=[*_extremes(stated, vary)])
+    """If the base's own equations fail, the first combination that can be solved is the base."""
+    extremes = [*_extremes(stated, vary)]
+    try:
+        plan = plan_for(stated, label, "compiled", own, others=extremes)
+    except InputError:
+        firsts = itertools.islice(_combinations(vary), MOST_EXTREMES)
+        solvable = (values for values in firsts if _solved(stated, values))
+        if _solved(stated, {}) or (values := next(solvable, None)) is None:
+            raise
+        plan = plan_for(load(stated, values), label, "compiled", own, others=extremes)
     return Design(label, vary, own, measure, plan)
+
+
+def _combinations(vary: Vary) -> Iterator[dict[str, Any]]:
+    for values in itertools.product(*vary.values()):
+        yield dict(zip(vary, values, strict=True))
+
+
+def _solved(stated: Scenario, values: Mapping[str, Any]) -> Course | None:
+    """The course of the equations with these values, or None if they have none.
+
+    The combination's own check, or its row, will say what is wrong.
+    """
+
+    def solve() -> Course:
+        course = course_of(system_of(load(stated, values)))
+        _ = course.solution
+        return course
+
+    outcome = attempt(solve)
+    return None if isinstance(outcome, Failure) else outcome
 
 
 def _extremes(stated: Scenario, vary: Vary) -> Iterator[Course]:
@@ -102,12 +130,11 @@ def _extremes(stated: Scenario, vary: Vary) -> Iterator[Course]:
         for key, values in vary.items()
         if not key.startswith(("world", "run"))
     }
-    if stated.has_map:  # then nothing but the scale is chosen, and that goes by the base
+    if stated.has_map or not ends:  # on a map only the scale is chosen, and that goes by the base
         return
-    corners = itertools.product(*ends.values()) if ends else iter(())
-    for values in itertools.islice(corners, MOST_EXTREMES):
-        with suppress(InputError):  # the combination's own check will say what is wrong
-            yield course_of(system_of(load(stated, dict(zip(ends, values, strict=True)))))
+    for values in itertools.islice(_combinations(ends), MOST_EXTREMES):
+        if course := _solved(stated, values):
+            yield course
 
 
 def describe(values: Mapping[str, Any]) -> str:

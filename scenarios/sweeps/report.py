@@ -1,7 +1,7 @@
 """The words and figures of a sweep: lines for one key, and a map for two."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -27,7 +27,7 @@ from scenarios.reports.wording import (
     term_of,
 )
 from scenarios.sweeps.design import Design, describe
-from scenarios.sweeps.rows import link_stems_of, stems_of, trait_columns
+from scenarios.sweeps.rows import FAILED, link_stems_of, stems_of, trait_columns
 
 RATIO, BAND, LOST, STOPPED = (
     "encounter ratio",
@@ -37,6 +37,7 @@ RATIO, BAND, LOST, STOPPED = (
 )
 PREDICTED, MAP = "encounter_ratio_predicted", "world.map"
 MOST_ROWS, MOST_SLICES, MOST_SERIES = 500, 6, 6
+MOST_FAILURES = 3  # whose whole cause is printed
 
 
 def outline_of(
@@ -47,8 +48,10 @@ def outline_of(
     if MAP in keys:
         notes = [*notes, "The maps are numbered in the order given. sweep.csv has each one whole."]
     answers = [
+        *_about_failures(table, keys),
         *(_about_link(design, table, link) for link in range(len(setup.system.rates.links))),
         Answer("Where do the animals follow the equations?", "", _where(table, keys, "agreement")),
+        *_about_extinctions(design, table),
     ]
     if stopped := int((table["stopped"] > 0).sum()):
         notes = [
@@ -76,6 +79,41 @@ def _with_maps_numbered(table: pd.DataFrame) -> pd.DataFrame:
     if MAP not in table:
         return table
     return table.assign(**{MAP: [f"map {code + 1}" for code in table[MAP].factorize()[0]]})
+
+
+def _place(row: Mapping[Any, Any], keys: list[str]) -> str:
+    return describe({key: label_for(row[key]) for key in keys})
+
+
+def _about_failures(table: pd.DataFrame, keys: list[str]) -> Iterator[Answer]:
+    failed = table[table["agreement"] == FAILED].to_dict("records")
+    sentences = [f"At {_place(row, keys)}: {row['note']}" for row in failed[:MOST_FAILURES]]
+    if others := len(failed[MOST_FAILURES:]):
+        sentences.append(f"The note column of sweep.csv has the cause for {others:,} more.")
+    if failed:
+        yield Answer("Which combinations failed?", f"{len(failed):,} of {len(table):,}", sentences)
+
+
+def _extinctions(design: Design, table: pd.DataFrame) -> list[tuple[str, str]]:
+    """The name and the column of each species that died out in any run."""
+    columns = (f"{key}_extinct" for key in design.base.populations)
+    species = zip(design.base.names, columns, strict=True)
+    return [(name, column) for name, column in species if (table[column] > 0).any()]
+
+
+def _about_extinctions(design: Design, table: pd.DataFrame) -> Iterator[Answer]:
+    sentences = []
+    for name, column in _extinctions(design, table):
+        worst = table[table[column] == table[column].max()].to_dict("records")
+        ties = f", and as often in {len(worst) - 1:,} more" if worst[1:] else ""
+        sentences.append(
+            f"Some runs lost {name} in {(table[column] > 0).sum():,} of"
+            f" {counted(len(table), 'combination')}. That happened most often at"
+            f" {_place(worst[0], list(design.vary))}, in"
+            f" {percent_interval(_estimate(worst[0], column))} of the runs{ties}."
+        )
+    if sentences:
+        yield Answer("Where does a species die out?", "", sentences)
 
 
 def _ratio_columns(design: Design) -> list[tuple[str, str]]:
@@ -146,15 +184,12 @@ def _measurements(design: Design, table: pd.DataFrame, measured: list[str]) -> p
     def add_column(quantity: str, column: str, theory: Any) -> None:
         add(quantity, table[column], table[f"{column}_low"], table[f"{column}_high"], theory)
 
-    def add_share(quantity: str, column: str) -> None:
-        shares = list(map(share_of, table[column], table["runs"]))
-        add(quantity, table[column], [each.low for each in shares], [each.high for each in shares])
-
+    ran = table["agreement"] != FAILED
     for name in measured[:MOST_SERIES]:
         add_column(name, name, math.nan)
     for link, (ratio, _) in enumerate(_ratio_columns(design)[:MOST_SERIES]):
         which = "" if setup.short_form else f", {link_in_words(design.base, link)}"
-        add_column(RATIO + which, ratio, table[f"{ratio}_predicted"].fillna(1.0))
+        add_column(RATIO + which, ratio, table[f"{ratio}_predicted"].fillna(1.0).where(ran))
     add_column(BAND, "inside_band", 0.95)
     for name, stem in zip(names, stems_of(setup), strict=True):
         add_column(f"mean {name}", f"{stem}_mean", table[f"{stem}_mean_equations"])
@@ -165,9 +200,12 @@ def _measurements(design: Design, table: pd.DataFrame, measured: list[str]) -> p
             if (column := f"{stem}_density_in_{key}") in table:
                 where = habitat.name or f"habitat {key}"
                 add_column(f"density of {name} in {where}", column, table[f"{column}_equations"])
-    for name, key in list(zip(names, design.base.populations, strict=True))[setup.short_form :]:
-        add_share(f"{LOST} {name} lost", f"{key}_extinct")
-    add_share(STOPPED, "stopped")
+    for name, key in zip(names, design.base.populations, strict=True):
+        column = f"{key}_extinct"
+        if key != "prey" or not setup.short_form or (table[column] > 0).any():
+            add_column(f"{LOST} {name} lost", column, math.nan)
+    shares = list(map(share_of, table["stopped"], table["runs"]))
+    add(STOPPED, table["stopped"], [each.low for each in shares], [each.high for each in shares])
     return pd.concat(parts)
 
 
@@ -277,28 +315,31 @@ def draw_first(ax: Axes, design: Design, table: pd.DataFrame, measured: list[str
 
 def _table(design: Design, table: pd.DataFrame, measured: list[str]) -> Listing:
     rows = []
+    extinctions = _extinctions(design, table)
     for row in table.head(MOST_ROWS).to_dict("records"):
-        ratio, band = _estimate(row, "encounter_ratio"), _estimate(row, "inside_band")
+        predicted = "" if math.isnan(row[PREDICTED]) else f" [{row[PREDICTED]:.3f}]"
         means = [
             f"{number(row[name])} [{number(row[f'{name}_equations'])}]"
             for name in (f"{stem}_mean" for stem in stems_of(design.base_plan.setup))
         ]
-        rows.append(
-            [
-                *(label_for(row[key]) for key in design.vary),
-                interval(ratio)
-                + ("" if math.isnan(row[PREDICTED]) else f" [{row[PREDICTED]:.3f}]"),
-                percent_interval(band),
-                *means,
-                *(interval(_estimate(row, name)) for name in measured[:MOST_SERIES]),
-                row["note"],
-            ]
-        )
+        cells = [
+            interval(_estimate(row, "encounter_ratio")) + predicted,
+            percent_interval(_estimate(row, "inside_band")),
+            *means,
+            *(percent_interval(_estimate(row, column)) for _, column in extinctions),
+            *(interval(_estimate(row, name)) for name in measured[:MOST_SERIES]),
+            row["note"],
+        ]
+        if row["agreement"] == FAILED:
+            first_sentence = row["note"].partition(". ")[0]
+            cells = [*[""] * (len(cells) - 1), f"{FAILED}: {first_sentence}"]
+        rows.append([*(label_for(row[key]) for key in design.vary), *cells])
     header = [
         *design.vary,
         f"{RATIO} of the worst link" if len(design.base.links) > 1 else RATIO,
         "inside the band",
         *(f"mean {name}" for name in design.base.names),
+        *(f"runs that lost {name}" for name, _ in extinctions),
         *measured[:MOST_SERIES],
         "",
     ]
@@ -314,5 +355,5 @@ def _table(design: Design, table: pd.DataFrame, measured: list[str]) -> Listing:
     return Listing(title, header, rows, caption, printed=True, left_out=left_out)
 
 
-def _estimate(row: dict[str, Any], name: str) -> Estimate:
+def _estimate(row: Mapping[Any, Any], name: str) -> Estimate:
     return Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])

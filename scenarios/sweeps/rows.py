@@ -1,11 +1,12 @@
 """One row of a sweep. Workers boil each run down to a few numbers, and keep nothing else."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,12 +23,15 @@ from scenarios.comparison.habitats import animals_densities, equations_densities
 from scenarios.comparison.history import share_died_out
 from scenarios.comparison.prediction import predict
 from scenarios.comparison.spatial import predicted_ratios
+from scenarios.computing.troubles import solving
 from scenarios.errors import InputError
 from scenarios.reports.series import runs_table
 
 Measure = Callable[[pd.DataFrame], float | Mapping[str, float]]
 AMOUNTS = ("mean", "final", "least", "greatest")
 MEASURED = ""  # the key, in a row, of the names that the user's function gave; it is not a column
+FAILED = "failed"  # in the place of each verdict, in the row of a combination that failed
+Outcome = TypeVar("Outcome")
 
 _predicted = lru_cache(maxsize=2)(predict)  # a worker gets several chunks of a combination in a row
 
@@ -58,7 +62,36 @@ class Chunk:
     predicted: Amounts  # the encounter ratios; only a combination's first chunk has them
 
 
-def score_runs(ensemble: Ensemble, numbers: range, measure: Measure | None = None) -> Chunk:
+@dataclass(frozen=True)
+class Failure:
+    """Why a combination has no result: a bad rate, unsolvable equations or a slip in own rules."""
+
+    cause: str
+
+
+class BadMeasure(InputError):
+    """The user's function is at fault and not a combination, so the sweep stops."""
+
+
+def attempt(work: Callable[[], Outcome]) -> Outcome | Failure:
+    """Do some of one combination's work, and return what goes wrong instead of raising it."""
+    try:
+        with solving(""):
+            return work()
+    except BadMeasure:
+        raise
+    except InputError as error:
+        words, *code = str(error).removeprefix(": ").splitlines()
+        words = re.sub(r"^.*[/\\](?=[^/\\]+, line \d+: )", "", words)  # a report names no folder
+        return Failure(" ".join([words, *(f"`{line.strip()}`" for line in code)]))
+
+
+def score_runs(ensemble: Ensemble, numbers: range, measure: Measure | None) -> Chunk | Failure:
+    """One task for a worker: the runs with these numbers, or why the first to fail did so."""
+    return attempt(partial(_scored, ensemble, numbers, measure))
+
+
+def _scored(ensemble: Ensemble, numbers: range, measure: Measure | None) -> Chunk:
     setup, prediction, rows, measured = ensemble.setup, _predicted(ensemble.setup), [], []
     columns, duration, scale = setup.columns, setup.system.duration, setup.world.scale
     for number in numbers:
@@ -102,7 +135,7 @@ def _measured(measure: Measure, record: Record, setup: Setup, number: int) -> di
     named = found if isinstance(found, Mapping) else {"measure": found}
     for name, value in named.items():
         if not (isinstance(name, str) and isinstance(value, Real | np.bool_)):
-            raise InputError(
+            raise BadMeasure(
                 "measure: must return a number, or a dictionary of names and numbers, but"
                 f" returned {repr(found)[:60]}. For a run that has no value, return math.nan."
             )
@@ -144,9 +177,13 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
         )
 
     add_amounts(0)
-    for i, species in enumerate(setup.system.rates.species):
-        share = share_died_out(runs.died_out[:, i], runs.stopped).value
-        row[f"{species.name}_extinct"] = share if equations.ever_present[i] else math.nan
+    extinct = {
+        f"{species.name}_extinct": share_died_out(deaths, runs.stopped) if present else Estimate()
+        for species, deaths, present in zip(
+            setup.system.rates.species, runs.died_out.T, equations.ever_present, strict=True
+        )
+    }
+    row |= {name: share.value for name, share in extinct.items()}
     row |= {
         "stopped": float(1 - finished.mean()),
         "runs": len(finished),
@@ -173,6 +210,8 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
             row[f"{name}_equations"] = float(equations.densities[index, i])
     for name, ends in zip(trait_columns(setup).values(), runs.traits[finished].T, strict=True):
         row |= _columns(name, mean_of(ends[~np.isnan(ends)]))
+    for name, share in extinct.items():
+        row |= _columns(name, share)
     measured = pd.DataFrame([m for chunk in chunks for m in chunk.measured])
     row[MEASURED] = list(measured)
     for name, values in measured.items():
@@ -180,6 +219,12 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
             raise InputError(f"measure: the table has a column {name} already. Use another name.")
         row |= own
     return row
+
+
+def failed_row(failure: Failure, setup: Setup) -> dict[str, Any]:
+    """It has no numbers, so its other columns will be empty."""
+    verdicts = ["agreement", "encounters", *(f"{s}_encounters" for s in link_stems_of(setup))]
+    return {"runs": 0, **dict.fromkeys(verdicts, FAILED), "note": failure.cause, MEASURED: []}
 
 
 def _columns(name: str, estimate: Estimate) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """Run every combination, and gather a row for each."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -12,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abm.ensemble import Ensemble
+from abm.workers import Workers
 from scenarios.computing.crew import Batch, Crew
 from scenarios.computing.memory import check_grid
-from scenarios.computing.plan import cautions, with_run_options
-from scenarios.computing.progress import progress_bar, say
-from scenarios.computing.troubles import solving
+from scenarios.computing.plan import Plan, cautions, with_run_options
+from scenarios.computing.progress import Advance, progress_bar, say
 from scenarios.computing.workload import seconds_per_pair_solution, seconds_solving
 from scenarios.errors import InputError
 from scenarios.files.loading import Overrides, Source, label_of, load
@@ -24,7 +25,17 @@ from scenarios.reports.result import Result
 from scenarios.rules.choosing import Given, own_rules, saved_rules
 from scenarios.sweeps.checkpoint import Checkpoint
 from scenarios.sweeps.design import Design, base_of, checked, describe, design_for
-from scenarios.sweeps.rows import MEASURED, Measure, row_of, score_runs
+from scenarios.sweeps.rows import (
+    FAILED,
+    MEASURED,
+    Chunk,
+    Failure,
+    Measure,
+    attempt,
+    failed_row,
+    row_of,
+    score_runs,
+)
 from scenarios.worlds.words import choices_made
 
 if TYPE_CHECKING:
@@ -46,9 +57,16 @@ class SweepResult(Result):
             {key: _cell(value) for key, value in each.items()} for each in design.combinations()
         )
         table = pd.DataFrame(each | row for each, row in zip(values, rows, strict=True))
+        whole = next(row for row in rows if row["agreement"] != FAILED)
+        table = table[list(dict.fromkeys([*design.vary, *whole, *table]))]  # in the usual order
         self._measured = list(dict.fromkeys(name for row in table.pop(MEASURED) for name in row))
         self.table = table
-        findings = {"vary": design.vary, "combinations": len(rows)}
+        failed = [
+            {"values": each, "cause": row["note"]}
+            for each, row in zip(design.combinations(), rows, strict=True)
+            if row["agreement"] == FAILED
+        ]
+        findings = {"vary": design.vary, "combinations": len(rows), "failed": failed}
         outline = replace(outline_of(design, table, self._measured, notes), preface=choices)
         super().__init__("sweep", design.base, findings, outline)
 
@@ -92,7 +110,8 @@ def sweep(
         checkpoint: A folder that keeps each finished combination. If it holds part of this same
             sweep, only the rest is done.
 
-    The other arguments are those of `run`.
+    The other arguments are those of `run`. A combination whose rates or equations fail is marked
+    in its row, and the sweep goes on.
     """
     label, own, crew = (
         label_of(scenario),
@@ -120,18 +139,20 @@ def sweep(
         say(f"Resuming: {len(rows):,} of {len(batches):,} combinations are already done.", quiet)
     if len(rows) < len(batches):
         _finish(design, batches, rows, crew, saved)
+    _refuse_if_all_failed(design, rows, saved)
     notes = [*design.idle_parameters(), *design.remarks_on_maps(), *notes]
     result = SweepResult(design, rows, choices_made(design.base_plan, varied), notes)
     result._say_notes(quiet)
     return result
 
 
-def _batches(design: Design, to_do: int, crew: Crew) -> list[Batch]:
+def _batches(design: Design, to_do: int, crew: Crew) -> list[Batch | Failure]:
     """Costing them all is work too. So a few are costed first, and then all the keys checked."""
     if design.count > 10 * TASTED:
         step = design.count // TASTED + 1
         few = [_batch(design, values) for values in islice(design.combinations(), 0, None, step)]
-        seconds = to_do * fmean(batch.seconds for batch in few) / crew.hands()
+        each = fmean(batch.seconds if isinstance(batch, Batch) else 0 for batch in few)
+        seconds = to_do * each / crew.hands()
         advice = "Use fewer values, fewer --runs, a smaller world.scale or a shorter duration."
         crew.refuse_if_too_long(design.label, seconds + design.count * SECONDS_TO_CHECK, advice)
     batches = []
@@ -145,41 +166,82 @@ def _batches(design: Design, to_do: int, crew: Crew) -> list[Batch]:
     return batches
 
 
-def _batch(design: Design, values: Mapping[str, Any]) -> Batch:
+def _batch(design: Design, values: Mapping[str, Any]) -> Batch | Failure:
+    """A combination's runs, or why its equations fail. A bad key or value is raised instead."""
+    return attempt(partial(_costed, design.plan(values)))
+
+
+def _costed(plan: Plan) -> Batch:
     """Workers also solve a combination's equations, and its runs share that cost."""
-    with solving(f"{design.label}, with {describe(values)}"):
-        plan = design.plan(values)
-        batch, cycles = plan.batch(), plan.course.cycles
-    besides = seconds_solving(plan.setup.system, cycles)
-    besides += seconds_per_pair_solution(plan.setup, cycles)
+    batch = plan.batch()
+    besides = seconds_solving(plan.setup.system, plan.course.cycles)
+    besides += seconds_per_pair_solution(plan.setup, plan.course.cycles)
     return Batch(_lean(batch.ensemble), batch.runs, batch.seconds_per_run + besides / batch.runs)
 
 
 def _finish(
     design: Design,
-    batches: Sequence[Batch],
+    batches: Sequence[Batch | Failure],
     rows: list[dict[str, Any]],
     crew: Crew,
     saved: Checkpoint | None,
 ) -> None:
     """Add the missing rows, in order, and save each as it comes."""
     batches = batches[len(rows) :]
-    with crew.at_work(design.label, batches, kept=False) as (workers, advance):
+    runnable = [batch for batch in batches if isinstance(batch, Batch)]
+    idle = nullcontext((Workers(), lambda _: None))
+    at_work = crew.at_work(design.label, runnable, kept=False) if runnable else idle
+    with at_work as (workers, advance):
         if saved and not saved.exists:
             saved.begin(design)
-        scores = workers.map(
-            partial(score_runs, _lean(batch.ensemble), chunk, design.measure)
-            for batch in batches
-            for chunk in batch.chunks()
-        )
+        outcomes = _outcomes(runnable, design.measure, workers, advance)
         for batch in batches:
-            chunks = []
-            for chunk in batch.chunks():
-                chunks.append(next(scores))
-                advance(len(chunk) * batch.seconds_per_run)
-            rows.append(row_of(chunks, _lean(batch.ensemble).setup))
+            outcome = batch if isinstance(batch, Failure) else next(outcomes)
+            if isinstance(outcome, Failure):
+                outcome = failed_row(outcome, design.base_plan.setup)
+            rows.append(outcome)
             if saved:
                 saved.add(len(rows) - 1, rows[-1])
+
+
+def _outcomes(
+    batches: Sequence[Batch], measure: Measure | None, workers: Workers, advance: Advance
+) -> Iterator[dict[str, Any] | Failure]:
+    """Each batch's row, or else the failure of its earliest run to fail, whoever did the runs."""
+    failures: dict[int, Failure] = {}
+
+    def tasks() -> Iterator[Callable[[], Chunk | Failure]]:
+        for index, batch in enumerate(batches):
+            for numbers in batch.chunks():
+                if index in failures:  # its other runs are not needed
+                    yield partial(Failure, failures[index].cause)
+                else:
+                    yield partial(score_runs, _lean(batch.ensemble), numbers, measure)
+
+    scores = workers.map(tasks())
+    for index, batch in enumerate(batches):
+        chunks = []
+        for numbers in batch.chunks():
+            chunk = next(scores)
+            if isinstance(chunk, Failure):
+                failures.setdefault(index, chunk)
+            else:
+                chunks.append(chunk)
+            advance(len(numbers) * batch.seconds_per_run)
+        yield failures.get(index) or row_of(chunks, _lean(batch.ensemble).setup)
+
+
+def _refuse_if_all_failed(
+    design: Design, rows: list[dict[str, Any]], saved: Checkpoint | None
+) -> None:
+    """There is then nothing to report, and nothing to resume."""
+    if any(row["agreement"] != FAILED for row in rows):
+        return
+    if saved:
+        saved.remove()
+    first = describe(next(design.combinations()))
+    others = "\nEvery other combination failed too." if len(rows) > 1 else ""
+    raise InputError(f"{design.label}, with {first}: {rows[0]['note']}{others}")
 
 
 def _lean(ensemble: Ensemble) -> Ensemble:

@@ -10,9 +10,10 @@ from scenarios import InputError
 from scenarios.sweeps import design
 from scenarios.sweeps.checkpoint import Checkpoint
 from scenarios.sweeps.design import parse_vary
-from tests.support import CLASSIC, classic, rates
+from tests.support import CLASSIC, HOMEWORK, SIGMAS, classic, rates, words_of
 
 BASE = classic({"duration": 3, "run.samples": 20, "run.runs": 6}, scale=200, size=[4, 4])
+FISH = HOMEWORK / "negative-in-a-sweep.toml"
 MOVES = {"world.move": [0.5, 5, 50]}
 
 
@@ -192,3 +193,80 @@ def test_maps_are_numbered_in_the_report_and_whole_in_the_table():
     result = scenarios.sweep(BASE, {"world.map": maps}, overrides={"world.size": None}, quiet=True)
     assert list(result.table["world.map"]) == maps
     assert "map 2" in str(result)
+
+
+def test_the_risk_of_extinction_is_printed_and_is_that_of_a_birth_and_death_process():
+    vary = {"species.snakes.start": [10, 50, 400]}
+    result = scenarios.sweep(HOMEWORK / "start-risk.toml", vary, runs=200, seed=1, quiet=True)
+    growth = math.exp((0.7 - 0.69) * 50)
+    one_line_lost = 0.69 * (growth - 1) / (0.7 * growth - 0.69)
+    printed = {line.split()[0]: line for line in str(result).splitlines() if line}
+    for start, share in zip([10, 50], result.table["snakes_extinct"], strict=False):
+        risk = one_line_lost**start
+        assert share == pytest.approx(risk, abs=SIGMAS * math.sqrt(risk * (1 - risk) / 200))
+        assert f"  {share:.0%} (" in printed[str(start)]
+    assert "lost snakes in 2 of 3 combinations" in words_of(result)
+    assert "most often at species.snakes.start = 10, in" in words_of(result)
+
+
+def test_the_loss_of_the_prey_is_printed_and_drawn_too_but_only_if_it_happens():
+    assert "lost prey" not in str(scenarios.sweep(BASE, {"prey.death": [0]}, quiet=True))
+    result = scenarios.sweep(BASE, {"prey.death": [0, 50]}, quiet=True)
+    assert "lost prey in 1 of 2 combinations" in words_of(result)
+    assert any(
+        "prey lost" in " ".join(ax.get_ylabel().split()) for ax in result.figure("lines").axes
+    )
+
+
+def test_a_combination_that_fails_is_marked_and_the_others_are_untouched(tmp_path):
+    vary = {"parameters.K": [10, 1000, 30, 900]}
+    result = scenarios.sweep(FISH, vary, seed=1, checkpoint=tmp_path / "c", quiet=True)
+    rows = result.table
+    assert list(rows["agreement"] == "failed") == [True, False, True, False]
+    assert "where the equations have fish = 20" in rows["note"][0]
+    assert "in a cell with" in rows["note"][2]
+    assert rows["fish_mean"][[0, 2]].isna().all()
+    assert [each["values"]["parameters.K"] for each in result.summary["failed"]] == [10, 30]
+    assert 'At parameters.K = 30: species.fish.birth = "1 - fish / K"' in words_of(result)
+    sound = table({"parameters.K": [1000, 900]}, result.scenario)
+    pd.testing.assert_frame_equal(rows.loc[[1, 3]].reset_index(drop=True), sound)
+    pd.testing.assert_frame_equal(table(vary, FISH, checkpoint=tmp_path / "c"), rows)
+
+
+@pytest.mark.slow
+def test_failures_are_the_same_with_workers_and_are_drawn_and_saved(tmp_path):
+    vary = {"parameters.K": [30, 1000, 10], "duration": [4, 5]}
+    result = scenarios.sweep(FISH, vary, runs=600, seed=1, workers=2, quiet=True)
+    pd.testing.assert_frame_equal(result.table, table(vary, FISH, runs=600, seed=1, workers=1))
+    saved = scenarios.read_result(result.save(tmp_path / "s")).tables["sweep"]
+    assert list(saved["note"].dropna()) == [each["cause"] for each in result.summary["failed"]]
+
+
+def test_neither_the_base_nor_the_last_value_has_to_be_solvable():
+    scenario = {
+        "duration": 2,
+        "parameters": {"r": -1},
+        "species": {"x": {"start": 20, "birth": "1 + r * t", "death": "x / 50"}},
+    }
+    rows = table({"parameters.r": [-3, 0, -2]}, scenario, runs=2, seed=1)
+    assert list(rows["runs"]) == [0, 2, 0]
+
+
+def test_own_rules_that_fail_at_one_value_mark_that_row(tmp_path):
+    rules = tmp_path / "shy.py"
+    rules.write_text(
+        "from abm import Prey\n\nclass Shy(Prey):\n    def escapes(self, predator):\n"
+        '        return self.random.random() < 0.1 / self.model.parameters["boldness"]\n',
+        encoding="utf-8",
+    )
+    keys = {"duration": 0.2, "parameters.boldness": 1}
+    rows = table({"parameters.boldness": [0, 1]}, overrides=keys, rules=rules, runs=2)
+    assert list(rows["runs"]) == [0, 2]
+    assert "line 5: ZeroDivisionError" in rows["note"][0]
+    assert str(tmp_path) not in rows["note"][0]
+
+
+def test_a_sweep_in_which_all_fail_is_an_error_and_leaves_nothing_to_resume(tmp_path):
+    with pytest.raises(InputError, match=r"(?s)with parameters\.K = 30: .*Every other"):
+        table({"parameters.K": [30, 10]}, FISH, seed=1, checkpoint=tmp_path / "c")
+    assert len(table({"parameters.K": [1000]}, FISH, seed=1, checkpoint=tmp_path / "c")) == 1
