@@ -6,18 +6,28 @@ Damaged machine code it would load and run. It has no public way to change any o
 
 import hashlib
 import pickle
+import re
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+# The index of a kernel, its code, or a half-written one of those, for any version of Python.
+_KERNEL_FILE = re.compile(
+    r"\w+\.[\w.]+_(?P<release>[0-9a-f]{12})-\d+\.py\d+[a-z]*\.(nbi|\d+\.nbc)(\.tmp\.\w+)?"
+)
 
-def cached(dispatcher: Any) -> Any:
-    """What `cache=True` does, if there is any folder to do it in."""
+
+def cached(dispatcher: Any, release: str) -> Any:
+    """What `cache=True` does, if there is any folder to do it in.
+
+    `release` is the digest of the engine's source, with which every kernel's name ends.
+    """
     with suppress(RuntimeError, OSError, AttributeError):  # the last if NUMBA_DISABLE_JIT is set
-        dispatcher._cache = _Cache(dispatcher.py_func)
+        dispatcher._cache = _Cache(dispatcher.py_func, release)
     return dispatcher
 
 
@@ -26,11 +36,27 @@ def was_saved(dispatcher: Any) -> bool:
     return getattr(dispatcher._cache, "saved", False)
 
 
+def _clear_other_releases(folder: Path, release: str) -> None:
+    """Delete the kernels that were compiled from source that has since been replaced.
+
+    numba gives each folder of source a cache folder of its own, also under NUMBA_CACHE_DIR, so
+    another install's kernels are never in this one. Another Python's can be, and stay if they are
+    of this source. A process holds its kernels in memory, and takes a missing file for a miss.
+    """
+    with suppress(OSError):
+        for file in list(folder.iterdir()):
+            name = _KERNEL_FILE.fullmatch(file.name)
+            if name and name["release"] != release:
+                with suppress(OSError):  # it is gone already, or Windows has it open
+                    file.unlink()
+
+
 class _Cache(FunctionCache):
     saved = False
 
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, release: str) -> None:
         super().__init__(function)
+        self._release = release
         self._cache_file: Any = _Checked(self._cache_file)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
@@ -48,6 +74,7 @@ class _Cache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        _clear_other_releases(Path(self.cache_path), self._release)
         with suppress(Exception):
             self._save_overload(signature, compiled)
             self.saved = True

@@ -36,8 +36,9 @@ def kernel(function: Function, shape: str = "") -> Function:
     ]
     # A module's name leaves out the `._` companions of macOS, and editors' lock files.
     source = b"".join(file.read_bytes() for file in files if re.fullmatch(r"\w+\.py", file.name))
-    function.__qualname__ += "_" + hashlib.sha256(source + shape.encode()).hexdigest()[:12]
-    return cast(Function, cached(njit(function, **_OPTIONS)))
+    release = hashlib.sha256(source).hexdigest()[:12]
+    function.__qualname__ += f"_{hashlib.sha256(shape.encode()).hexdigest()[:12]}_{release}"
+    return cast(Function, cached(njit(function, **_OPTIONS), release))
 
 
 def inlined(function: Function) -> Function:

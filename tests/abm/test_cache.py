@@ -1,13 +1,17 @@
 """A kernel runs whatever state its cache is in, and the cache heals where it can."""
 
 import errno
+import re
 import shutil
 import sys
 from importlib import import_module, resources
+from pathlib import Path
 
 import numba
 import pytest
 from numba.core import caching
+
+from abm.compiled.jit import kernel
 
 SOURCE = "from abm.compiled.jit import kernel\n@kernel\ndef triple(x):\n    return 3 * x\n"
 
@@ -77,11 +81,66 @@ def test_a_disk_that_fills_leaves_no_index_to_the_wrong_code(fresh, tmp_path, mo
     assert [was_loaded(fresh()), was_loaded(fresh())] == [False, True]
 
 
-def test_the_companions_of_macos_do_not_count_as_source(fresh, tmp_path, monkeypatch):
-    was_loaded(fresh())
+@pytest.fixture
+def engine(tmp_path, monkeypatch):
+    """A copy of the engine's source, by which the kernels are then named."""
     copy = shutil.copytree(
         resources.files("abm"), tmp_path / "abm", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (copy / "compiled" / "._grid.py").write_bytes(b"\0\5\x16\7")
     monkeypatch.setattr("abm.compiled.jit.resources.files", lambda _: copy)
+    return copy / "compiled"
+
+
+def upgrade(engine):
+    with (engine / "grid.py").open("ab") as file:
+        file.write(b"# A later release.\n")
+
+
+def test_the_companions_of_macos_do_not_count_as_source(fresh, engine):
+    was_loaded(fresh())
+    (engine / "._grid.py").write_bytes(b"\0\5\x16\7")
     assert was_loaded(fresh())
+
+
+def test_an_upgrade_clears_the_old_kernels_and_nothing_else(fresh, engine, tmp_path):
+    running = fresh()
+    was_loaded(running)
+    old = list(tmp_path.rglob("*.nb?"))
+    folder = old[0].parent
+    kept = list(shutil.copytree(folder, folder.with_name("another-install")).iterdir())
+    kept += [folder / name for name in ("mine.solve-3.py312.nbi", "grid.cpython-312.pyc")]
+    old += [folder / "grid.advance_0123456789ab-9.py311.1.nbc", Path(f"{old[0]}.tmp.5e1f")]
+    for file in [*old, *kept]:
+        file.touch()
+    upgrade(engine)
+    assert [was_loaded(fresh()), was_loaded(fresh())] == [False, True]
+    assert not any(file.exists() for file in old)
+    assert all(file.exists() for file in kept)
+    assert running(2) == 6
+
+
+def test_other_models_and_other_pythons_keep_their_kernels(fresh, tmp_path):
+    was_loaded(fresh())
+    for file in list(tmp_path.rglob("*.nb?")):
+        shutil.copy(file, file.with_name(re.sub(r"\.py\d+", ".py399", file.name)))
+    before = set(tmp_path.rglob("*.nb?"))
+    assert not was_loaded(kernel(fresh().py_func, "another shape"))
+    assert before < set(tmp_path.rglob("*.nb?"))
+
+
+def test_a_kernel_that_cannot_be_deleted_yet_goes_later(fresh, engine, tmp_path, monkeypatch):
+    was_loaded(fresh())
+    old = list(tmp_path.rglob("*.nb?"))
+    upgrade(engine)
+    with monkeypatch.context() as windows:
+        windows.setattr(Path, "unlink", failing(errno.EACCES))
+        assert [was_loaded(fresh()), was_loaded(fresh())] == [False, True]
+    assert all(file.exists() for file in old)
+    assert fresh()(0.5) == 1.5
+    assert not any(file.exists() for file in old)
+
+
+def test_code_that_is_cleared_after_its_index_was_read_is_compiled_again(fresh, tmp_path):
+    was_loaded(fresh())
+    next(tmp_path.rglob("*.nbc")).unlink()
+    assert [was_loaded(fresh()), was_loaded(fresh())] == [False, True]
