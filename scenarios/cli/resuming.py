@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from scenarios.cli.output import RESULTS, check_destination
+from scenarios.computing.cluster import SchedulerLost
 from scenarios.errors import InputError
 from scenarios.reports.folder import check_writable, is_empty, unused
 from scenarios.reports.shell import command_line
@@ -27,12 +28,16 @@ def resumable(out: Path | None, name: str, resume: bool) -> Iterator[tuple[Path,
             _say("There is no unfinished sweep to resume, so this starts afresh.")
         yield folder, checkpoint.folder
         checkpoint.remove()
-    except (KeyboardInterrupt, OSError, MemoryError):
-        if checkpoint.exists:
-            _say(
-                f"The finished combinations are kept in {checkpoint.folder}. To go on, repeat the"
-                f" command, adding {command_line(['--resume', '--out', folder])}"
-            )
+    except (KeyboardInterrupt, OSError, MemoryError) as error:
+        if not checkpoint.exists:
+            raise
+        advice = (
+            f"The finished combinations are kept in {checkpoint.folder}. To go on, repeat the"
+            f" command, adding {command_line(['--resume', '--out', folder])}"
+        )
+        if isinstance(error, SchedulerLost):  # the advice is the last step of its own
+            raise SchedulerLost(f"{error}\n{advice}") from error
+        _say(advice)
         raise
     finally:
         checkpoint.release()

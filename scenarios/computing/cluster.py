@@ -1,12 +1,18 @@
 """Connect to an existing Dask cluster."""
 
+import logging
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
 from scenarios.errors import InputError, missing_extra
 
 PATIENCE = 5  # seconds
+
+
+class SchedulerLost(ChildProcessError):
+    """The Dask scheduler stopped, or can no longer be reached."""
 
 
 @contextmanager
@@ -29,14 +35,48 @@ def connected(address: str | None) -> Iterator[Any]:
             "seconds. Use the address that `dask scheduler` printed, as in tcp://host:8786, and "
             "check that it is still running."
         ) from None
+    # Without its scheduler, the client logs a traceback for every attempt to find it again.
+    logging.getLogger("distributed.client").addFilter(lambda _: client.status == "running")
     with client:
         try:
             yield client
+        except SchedulerLost as error:
+            raise SchedulerLost(
+                f"the Dask scheduler at {address} stopped, or the connection to it broke, before"
+                " the runs were done. Before you try again, start it and its workers anew, or"
+                " leave out --scheduler to work on this computer."
+            ) from error
         except KilledWorker as error:
             raise ChildProcessError(
                 "the same runs ended one Dask worker after another, most likely for lack of"
                 " memory. Give the workers more (--memory-limit), or use a smaller world."
             ) from error
+
+
+@contextmanager
+def watching(client: Any) -> Iterator[None]:
+    """Raise SchedulerLost for whatever Dask raises once its scheduler is gone.
+
+    That depends on the moment: a task is cancelled, a connection is closed, or the client is.
+    """
+    try:
+        yield
+    except Exception as error:
+        if client is None or not _is_lost(client, error):
+            raise
+        raise SchedulerLost(
+            "The Dask scheduler stopped, or the connection to it broke, before the runs were done."
+            " Start it and its workers again, and repeat the call with a new client. Or leave out"
+            " client=, to work on this computer."
+        ) from None
+
+
+def _is_lost(client: Any, error: Exception) -> bool:
+    from distributed.comm import CommClosedError
+
+    if isinstance(error, CancelledError):  # the client may have found a new scheduler by now
+        return client.status != "running" or "connection-lost" in str(error)
+    return client.status != "running" or isinstance(error, CommClosedError)
 
 
 def check_cluster(client: Any, patience: float = 30.0) -> None:

@@ -11,7 +11,7 @@ from abm.ensemble import Ensemble
 from abm.setup import Record
 from abm.workers import Workers, cluster_workers, cores, local_workers
 from scenarios.computing import memory, workload
-from scenarios.computing.cluster import check_cluster
+from scenarios.computing.cluster import check_cluster, watching
 from scenarios.computing.progress import Advance, progress_bar, say
 from scenarios.computing.troubles import solving
 from scenarios.errors import InputError
@@ -86,10 +86,7 @@ class Crew:
         `kept` says whether the records of all the runs will be kept.
         """
         total, runs = sum(batch.seconds for batch in batches), sum(batch.runs for batch in batches)
-        cluster = None
-        if self.client is not None:
-            check_cluster(self.client)
-            cluster = cluster_workers(self.client)
+        cluster = None if self.client is None else self._cluster()
         wanted = 0 if cluster else min(self._processes(batches, total), runs)
         local, note = memory.workers_that_fit(label, _needs(batches, kept), wanted)
         if note:
@@ -105,6 +102,7 @@ class Crew:
             nullcontext(cluster) if cluster else local_workers(count) as workers,
             progress_bar(title, total, self.quiet) as advance,
             solving(label),
+            watching(self.client),
         ):
             yield workers, advance
 
@@ -126,9 +124,13 @@ class Crew:
     def hands(self) -> int:
         """How many runs can go on at once."""
         if self.client is not None:
-            check_cluster(self.client)
-            return cluster_workers(self.client).count
+            return self._cluster().count
         return min(self.workers or cores(), cores())
+
+    def _cluster(self) -> Workers:
+        with watching(self.client):
+            check_cluster(self.client)
+            return cluster_workers(self.client)
 
     def refuse_if_too_long(self, label: str, seconds: float, advice: str) -> None:
         if seconds > workload.TOO_LONG and not self.force:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from abm.ensemble import Ensemble
 from abm.workers import Workers
+from scenarios.computing.cluster import SchedulerLost
 from scenarios.computing.crew import Batch, Crew
 from scenarios.computing.memory import check_grid
 from scenarios.computing.plan import Plan, cautions, with_run_options
@@ -138,7 +139,10 @@ def sweep(
     if rows:
         say(f"Resuming: {len(rows):,} of {len(batches):,} combinations are already done.", quiet)
     if len(rows) < len(batches):
-        _finish(design, batches, rows, crew, saved)
+        try:
+            _finish(design, batches, rows, crew, saved)
+        except SchedulerLost as error:
+            raise SchedulerLost(f"{error} {_what_is_kept(len(rows), saved)}") from None
     _refuse_if_all_failed(design, rows, saved)
     notes = [*design.idle_parameters(), *design.remarks_on_maps(), *notes]
     result = SweepResult(design, rows, choices_made(design.base_plan, varied), notes)
@@ -229,6 +233,17 @@ def _outcomes(
                 chunks.append(chunk)
             advance(len(numbers) * batch.seconds_per_run)
         yield failures.get(index) or row_of(chunks, _lean(batch.ensemble).setup)
+
+
+def _what_is_kept(finished: int, saved: Checkpoint | None) -> str:
+    if saved is None:
+        return "To keep a sweep's finished combinations, give it a folder as checkpoint=."
+    if not finished:
+        return "No combination was finished."
+    return (
+        f"The finished combinations are kept in {saved.folder}, and with the same checkpoint= only"
+        " the rest will be done."
+    )
 
 
 def _refuse_if_all_failed(

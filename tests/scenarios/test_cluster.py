@@ -3,6 +3,9 @@
 import contextlib
 import json
 import socket
+import subprocess
+import sys
+import time
 
 import pandas as pd
 import psutil
@@ -10,7 +13,7 @@ import pytest
 
 import scenarios
 from scenarios.sweeps.checkpoint import Checkpoint
-from tests.support import predprey
+from tests.support import COMMAND, HOMEWORK, predprey
 
 pytestmark = pytest.mark.slow
 
@@ -124,3 +127,118 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
     assert done.returncode == 2
     assert "no Dask scheduler could be reached" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_combination_that_fails_on_a_cluster_is_marked_as_it_is_here(client):
+    fish, vary = HOMEWORK / "negative-in-a-sweep.toml", {"parameters.K": [30, 1000]}
+    with at_work(client):
+        remote = scenarios.sweep(fish, vary, client=client, seed=1, quiet=True).table
+    local = scenarios.sweep(fish, vary, workers=1, seed=1, quiet=True).table
+    pd.testing.assert_frame_equal(remote, local, check_exact=True)
+    assert list(remote["runs"]) == [0, 12]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.fixture
+def doomed(tmp_path):
+    """The process and the address of a scheduler that a test may end. It has one worker."""
+    file = tmp_path / "scheduler.json"
+    here = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+    with contextlib.ExitStack() as stack:
+
+        def start(program, *flags):
+            command = [sys.executable, "-m", f"distributed.cli.{program}", *here, *flags]
+            process = subprocess.Popen(
+                [*command, "--scheduler-file", file], stderr=subprocess.DEVNULL
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("dask_scheduler", "--port", "0")
+        start("dask_worker", "--nthreads", "1", "--no-nanny")
+        wait_until(lambda: file.exists() and file.read_bytes().rstrip().endswith(b"}"))
+        yield scheduler, json.loads(file.read_bytes())["address"]
+
+
+def stderr_after(ending, ready, *arguments, cwd):
+    """What a command says if `ending` is called as soon as `ready` is true."""
+    command = [*COMMAND, *map(str, arguments)]
+    with subprocess.Popen(command, cwd=cwd, stderr=subprocess.PIPE, encoding="utf-8") as process:
+        try:
+            wait_until(lambda: process.poll() is not None or ready())
+            ending()
+            said = process.communicate(timeout=300)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 1, said
+    assert "Traceback" not in said
+    assert "distributed" not in said
+    return said[said.index("Error: ") :].splitlines()
+
+
+def test_a_sweep_outlives_its_scheduler_by_following_the_advice(doomed, tmp_path):
+    scheduler, address = doomed
+    sweep = ["sweep", "logistic", "--vary", "world.move=5:20:16", "--runs", 10]
+    rows = tmp_path / "results/logistic-sweep.checkpoint/rows.jsonl"
+    cause, advice = stderr_after(
+        scheduler.kill,
+        lambda: rows.exists() and rows.stat().st_size,
+        *sweep,
+        "--scheduler",
+        address,
+        cwd=tmp_path,
+    )
+    assert f"the Dask scheduler at {address} stopped" in cause
+    assert "leave out --scheduler" in cause
+    assert "finished combinations are kept" in advice
+    flags = advice.partition("adding ")[2].split()
+    assert "are already done" in predprey(*sweep, *flags, "--workers", 1, cwd=tmp_path).stderr
+    folder = tmp_path / flags[-1]
+    saved = scenarios.read_result(folder)
+    unbroken = scenarios.sweep(folder, saved.summary["vary"], workers=1, quiet=True).table
+    assert saved.tables["sweep"]["prey_mean"].tolist() == unbroken["prey_mean"].tolist()
+
+
+@pytest.mark.parametrize("command", [["run", "logistic"], ["experiment", "extinction"]])
+def test_other_commands_say_that_the_scheduler_was_shut_down(doomed, tmp_path, command):
+    scheduler, address = doomed
+    with distributed.Client(address, set_as_default=False) as onlooker:
+
+        def has_tasks():
+            return onlooker.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+
+        def shut_down():
+            onlooker.close()
+            scheduler.terminate()
+
+        flags = ["--runs", 200, "--force", "--scheduler", address]
+        (cause,) = stderr_after(shut_down, has_tasks, *command, *flags, cwd=tmp_path)
+    assert f"the Dask scheduler at {address} stopped" in cause
+    assert not (tmp_path / "results").exists()
+
+
+def test_python_is_told_of_a_lost_scheduler_and_resumes(doomed, tmp_path, monkeypatch):
+    scheduler, address = doomed
+    vary, add, added = {"world.move": range(1, 21)}, Checkpoint.add, []
+    options = {"runs": 2, "seed": 1, "checkpoint": tmp_path / "c", "quiet": True}
+
+    def kill_midway(self, index, row):
+        add(self, index, row)
+        added.append(index)
+        scheduler.kill()
+
+    monkeypatch.setattr(Checkpoint, "add", kill_midway)
+    with distributed.Client(address, timeout=5, set_as_default=False) as client:
+        with pytest.raises(OSError, match=r"scheduler stopped.* with the same checkpoint="):
+            scenarios.sweep("logistic", vary, client=client, **options)
+        with pytest.raises(OSError, match=r"scheduler stopped.* leave out client="):
+            scenarios.run("logistic", client=client, quiet=True)
+    assert len(scenarios.sweep("logistic", vary, workers=1, **options).table) == 20
+    assert added == list(range(20))
