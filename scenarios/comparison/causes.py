@@ -1,24 +1,110 @@
-"""Why do the animals part from the equations? Every cause that the runs give evidence of."""
+"""Why do the animals part from the equations? Every cause that the runs give evidence of.
+
+The evidence comes from controls: runs of the same scenario with one thing after another taken away.
+First go the user's own rules, then the grid, and then the length of the chases. A cause is named if
+taking it away clearly helped. What is left at the end can only be the work of chance.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
+
+from abm.setup import Record, Setup
 from ode_reference.course import Course
 from ode_reference.curvature import cell_bias
+from ode_reference.expressions import amounts_in
 from ode_reference.mixing import is_mixed
-from scenarios.comparison.agreement import Agreement
-from scenarios.comparison.encounters import TOLERANCE, Encounters, has_xy_term, verdict_on
-from scenarios.comparison.estimates import Estimate
-from scenarios.comparison.spatial import Spatial, space_of
+from ode_reference.processes import processes
+from scenarios.comparison.agreement import (
+    Agreement,
+    Place,
+    inside_band,
+    scores_of,
+    share_left_out,
+    share_lost,
+    verdict_on_band,
+)
+from scenarios.comparison.encounters import has_xy_term, ratios_in, verdict_on
+from scenarios.comparison.estimates import Estimate, mean_of
+from scenarios.comparison.habitats import mean_densities
+from scenarios.comparison.prediction import Prediction
+from scenarios.comparison.spatial import space_of
 from scenarios.files.landscapes import STIRRING
 
 OWN_RULES, SPACE, SMALL_CELLS = "own rules", "space", "few animals in a cell"
 SLOW_HANDLING, FEW_ANIMALS, CHANCE = "slow handling", "few animals", "chance"
 
-FAITHFUL = 0.93  # a twin that is clearly less often inside the band has a cause of its own
-SLIGHT = 0.02  # a smaller share of the kills explains nothing
-MANY = 200  # animals of a species, at its lowest
+FAITHFUL = 0.93  # runs that clearly follow the equations less often than this have a cause
+SLIGHT = 0.02  # a smaller share, of the kills or of the counts, explains nothing
+MANY = 50  # animals of a species at its bottleneck, on a map
+EXACTLY_ONE = Estimate(1.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What one set of runs showed: the user's own, or a control."""
+
+    runs: int
+    inside_band: Estimate
+    lost: Estimate
+    left_out: float
+    gap: float
+    ratios: list[Estimate]  # of kills to expected kills, by link
+    means: list[Estimate]  # in animals, by species, over the samples that each run reached
+    misplaced: bool  # on a map, whether a habitat's density is clearly not the equations'
+
+    @classmethod
+    def of(cls, records: Sequence[Record], setup: Setup, prediction: Prediction) -> "Evidence":
+        scores = scores_of(records, prediction)
+        means = [
+            record.counts.mean(axis=0) if len(record.table) else record.last[setup.columns.counts]
+            for record in records
+        ]
+        on_map = setup.system.landscape is not None
+        densities = mean_densities(records, setup, prediction.solution) if on_map else []
+        return cls(
+            runs=len(records),
+            inside_band=inside_band(scores),
+            lost=share_lost(scores),
+            left_out=share_left_out(scores),
+            gap=float(np.median(scores[:, 2])),
+            ratios=ratios_in(records),
+            means=[mean_of(each) for each in np.transpose(means)],
+            misplaced=any(
+                _is_off(each.animals.times(1 / each.equations))
+                for habitat in densities
+                for each in habitat
+                if each.equations
+            ),
+        )
+
+    @property
+    def strays(self) -> bool:
+        return self.inside_band.high < FAITHFUL
+
+    @property
+    def goes_against(self) -> bool:
+        """Whether any verdict on these runs is against the equations."""
+        differs = verdict_on_band(self.inside_band, self.left_out) == "differs"
+        return differs or "fails" in map(verdict_on, self.ratios)
+
+
+@dataclass(frozen=True)
+class Controls:
+    """The user's runs and their controls. A control that was not called for is None."""
+
+    own: Evidence
+    standard: Evidence | None  # on the same grid, without the user's own rules
+    twin: Evidence  # the standard animals in one cell, with no map
+    short_chases: Evidence | None  # the twin, with much shorter chases
+
+    @property
+    def last(self) -> Evidence:
+        """The one in which nothing is left but chance births and deaths."""
+        return self.short_chases or self.twin
 
 
 @dataclass(frozen=True)
@@ -29,56 +115,99 @@ class Causes:
     of_agreement: list[str]
 
 
-def causes_of(
-    links: Sequence[Encounters],
-    agreement: Agreement,
-    twin_ratios: Sequence[Estimate],
-    spatial: Spatial,
-    course: Course,
-) -> Causes:
-    """The twin has no space and no own rules, so what goes wrong there has another cause."""
-    setup, twin_inside = spatial.setup, agreement.well_mixed_inside_band
-    rates, fewest = setup.system.rates, course.lowest.amount * setup.world.scale
-    own = [OWN_RULES] if setup.own_rules else []
-    twin_strays, chance = twin_inside.high < FAITHFUL, 1 / math.sqrt(fewest + 1)
-    off_band = twin_inside.minus(agreement.inside_band).low > 0
-    if own and links:
-        off_band = abs(spatial.ratio - 1) > TOLERANCE
+class Bottleneck(NamedTuple):
+    """Where the equations were lowest, before the runs parted from them."""
 
-    of_links, any_slow = [], False
-    for index, (link, twin) in enumerate(zip(links, twin_ratios, strict=True)):
-        if own:
-            fewer_kills = abs(spatial.ratios[index] - 1) > TOLERANCE
-        else:
-            fewer_kills = link.ratio.minus(twin).within(-SLIGHT, SLIGHT) is False
-        twin_fails, noticed = (
-            verdict_on(twin) == "fails",
-            twin.within(1 - chance, 1 + chance) is False,
-        )
-        slow = bool(rates.links[index].handling) and (
-            twin_fails or (twin_strays and (noticed or fewest >= MANY))
-        )
-        grid = _in_the_grid(spatial, course, index)
-        found = [*own, *(grid if fewer_kills else [])]
-        if twin_fails and not has_xy_term(rates, index):
-            found.append(SLOW_HANDLING if slow else FEW_ANIMALS)
-        fails = link.verdict == "fails"
-        of_links.append((found or grid or [CHANCE]) if fails else [])
-        off_band, any_slow = off_band or (fails and fewer_kills), any_slow or slow
-
-    few = twin_strays and not (any_slow and fewest >= MANY / 10)
-    if setup.system.landscape:  # the twin has other equations, so its band says nothing of these
-        few, crowd = fewest < MANY / 4, course.lowest.amount / setup.world.density
-        off = any(link.ratio.within(1 - SLIGHT, 1 + SLIGHT) is False for link in links)
-        off_band = not own and (off or (crowd < MANY and not few))
-    found = [*own, *(_in_the_grid(spatial, course) if off_band else [])]
-    found += [cause for cause, holds in [(SLOW_HANDLING, any_slow), (FEW_ANIMALS, few)] if holds]
-    return Causes(of_links, (found or [CHANCE]) if agreement.verdict == "differs" else [])
+    species: int
+    animals: float
+    time: float
+    steady: bool  # whether they stayed at about that number until the runs parted
 
 
-def _in_the_grid(spatial: Spatial, course: Course, link: int | None = None) -> list[str]:
+def causes_of(controls: Controls, agreement: Agreement, setup: Setup, course: Course) -> Causes:
+    of_links = [
+        _of_link(controls, setup, course, link) if verdict_on(ratio) == "fails" else []
+        for link, ratio in enumerate(controls.own.ratios)
+    ]
+    differs = agreement.verdict == "differs"
+    return Causes(of_links, _of_counts(controls, agreement, setup, course) if differs else [])
+
+
+def _of_link(controls: Controls, setup: Setup, course: Course, link: int) -> list[str]:
+    if not setup.all_have_clocks:  # the standard animals are no guide to those that live by ticks
+        return [OWN_RULES]
+    own = controls.own.ratios[link]
+    standard = (controls.standard or controls.own).ratios[link]
+    # In one cell the xy term holds exactly, by the rule for a kill.
+    twin = EXACTLY_ONE if has_xy_term(setup.system.rates, link) else controls.twin.ratios[link]
+    found = []
+    if setup.own_rules and (not standard.known or _is_off(own.minus(standard), 0)):
+        found.append(OWN_RULES)
+    if _is_off(standard.minus(twin), 0):
+        found += _in_the_grid(setup, course, link)
+    if _is_off(twin):
+        quick = controls.short_chases.ratios[link] if controls.short_chases else twin
+        if _is_off(twin.minus(quick), 0):
+            found.append(SLOW_HANDLING)
+        if _is_off(quick):
+            found.append(FEW_ANIMALS)
+    return found or [CHANCE]
+
+
+def _of_counts(controls: Controls, agreement: Agreement, setup: Setup, course: Course) -> list[str]:
+    if not setup.all_have_clocks:
+        return [OWN_RULES]
+    standard, twin = controls.standard or controls.own, controls.twin
+    found = []
+    if setup.own_rules and (not standard.strays or _are_unlike(controls.own, standard)):
+        found.append(OWN_RULES)
+    if not standard.strays:
+        return found
+
+    slow = controls.short_chases is not None and _did_better(controls.short_chases, twin)
+    if setup.system.landscape:  # the twin has other equations, so its band says little of these
+        scarce = bottleneck_of(agreement, setup, course).animals < MANY
+        few = scarce and (twin.strays or standard.lost.low > SLIGHT)
+        in_the_grid = any(map(_is_off, standard.ratios)) or (standard.misplaced and not few)
+    else:
+        in_the_grid = _did_better(twin, standard)
+        # In one cell, the runs are twins too, and may be the larger number.
+        alike = setup.world.cells == 1 and standard.runs > twin.runs
+        few = twin.strays or alike
+        if slow and controls.short_chases:
+            few = controls.short_chases.strays
+    if in_the_grid and _animals_interact(setup):
+        found += _in_the_grid(setup, course)
+    found += [cause for cause, holds in [(SLOW_HANDLING, slow), (FEW_ANIMALS, few)] if holds]
+    return found or [CHANCE]
+
+
+def _is_off(estimate: Estimate, centre: float = 1.0) -> bool:
+    return estimate.within(centre - SLIGHT, centre + SLIGHT) is False
+
+
+def _did_better(control: Evidence, runs: Evidence) -> bool:
+    """If the control strays too, a slight gain is not enough to name a second cause."""
+    return control.inside_band.minus(runs.inside_band).low > (SLIGHT if control.strays else 0)
+
+
+def _are_unlike(first: Evidence, second: Evidence) -> bool:
+    """Several things are compared, so each must differ by half as much again as its margin."""
+    gaps = [first.inside_band.minus(second.inside_band)]
+    gaps += map(Estimate.minus, first.means + first.ratios, second.means + second.ratios)
+    return any(abs(gap.value) > 1.5 * gap.margin for gap in gaps)
+
+
+def _animals_interact(setup: Setup) -> bool:
+    """If no rate depends on who else is in the cell, the grid can make no difference."""
+    return any(
+        amounts_in(process.rate) for rates in setup.system.all_rates for process in processes(rates)
+    )
+
+
+def _in_the_grid(setup: Setup, course: Course, link: int | None = None) -> list[str]:
     """A curved rate is read in one cell, so no movement can cure small cells."""
-    world = spatial.setup.world
+    world = setup.world
     if world.cells == 1:
         return []
     if cell_bias(course, world.density, link) < SLIGHT / 2:
@@ -86,3 +215,41 @@ def _in_the_grid(spatial: Spatial, course: Course, link: int | None = None) -> l
     stirred = max(world.moves) >= STIRRING * course.system.pace
     mixed = stirred and is_mixed(course, space_of(world), SLIGHT)
     return [SMALL_CELLS] if mixed else [SPACE, SMALL_CELLS]
+
+
+def bottleneck_of(agreement: Agreement, setup: Setup, course: Course) -> Bottleneck:
+    """Among the species whose counts parted from the equations, the one that had been fewest.
+
+    A species has parted when the share of runs that are lost or outside the band first reaches
+    half of its greatest.
+    """
+    apart = agreement.shares[Place.LOST] + agreement.shares[Place.OUTSIDE]
+    overall = apart.mean(axis=0)
+    candidates = []
+    for species in np.flatnonzero(overall >= overall.max() / 3).tolist():
+        shares = apart[:, species]
+        parted = setup.times[int(np.argmax(shares >= shares.max() / 2))]
+        candidates.append(_lowest_until(parted, species, setup, course))
+    return min(candidates, key=lambda candidate: candidate.animals)
+
+
+def _lowest_until(time: float, species: int, setup: Setup, course: Course) -> Bottleneck:
+    last = min(int(np.searchsorted(course.times, time)), len(course.times) - 1)
+    times = course.times[: last + 1]
+    animals = course.amounts[: last + 1, species] * setup.world.scale
+    rows = np.flatnonzero(animals > 0)
+    if not len(rows):
+        return Bottleneck(species, 0.0, setup.system.origin, steady=False)
+    # An inflow that fills an empty world passes through every small number. What counts is what it
+    # has brought when the rise ends, or when something is done to the system.
+    if rows[0] > 0 and not any(pulse.amounts[species] for pulse in setup.system.releases):
+        acts = np.isin(times, [stretch.start for stretch in setup.system.stretches])
+        falls = np.diff(animals, append=math.inf) <= 0
+        ends = rows[(acts | falls)[rows]]
+        if not len(ends):
+            return Bottleneck(species, 0.0, float(times[rows[0] - 1]), steady=False)
+        rows = rows[rows >= ends[0]]
+    # The troughs of a cycle are equal, and only rounding would choose between them.
+    row = rows[np.argmax(animals[rows] <= 1.001 * animals[rows].min())]
+    steady = len(rows) == len(times) > 1 and animals.max() < 1.1 * animals[row]
+    return Bottleneck(species, float(animals[row]), float(times[row]), bool(steady))

@@ -142,6 +142,7 @@ def _slopes(runs: Array, logs: Array, kills: Array, expected: Array) -> list[Est
         by_run = np.column_stack([np.bincount(groups, each) for each in scores.T]) @ plain
         correction = count / (count - 1) * (len(kills) - 1) / (len(kills) - len(slopes))
         clustered = correction * (by_run**2).sum(axis=0)
-        variances = np.maximum(clustered, variances) if count <= FEW_RUNS else clustered
+        # Runs that all start alike, and soon end, can seem more alike than Poisson's counts can be.
+        variances = np.maximum(clustered, variances)
     both = zip(slopes[1:], np.sqrt(variances[1:]), strict=True)
     return [around(slope, error, count - 1 or np.inf) for slope, error in both]

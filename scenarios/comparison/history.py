@@ -36,10 +36,15 @@ class Phase:
 
 @dataclass(frozen=True)
 class Extinction:
+    """What became of one species. `Losses.died_out` says what it is to die out."""
+
     share: Estimate
     runs: int  # in which the species died out
     censored: int  # runs that were stopped while it was still alive
     time: Estimate  # the median, among the runs in which it died out
+    median_time: Estimate  # of all the runs; none unless most saw it die out
+    first_time: float
+    absent_at_end: int  # runs that had none when they ended or were stopped
 
 
 def phases_of(records: Sequence[Record], setup: Setup, prediction: Prediction) -> list[Phase]:
@@ -79,19 +84,21 @@ def phase_totals(records: Sequence[Record], setup: Setup, index: int) -> tuple[A
 
 
 def extinction_of(records: Sequence[Record], species: int, prediction: Prediction) -> Extinction:
-    if not prediction.present[:, species].any() and all(
-        np.isnan(r.died_out[species]) for r in records
-    ):
-        return Extinction(Estimate(), 0, 0, Estimate())
-    deaths = np.array([record.died_out[species] for record in records])
+    seen = any(r.counts[:, species].any() or not np.isnan(r.died_out[species]) for r in records)
+    ever_present = seen or prediction.present[:, species].any()
+    deaths = np.array([prediction.losses.died_out(record)[species] for record in records])
     stops = np.array([record.stop_time for record in records])
     died = ~np.isnan(deaths)
-    censored = int((~died & np.isfinite(stops)).sum())
+    # A run that outlasted the duration has a time that is later than any that was seen.
+    of_all = median_of(np.where(died, deaths, np.inf)) if died.mean() > 0.5 else Estimate()
     return Extinction(
-        share=share_died_out(deaths, stops),
+        share=share_died_out(deaths, stops) if ever_present else Estimate(),
         runs=int(died.sum()),
-        censored=censored,
+        censored=int((~died & np.isfinite(stops)).sum()),
         time=median_of(deaths[died]) if died.any() else Estimate(),
+        median_time=of_all,
+        first_time=float(deaths[died].min()) if died.any() else math.nan,
+        absent_at_end=sum(not record.last[species] for record in records),
     )
 
 

@@ -11,6 +11,7 @@ from ode_reference.integrating import VAST
 from ode_reference.noise import standard_deviations
 from ode_reference.programs import Array
 from ode_reference.solution import Solution, Tick, solve
+from scenarios.comparison.losses import Losses
 
 BAND = 1.96  # standard deviations either way, which hold 95%
 
@@ -25,6 +26,7 @@ class Prediction:
     counts: Array
     half_width: Array  # of the band: BAND standard deviations, and half an animal
     max_animals: int
+    losses: Losses
     overlap: Array | None = None  # on a map: see `allowing_for_map`
 
     def allowing_for_map(self, record: Record) -> Record:
@@ -75,7 +77,7 @@ def predict(setup: Setup, tick: Tick = lambda: None) -> Prediction:
         solution.amounts.clip(max=VAST) * scale,
         BAND * deviations * np.sqrt(scale),
     )
-    return Prediction(solution, counts, half_width + 0.5, setup.max_animals, overlap)
+    return Prediction(solution, counts, half_width + 0.5, setup.max_animals, Losses(setup), overlap)
 
 
 def pictured_times(times: list[float], count: int) -> frozenset[float]:

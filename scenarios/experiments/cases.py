@@ -13,6 +13,7 @@ from scenarios.comparison.agreement import score
 from scenarios.comparison.encounters import encounter_ratio, ratio_in
 from scenarios.comparison.estimates import Estimate, mean_of, median_of
 from scenarios.comparison.history import hunters_of, hunters_share, share_died_out
+from scenarios.comparison.losses import Losses
 from scenarios.comparison.patterns import jackknife
 from scenarios.computing.plan import Plan
 
@@ -61,7 +62,8 @@ class Case:
 
     def died_out(self, species: int) -> Estimate:
         """The share of runs."""
-        deaths = np.array([record.died_out[species] for record in self.records])
+        losses = Losses(self.plan.setup)
+        deaths = np.array([losses.died_out(record)[species] for record in self.records])
         return share_died_out(deaths, np.array([r.stop_time for r in self.records]))
 
     def mean(self, species: int, span: Span = WHOLE_RUN) -> Estimate:

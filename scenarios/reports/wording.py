@@ -36,8 +36,14 @@ def roughly(value: float, digits: int = 2) -> str:
 
 
 def moment(time: float, scenario: Scenario) -> str:
-    """A time that was measured, to about a hundredth of the run."""
-    return f"{time:.{max(2 - math.floor(math.log10(scenario.duration)), 0)}f}"
+    """A time that was measured, to about a hundredth of the run.
+
+    An early one gets more decimals, so that the time since the start keeps two figures.
+    """
+    decimals = 2 - math.floor(math.log10(scenario.duration))
+    if (elapsed := time - scenario.origin) > 1e-12 * scenario.duration:
+        decimals = max(decimals, 1 - math.floor(math.log10(elapsed)))
+    return f"{time:.{max(decimals, 0)}f}"
 
 
 def animals(count: float) -> str:

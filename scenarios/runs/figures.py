@@ -13,6 +13,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from abm.setup import Record
 from ode_reference.programs import Array
+from scenarios.comparison.agreement import NOTICEABLE, Place
 from scenarios.comparison.encounters import TOLERANCE, intervals_of
 from scenarios.comparison.habitats import animals_densities, equations_densities
 from scenarios.comparison.observed import rows_within
@@ -46,6 +47,13 @@ TOWERING = 4  # times the equations' peak
 WIDELY = 10  # times
 CURVE_POINTS = 12
 MOST_LINKS = 8  # panels in a figure
+
+_PLACES: dict[Place, tuple[str, dict[str, Any]]] = {
+    Place.LOST: ("gone for good", {"color": "0.2"}),
+    Place.OUTSIDE: ("outside the band", {"color": PALETTE[4]}),
+    Place.INSIDE: ("inside the band", {"color": PALETTE[5]}),
+    Place.LEFT_OUT: ("too wide to judge by", {"facecolor": "w", "edgecolor": "0.8", "hatch": "//"}),
+}
 
 
 def populations(figure: Figure, comparison: Comparison) -> None:
@@ -152,11 +160,43 @@ def draw_species(ax: Axes, plan: Plan, records: Sequence[Record], species: int) 
     for label, (at, amounts), style in _references(plan):
         ax.plot(*envelope(at, amounts[:, species].clip(max=10 * top)), label=label, **style)
     low, high = (expected - width).clip(0, 10 * top), (expected + width).clip(0, 10 * top)
-    edges = np.vstack(
-        [np.transpose(envelope(times, low)), np.transpose(envelope(times, high))[::-1]]
-    )
-    ax.fill(*edges.T, color=colour, alpha=0.14, linewidth=0, label="95% band")
+    ax.fill(*_outline(times, low, high), color=colour, alpha=0.14, linewidth=0, label="95% band")
+    too_wide = (plan.prediction.judged & ~plan.prediction.narrow)[:, species]
+    if too_wide.mean() >= NOTICEABLE:
+        ax.fill(
+            *_outline(times, low, np.where(too_wide, high, low)),
+            facecolor="none",
+            edgecolor="0.8",
+            hatch="//",
+            linewidth=0,
+            label="too wide to judge by",
+        )
     return top
+
+
+def _outline(times: Array, low: Array, high: Array) -> Array:
+    """The x and the y of a polygon between two curves."""
+    lower, upper = np.transpose(envelope(times, low)), np.transpose(envelope(times, high))
+    return np.vstack([lower, upper[::-1]]).T
+
+
+def places(figure: Figure, comparison: Comparison) -> None:
+    """For each species, the shares of all the runs whose counts lie in each place, through time."""
+    plan, shares = comparison.plan, comparison.agreement.shares
+    axes = figure.subplots(len(plan.scenario.names), sharex=True, squeeze=False)[:, 0]
+    samples = np.arange(len(plan.setup.times))
+    pieces = np.array_split(samples, min(len(samples), MANY))
+    times = [np.take(plan.setup.times, piece).mean() for piece in pieces]
+    for species, ax in enumerate(axes):
+        below = np.zeros(len(pieces))
+        for place, (label, style) in _PLACES.items():
+            above = below + [100 * shares[place, piece, species].mean() for piece in pieces]
+            if (above > below).any():
+                ax.fill_between(times, below, above, step="mid", linewidth=0, label=label, **style)
+            below = above
+        ax.set(ylim=(0, 100), ylabel=f"{text(plan.scenario.names[species], 28)}\n(% of runs)")
+    time_axis(axes[-1], plan.setup.system, time_label(plan.scenario))
+    legend_below(figure, 4)
 
 
 def _units(axis: Axis) -> str:

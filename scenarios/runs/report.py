@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+from scenarios.comparison.agreement import NOTICEABLE
 from scenarios.comparison.encounters import TOLERANCE
 from scenarios.computing.workload import seconds_per_pair_solution
 from scenarios.reports.drawing import MOST_MARKS
@@ -31,7 +32,9 @@ from scenarios.runs.verdicts import Comparison
 
 def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
     plan, scenario, setup = comparison.plan, comparison.plan.scenario, comparison.plan.setup
-    shown = min(len(comparison.records), figures.MOST_RUNS)
+    shown = counted(len(comparison.records), "run")
+    if len(comparison.records) > figures.MOST_RUNS:
+        shown = f"The first {figures.MOST_RUNS} of {shown}"
     unit = f"One model unit is {animals(setup.world.scale)}."
     source = (
         f" Observed: {scenario.observed.source}."
@@ -49,12 +52,14 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
         Chart(
             "populations",
             "Populations through time",
-            f"{counted(shown, 'run')} beside the equations. Chance births and deaths alone should "
+            f"{shown} beside the equations. Chance births and deaths alone should "
             f"keep 95% of the counts inside the shaded band.{pairs} {unit}{source}",
             partial(figures.populations, comparison=comparison),
             (7.5, 1.6 + 1.9 * len(scenario.names)),
         )
     ]
+    if _places_matter(comparison):
+        sections.append(_places(comparison))
     if len(scenario.names) > 1 or figures.differ_widely(comparison):
         sections.append(_together(comparison))
     if setup.system.landscape:
@@ -124,6 +129,23 @@ def outline_of(comparison: Comparison, notes: list[str]) -> Outline:
         sections=sections,
         notes=[*notes, *story.warnings(comparison)],
     )
+
+
+def _places_matter(comparison: Comparison) -> bool:
+    """Otherwise the first figure shows all that the verdict rests on."""
+    found = comparison.agreement
+    return found.verdict == "differs" or found.lost.value + found.left_out >= NOTICEABLE
+
+
+def _places(comparison: Comparison) -> Chart:
+    caption = (
+        "Every count of every run. Each share in the answer is a share of the filled area, over all"
+        " the panels. A species is gone for good when it has no animals and nothing can bring any,"
+        " which counts while the equations keep at least one."
+    )
+    draw = partial(figures.places, comparison=comparison)
+    height = 1.1 + 1.3 * len(comparison.plan.scenario.names)
+    return Chart("counts", "Where the counts lay", caption, draw, (7.5, height))
 
 
 def _together(comparison: Comparison) -> Chart:

@@ -9,7 +9,7 @@ from scenarios.comparison.observed import rows_within
 from scenarios.comparison.prediction import PICTURES, pictured_times
 from scenarios.comparison.spatial import SOLUTIONS_PER_SEARCH
 from scenarios.computing import workload
-from scenarios.computing.crew import Batch, Crew
+from scenarios.computing.crew import Crew
 from scenarios.computing.plan import Plan, cautions, plan_for, with_run_options
 from scenarios.computing.progress import say
 from scenarios.computing.troubles import solving
@@ -27,6 +27,7 @@ from scenarios.reports.series import (
     traits_table,
 )
 from scenarios.rules.choosing import Given, own_rules, saved_rules
+from scenarios.runs.controls import FEWEST_RUNS, twin_of
 from scenarios.runs.summary import summary_of
 from scenarios.runs.verdicts import Comparison, compare
 from scenarios.worlds.remedies import find_remedy
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
 
     from scenarios.counts import Counts
 
-TWIN_RUNS, FEWEST_TWIN_RUNS, TWIN_SECONDS = 400, 12, 4.0
 FRAMES, SECONDS_PER_FRAME = 60, 0.1  # of an animation; the report shows four of them
 
 
@@ -139,7 +139,7 @@ def run(
     notes: list[str] = []
     if observed is not None:
         stated, notes = with_counts(stated, observed)
-    crew.check_interventions(label, stated, stated.run.runs + FEWEST_TWIN_RUNS)
+    crew.check_interventions(label, stated, stated.run.runs + FEWEST_RUNS)
     plan = plan_for(stated, label, "mesa", own, quiet)
     notes = [*remarks_on_map(stated), *cautions(plan, overrides), *notes]
     _check_observed(plan, label)
@@ -148,23 +148,17 @@ def run(
         batch = replace(
             batch, snapshots=pictured_times(plan.setup.times, FRAMES + 1 if animate else PICTURES)
         )
-        batches = [batch, _twin(plan, batch)]
-        comparison = compare(plan, *crew.collect(label, batches, _seconds_besides(plan, animate)))
+        batches = [batch, twin_of(plan)]
+        records, twins = crew.collect(label, batches, _seconds_besides(plan, animate))
+        comparison = compare(plan, records, twins, crew)
         if comparison.curable:
-            remedy = find_remedy(plan, comparison.curable, comparison.twin_ratios, crew)
+            remedy = find_remedy(plan, comparison.curable, comparison.controls.twin.ratios, crew)
             comparison = replace(comparison, remedy=remedy)
         if (seconds := workload.seconds_reporting(plan.setup, batch.runs)) > workload.NOTICED:
             say(f"The tables and figures will take about {workload.in_words(seconds)}.", quiet)
         result = RunResult(comparison, choices_made(plan), notes, animate)
     result._say_notes(quiet)
     return result
-
-
-def _twin(plan: Plan, batch: Batch) -> Batch:
-    twin = replace(batch.ensemble, setup=plan.setup.well_mixed(), engine="compiled", stream=1)
-    seconds = workload.seconds_per_run(twin.setup, "compiled", plan.course.without_map)
-    affordable = min(int(TWIN_SECONDS / seconds), TWIN_RUNS, 200_000 // plan.setup.samples)
-    return Batch(twin, max(affordable, FEWEST_TWIN_RUNS), seconds, twin=True)
 
 
 def _seconds_besides(plan: Plan, animate: bool) -> float:

@@ -1,19 +1,25 @@
 """What happened in a scenario's runs, and what the reader should beware of."""
 
+import json
 import math
 from collections.abc import Iterator
 from itertools import takewhile
 
 import numpy as np
 
-from ode_reference.course import peaks_of
+from ode_reference.course import Low, peaks_of
+from ode_reference.equations import drift
 from ode_reference.programs import Array
-from scenarios.comparison.encounters import has_xy_term
+from scenarios.comparison.agreement import ONE_ANIMAL
 from scenarios.comparison.estimates import Estimate, mean_of
 from scenarios.comparison.history import Phase, hunters_of, hunters_share, phase_totals
 from scenarios.computing.plan import Plan
+from scenarios.errors import InputError
+from scenarios.files.loading import load
+from scenarios.files.translation import system_of
 from scenarios.reports.habitats import against_no_map, where_they_were
 from scenarios.reports.wording import (
+    animals,
     counted,
     exact,
     first_and_last,
@@ -25,6 +31,7 @@ from scenarios.reports.wording import (
     roughly,
     what_is_done,
 )
+from scenarios.rules.checking import notes_from
 from scenarios.runs.verdicts import Comparison
 from scenarios.worlds.sizing import amounts_put_in, moved_by_rounding
 
@@ -120,65 +127,108 @@ def _peaks(comparison: Comparison) -> Iterator[str]:
 
     def first_peaks(times: Array, series: Array, noise: float = 0.0) -> list[str]:
         """Those that stand out by a quarter of the range, up to any that is mere noise."""
-        rows = peaks_of(series, np.ptp(series) / 4 + 1e-6 * series.max())[:3]
+        rows = peaks_of(series, _quarter_range(series))[:3]
         clear = peaks_of(series, noise) if noise else rows
         return [moment(times[row], plan.scenario) for row in takewhile(lambda r: r in clear, rows)]
 
-    theirs = first_peaks(plan.course.times, plan.course.amounts[:, species])
+    solved = plan.course.amounts[:, species]
+    theirs = first_peaks(plan.course.times, solved)
     error = 1.25 * np.median(np.std(finished, axis=0)) / np.sqrt(len(finished))  # of a median
     ours = first_peaks(np.array(plan.setup.times), np.median(finished, axis=0), 4 * error)
-    ours = ours[: len(theirs)]
-    if ours:
+    ours, theirs = ours[: len(theirs)], theirs[: len(ours)]
+    first = plan.course.times[peaks_of(solved, _quarter_range(solved))[:1]]
+    # A peak that comes within two samples of the start is too quick for them to date.
+    if ours and first[0] > plan.setup.times[:3][-1]:
         yield (
             f"In the median of the runs, {plan.scenario.names[species]} first peaked at time"
             f" {listed(ours)} (equations: {listed(theirs)})."
         )
 
 
+def _quarter_range(series: Array) -> float:
+    return float(np.ptp(series) / 4 + 1e-6 * series.max())
+
+
 def _extinctions(comparison: Comparison) -> Iterator[str]:
-    scenario, runs = comparison.plan.scenario, counted(len(comparison.records), "run")
-    stretches = comparison.plan.setup.system.stretches
-    fates = list(zip(scenario.names, comparison.extinctions, strict=True))
-    ever = np.isfinite(comparison.plan.course.solution.logs).any(axis=0)
-    ever |= np.array(comparison.plan.setup.system.start) > 0
-    if ever.all() and not any(fate.runs for _, fate in fates):
+    plan, fates = comparison.plan, comparison.extinctions
+    supplied = plan.prediction.losses.supplied
+    if all(fate.share.known and not (fate.runs or fate.absent_at_end) for fate in fates):
         none = {
-            1: f"In no run did {scenario.names[0]} die out.",
+            1: f"In no run did {plan.scenario.names[0]} die out.",
             2: "Neither species died out in any run.",
         }
-        yield none.get(len(fates), "No species died out in any run.")
-    for species, ((name, fate), present) in enumerate(zip(fates, ever, strict=True)):
-        supplied = _is_supplied(comparison.plan, species)
-        if not present:
-            yield f"There were no {name}: they start at 0, and none are released."
+        yield none.get(len(fates), "No species died out in any run.") + _what_was_counted(plan)
+        return
+    for species, (name, fate) in enumerate(zip(plan.scenario.names, fates, strict=True)):
+        if not fate.share.known:
+            yield f"There were no {name}: they start at 0, and none arrive."
+        elif supplied[species]:
+            yield _absence(comparison, species) + _what_was_counted(plan, species)
         elif fate.runs:
-            when = "typically at" if fate.runs > 1 else "at"
-            time = moment(fate.time.value, scenario)
-            sentence = f"In {fate.runs} of {runs}, {name} died out, {when} time {time}."
-            if supplied:
-                sentence += " That was the first time: immigrants can bring them back."
-            elif any(s.released[species] and s.start > fate.time.value for s in stretches):
-                sentence += " That was the first time: a release can bring them back."
-            if fate.censored:
-                stopped = counted(fate.censored, "stopped run")
-                sentence += f" Their fate is unknown in {stopped}."
-            yield sentence
-        elif not ever.all():
-            yield f"In no run did {name} die out."
+            yield _dying_out(comparison, species) + _what_was_counted(plan, species)
+        else:
+            yield f"In no run did {name} die out.{_what_was_counted(plan, species)}"
 
 
-def _is_supplied(plan: Plan, species: int) -> bool:
-    return any(rates.species[species].immigration for rates in plan.setup.system.all_rates)
+def _dying_out(comparison: Comparison, species: int) -> str:
+    fate, scenario = comparison.extinctions[species], comparison.plan.scenario
+    runs = len(comparison.records)
+    sentence = f"In {fate.runs:,} of {counted(runs, 'run')}, {scenario.names[species]} died out"
+    if fate.runs == 1:
+        sentence += f", at time {moment(fate.first_time, scenario)}."
+    elif fate.runs == runs:
+        sentence += f", typically at time {moment(fate.median_time.value, scenario)}."
+    elif fate.median_time.known:
+        sentence += (
+            f": in half of all the runs, by time {moment(fate.median_time.value, scenario)}."
+        )
+    else:
+        sentence += f", the first at time {moment(fate.first_time, scenario)}."
+        if runs - fate.runs - fate.censored > runs / 2:
+            sentence += " Most outlasted the run, so it is too short to give a typical time."
+    if fate.absent_at_end != fate.runs:
+        sentence += (
+            " That was the first time, and some came back. At the end there were none in"
+            f" {counted(fate.absent_at_end, 'run')}."
+        )
+    if fate.censored:
+        sentence += f" Their fate is unknown in {counted(fate.censored, 'stopped run')}."
+    return sentence
+
+
+def _absence(comparison: Comparison, species: int) -> str:
+    """For a species with an inflow, which can have no animals and yet not have died out."""
+    fate, name = comparison.extinctions[species], comparison.plan.scenario.names[species]
+    if not fate.absent_at_end:
+        return f"Every run ended with some {name}."
+    runs = counted(len(comparison.records), "run")
+    sentence = f"In {fate.absent_at_end:,} of {runs}, there were no {name} at the end"
+    if not fate.runs:
+        return f"{sentence}, but more can arrive."
+    which = "" if fate.runs == fate.absent_at_end else f"in {fate.runs:,} of those "
+    return f"{sentence}, and {which}no more could arrive."
+
+
+def _what_was_counted(plan: Plan, species: int | None = None) -> str:
+    """The risk of dying out depends on the number of animals, which may have been a default."""
+    scale = plan.setup.world.scale
+    if scale == 1 or plan.resolved.stated.world.scale is not None:
+        return ""
+    counted_as = f" That is with {animals(scale)} to each unit of your numbers"
+    if species is not None and (start := plan.setup.system.start[species]):
+        counted_as += f", so from a start of {plan.setup.world.animals(start):,}"
+    return f"{counted_as}."
 
 
 def warnings(comparison: Comparison) -> Iterator[str]:
     plan = comparison.plan
+    yield from notes_from(comparison.records)
     yield from _stops(comparison)
     yield from _rounding(plan)
     for species, name in enumerate(plan.scenario.names):
         one = 1 / plan.setup.world.scale
         trough = plan.course.trough(species, recovery=one)
-        if trough and trough.amount < one * (1 - 1e-9) and not _is_supplied(plan, species):
+        if trough and trough.amount < one * ONE_ANIMAL and not _can_return(plan, trough):
             yield (
                 f"In the equations, {name} fall below one animal (to {trough.amount / one:.2g} of"
                 f" one, at time {moment(trough.time, plan.scenario)}) and later recover. Real"
@@ -195,13 +245,15 @@ def warnings(comparison: Comparison) -> Iterator[str]:
         )
 
 
+def _can_return(plan: Plan, trough: Low) -> bool:
+    stretches = plan.setup.system.stretches
+    released = any(s.released[trough.species] and s.start >= trough.time for s in stretches)
+    return released or bool(plan.prediction.losses.supplied[trough.species])
+
+
 def _about_link(comparison: Comparison, index: int) -> Iterator[str]:
     plan, system = comparison.plan, comparison.plan.setup.system
-    link, path, keys = (
-        system.rates.links[index],
-        plan.scenario.link_paths[index],
-        plan.scenario.species_paths,
-    )
+    link, path = system.rates.links[index], plan.scenario.link_paths[index]
     which = "" if plan.setup.short_form else f" by {link_in_words(plan.scenario, index)}"
     litter = max(rates.links[index].young_per_kill for rates in system.all_rates)
     if litter >= LARGE_LITTER and comparison.links[index].ratio.known:
@@ -210,19 +262,9 @@ def _about_link(comparison: Comparison, index: int) -> Iterator[str]:
             " attack. The equations do not mind, but such litters leave more to chance than a model"
             " in which predators are born one at a time, and so can make extinction more likely."
         )
-        hunter, prey = system.rates.species[link.predator], system.rates.species[link.prey].name
-        if (
-            has_xy_term(system.rates, index)
-            and hunter.capacity == math.inf
-            and not system.changes
-            and prey.isidentifier()
-        ):
-            own = plan.scenario.populations[hunter.name].birth
-            birth = f"{own} + " if own else ""
-            note += (
-                f" To have births apart from kills, with the same equations, write {path}.gain = 0"
-                f' and {keys[link.predator]}.birth = "{birth}{exact(link.gain)} * {prey}".'
-            )
+        if apart := _births_apart(plan, index):
+            lines = " and ".join(f"{key} = {json.dumps(v, ensure_ascii=False)}" for key, v in apart)
+            note += f" To have births apart from kills, with the same equations, write {lines}."
         yield note
     if link.recovery and system.pace > 0.2 * link.recovery:
         yield (
@@ -230,6 +272,31 @@ def _about_link(comparison: Comparison, index: int) -> Iterator[str]:
             " beside a generation. Holling's formula assumes that it is, so the animals can"
             f" rightly depart from it. A lower {path}.success gives many short chases instead."
         )
+
+
+def _births_apart(plan: Plan, index: int) -> list[tuple[str, object]]:
+    """The keys that turn a link's young into births. There are none unless they were seen to load,
+    and to give the same equations."""
+    system, scenario = plan.setup.system, plan.resolved.stated
+    link, names = system.rates.links[index], list(scenario.populations)
+    own = scenario.populations[names[link.predator]].birth
+    birth = f"{f'{own} + ' if own else ''}{exact(link.gain)} * {names[link.prey]}"
+    keys = {
+        f"{scenario.link_paths[index]}.gain": 0,
+        f"{scenario.species_paths[link.predator]}.birth": birth,
+    }
+    try:
+        changed = system_of(load(scenario, keys))
+    except InputError:
+        return []
+    amounts, times = plan.course.amounts[::100], plan.course.times[::100]
+    habitats = [each.rates for each in plan.setup.landscape.habitats]
+    same = all(
+        np.allclose(drift(there(new), amounts, times), drift(there(old), amounts, times), 1e-6)
+        for old, new in zip(system.all_rates, changed.all_rates, strict=True)
+        for there in habitats
+    )
+    return list(keys.items()) if same else []
 
 
 def _stops(comparison: Comparison) -> Iterator[str]:
@@ -246,7 +313,7 @@ def _stops(comparison: Comparison) -> Iterator[str]:
     if plan.prediction.counts.sum(axis=1).max() >= plan.setup.max_animals:
         sentence += " The equations pass that number too, so only the earlier counts are judged."
     else:
-        sentence += " From then on they count as outside the band."
+        sentence += " From then on, none of their counts is inside the band."
     rates = plan.setup.system.rates_at(first)
     unlimited = (link for link in rates.links if rates.species[link.prey].capacity == math.inf)
     if any(not record.last[link.predator] for link in unlimited for record in stopped):

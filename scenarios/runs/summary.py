@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from scenarios.comparison.causes import FEW_ANIMALS
 from scenarios.comparison.encounters import NO_LINK
 from scenarios.comparison.history import AnimalsAndEquations, Phase
 from scenarios.reports.habitats import about_habitats
@@ -27,6 +28,8 @@ def summary_of(comparison: Comparison) -> dict[str, Any]:
                 "runs": fate.runs,
                 "censored": fate.censored,
                 "time": fate.time,
+                "median_time": fate.median_time,
+                "absent_at_end": fate.absent_at_end,
             }
             for name, fate in fates.items()
         },
@@ -63,18 +66,29 @@ def _encounters(comparison: Comparison, link: int | None) -> dict[str, Any]:
 
 def _agreement(comparison: Comparison) -> dict[str, Any]:
     found, causes = comparison.agreement, comparison.causes.of_agreement
+    twin = comparison.controls.twin
     return {
         "inside_band": found.inside_band,
+        "lost": found.lost,
+        "ordinary_inside": found.ordinary_inside,
         "left_out": found.left_out,
         "gap": found.gap,
         "spatial_gap": found.spatial_gap,
-        "well_mixed_inside_band": found.well_mixed_inside_band,
-        "well_mixed_gap": found.well_mixed_gap,
-        "well_mixed_runs": found.well_mixed_runs,
+        "well_mixed_inside_band": twin.inside_band,
+        "well_mixed_gap": twin.gap,
+        "well_mixed_runs": twin.runs,
         "verdict": found.verdict,
         "cause": causes[0] if causes else None,
         "causes": causes,
+        "bottleneck": _bottleneck(comparison),
     }
+
+
+def _bottleneck(comparison: Comparison) -> dict[str, Any] | None:
+    if FEW_ANIMALS not in comparison.causes.of_agreement:
+        return None
+    found, names = comparison.bottleneck, list(comparison.plan.scenario.populations)
+    return {"species": names[found.species], "animals": found.animals, "time": found.time}
 
 
 def _remedy(comparison: Comparison) -> dict[str, Any] | None:

@@ -2,21 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
-import numpy as np
-
 from abm.setup import Record
-from scenarios.comparison.agreement import Agreement, judge_agreement, score
-from scenarios.comparison.causes import CHANCE, OWN_RULES, Causes, causes_of
+from scenarios.comparison.agreement import DIFFERS_BELOW, Agreement, judge_agreement
+from scenarios.comparison.causes import (
+    CHANCE,
+    FAITHFUL,
+    FEW_ANIMALS,
+    Bottleneck,
+    Causes,
+    Controls,
+    bottleneck_of,
+    causes_of,
+)
 from scenarios.comparison.encounters import (
     NO_LINK,
     Encounters,
     judge_encounters,
-    ratios_in,
     worst_of,
 )
-from scenarios.comparison.estimates import Estimate
 from scenarios.comparison.habitats import mean_densities
 from scenarios.comparison.history import (
     AnimalsAndEquations,
@@ -26,8 +32,9 @@ from scenarios.comparison.history import (
     phases_of,
 )
 from scenarios.comparison.observed import Plausibility, judge_observed
-from scenarios.comparison.prediction import predict
+from scenarios.computing.crew import Crew
 from scenarios.computing.plan import Plan
+from scenarios.runs.controls import controls_for
 from scenarios.worlds.remedies import Remedy
 
 
@@ -36,7 +43,7 @@ class Comparison:
     plan: Plan
     records: Sequence[Record]
     links: list[Encounters]
-    twin_ratios: list[Estimate]
+    controls: Controls
     agreement: Agreement
     causes: Causes
     phases: list[Phase]
@@ -45,11 +52,38 @@ class Comparison:
     densities: list[list[AnimalsAndEquations]]  # on a map, by habitat and species
     remedy: Remedy | None = None
 
+    @cached_property
+    def bottleneck(self) -> Bottleneck:
+        return bottleneck_of(self.agreement, self.plan.setup, self.plan.course)
+
+    @property
+    def too_few_to_tell(self) -> bool:
+        """Whether the verdict is open, and the animals are too few for the equations."""
+        if self.agreement.verdict != "undecided":
+            return False
+        return self.agreement.band_too_wide or self._chance_alone_is_under(FAITHFUL)
+
+    @property
+    def may_be_lucky(self) -> bool:
+        """Whether these runs agree, though a greater number of runs in one cell differ."""
+        outnumbered = self.controls.last.runs > len(self.records)
+        agrees = self.agreement.verdict == "agrees"
+        return agrees and outnumbered and self._chance_alone_is_under(DIFFERS_BELOW)
+
+    def _chance_alone_is_under(self, share: float) -> bool:
+        setup = self.plan.setup
+        comparable = setup.all_have_clocks and not setup.system.landscape
+        return comparable and self.controls.last.inside_band.high < share
+
     @property
     def curable(self) -> list[str]:
-        """The causes that another world could take away. None can take away own rules."""
-        causes = dict.fromkeys(chain(*self.causes.of_links, self.causes.of_agreement))
-        return [] if OWN_RULES in causes else [cause for cause in causes if cause != CHANCE]
+        """The causes that another world could take away. Own rules cannot be tried in one."""
+        if self.plan.setup.own_rules:
+            return []
+        causes = [*chain(*self.causes.of_links), *self.causes.of_agreement]
+        if self.too_few_to_tell:
+            causes.append(FEW_ANIMALS)
+        return [cause for cause in dict.fromkeys(causes) if cause != CHANCE]
 
     @property
     def worst_link(self) -> int | None:
@@ -62,20 +96,23 @@ class Comparison:
         return NO_LINK if self.worst_link is None else self.links[self.worst_link]
 
 
-def compare(plan: Plan, records: Sequence[Record], twins: Sequence[Record]) -> Comparison:
+def compare(
+    plan: Plan, records: Sequence[Record], twins: Sequence[Record], crew: Crew
+) -> Comparison:
+    """`crew` makes any further runs that it takes to find the causes."""
     setup, prediction, observed = plan.setup, plan.prediction, plan.scenario.observed
-    records, on_map = [*map(prediction.allowing_for_map, records)], bool(setup.system.landscape)
+    records = [prediction.allowing_for_map(record) for record in records]
+    on_map = setup.system.landscape is not None
     links = [judge_encounters(records, setup, k) for k in range(len(setup.system.rates.links))]
-    for_twins = predict(setup.well_mixed()) if on_map else prediction
-    twin_scores, twin_ratios = np.array([score(t, for_twins) for t in twins]), ratios_in(twins)
-    agreement = judge_agreement(records, prediction, twin_scores, plan.spatial)
+    agreement = judge_agreement(records, prediction, plan.spatial)
+    controls = controls_for(plan, records, twins, crew)
     return Comparison(
         plan,
         records,
         links,
-        twin_ratios,
+        controls,
         agreement,
-        causes_of(links, agreement, twin_ratios, plan.spatial, plan.course),
+        causes_of(controls, agreement, setup, plan.course),
         phases_of(records, setup, prediction),
         [extinction_of(records, i, prediction) for i in range(len(setup.system.start))],
         judge_observed(observed, records if on_map else twins, setup) if observed else None,

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from scenarios.comparison import causes
-from scenarios.comparison.agreement import DIFFERS_BELOW
 from scenarios.comparison.encounters import TOLERANCE, has_xy_term
 from scenarios.comparison.observed import Plausibility
 from scenarios.comparison.spatial import CLOSE
@@ -16,12 +15,12 @@ from scenarios.reports.wording import (
     interval,
     link_in_words,
     listed,
-    moment,
     percent,
     percent_interval,
     roughly,
     term_of,
 )
+from scenarios.runs.agreement_words import agreement_answer, named
 from scenarios.runs.story import on_the_map, story
 from scenarios.runs.verdicts import Comparison
 
@@ -36,11 +35,7 @@ _AGAINST = {
 def answers(comparison: Comparison) -> list[Answer]:
     result = [
         *(_link(comparison, link) for link in range(len(comparison.links))),
-        Answer(
-            "Do the animals follow the equations?",
-            comparison.agreement.verdict,
-            [*_agreement(comparison)],
-        ),
+        agreement_answer(comparison),
     ]
     if comparison.curable:
         result.append(_remedy(comparison))
@@ -98,32 +93,32 @@ def _why_kills_differ(cause: str, comparison: Comparison, link: int) -> str:
         )
     elif not has_xy_term(rates, link):
         space = "each predator meets the few prey near it, and not their mean over the grid"
-    elif comparison.links[link].ratio.value > 1:
+    elif (comparison.controls.standard or comparison.controls.own).ratios[link].value > 1:
         space = "young predators stay among the prey that fed their parents"
     else:
         space = "predators eat out their own neighbourhood faster than prey move back into it"
     cells = "a curved rate, read in each cell, does not average to its value at the mean"
     if rates.links[link].response == "holling1":
         cells = "a predator eats its fill in a rich cell, but not in a poor one"
-    twin = f"Even in one cell, predators made {percent_interval(comparison.twin_ratios[link])}."
+    controls = comparison.controls
+    twin = f"Even in one cell, predators made {percent_interval(controls.twin.ratios[link])}."
+    standard = ""
+    if controls.standard and controls.standard.ratios[link].known:
+        made = percent_interval(controls.standard.ratios[link])
+        standard = f" In the same world, the standard animals made {made}."
     only = len(comparison.causes.of_links[link]) == 1
-    if cause == causes.OWN_RULES and not only:
-        return "Your own rules, which the equations do not have, may be one cause."
+    if cause == causes.CHANCE:
+        return "These runs point to no cause. More --runs may show one, or give another verdict."
     return (
-        f"{'The' if only else 'One'} cause is {_named(cause)}"
+        f"{'The' if only else 'One'} cause is {named(cause)}"
         + {
-            causes.OWN_RULES: ", which the equations do not have.",
+            causes.OWN_RULES: f", which the equations do not have.{standard}",
             causes.SPACE: f": {space}.",
             causes.SMALL_CELLS: f": {cells}.",
             causes.SLOW_HANDLING: f": the formula needs chases that are short. {twin}",
             causes.FEW_ANIMALS: f": the formula is for large numbers. {twin}",
-            causes.CHANCE: ", as far as can be told. Another --seed may well give another verdict.",
         }[cause]
     )
-
-
-def _named(cause: str) -> str:
-    return {causes.OWN_RULES: "your own rules"}.get(cause, cause)
 
 
 def _pair_equations(comparison: Comparison, link: int) -> Iterator[str]:
@@ -152,102 +147,9 @@ def _pair_equations(comparison: Comparison, link: int) -> Iterator[str]:
         )
 
 
-def _agreement(comparison: Comparison) -> Iterator[str]:
-    found = comparison.agreement
-    if not found.inside_band.known:
-        yield "There are no counts to compare."
-        return
-    yield (
-        f"{percent_interval(found.inside_band)} of the counts lay inside the band that chance "
-        "births and deaths allow. Faithful animals give about 95%."
-    )
-    if math.isfinite(found.gap):
-        gaps = f"A typical run was {percent(found.gap)} away from the equations"
-        if abs(found.spatial_gap - found.gap) > 0.1 * found.gap:
-            gaps += f", and {percent(found.spatial_gap)} from the pair equations"
-        if _has_twin(comparison) and math.isfinite(found.well_mixed_gap):
-            gaps += f". Well mixed in one cell, it was {percent(found.well_mixed_gap)} away"
-        wide = found.verdict == "agrees" and found.gap > 0.5
-        yield f"{gaps}.{' That is far, but with these numbers chance allows it.' if wide else ''}"
-    if found.verdict == "differs":
-        yield from _why_counts_differ(comparison)
-    elif found.verdict == "agrees" and found.inside_band.value < DIFFERS_BELOW:
-        yield (
-            f"That is borderline. With more runs, a share that stays under {DIFFERS_BELOW:.0%}"
-            " turns the verdict to DIFFERS."
-        )
-    elif found.verdict == "undecided" and found.left_out >= 0.5:
-        yield "The band is mostly too wide to prove anything. It narrows as world.scale grows."
-    elif found.verdict == "undecided":
-        more = 4 * max(len(comparison.records), 3)
-        yield f"That is too uncertain to call. More runs narrow the range: try --runs {more}."
-    if found.left_out >= 0.005:
-        yield (
-            f"{percent(found.left_out)} of the counts were left out, where the band is wider than"
-            " the species' peak."
-        )
-
-
-def _has_twin(comparison: Comparison) -> bool:
-    """One that differs from these runs by space alone: it has neither a map nor own rules."""
-    setup = comparison.plan.setup
-    return setup.world.cells > 1 and not (setup.system.landscape or setup.own_rules)
-
-
-def _why_counts_differ(comparison: Comparison) -> Iterator[str]:
-    found, plan, named = comparison.agreement, comparison.plan, comparison.causes.of_agreement
-    on_map = bool(comparison.densities)
-    twin = f"{percent_interval(found.well_mixed_inside_band)} of the counts lay inside"
-    if named == [causes.CHANCE]:
-        more = f": in {found.well_mixed_runs} more, in one cell, {twin}"
-        yield f"No cause was found, so these runs may have been unlucky{'' if on_map else more}."
-        return
-    shown = [cause for cause in named if cause != causes.OWN_RULES] or named
-    names, more = listed([*map(_named, shown)]), " Your own rules may be another."
-    described = "large, well-mixed populations of standard animals"
-    if on_map:
-        described = "many standard animals in every cell"
-    yield (
-        f"This is a finding, not a mistake: the equations describe {described}. The"
-        f" {'cause here is' if len(shown) == 1 else 'causes here are'} {names}."
-        f"{more if shown != named else ''}"
-    )
-    if on_map:
-        if causes.SPACE in named:
-            yield (
-                "Whole animals arrive in a cell one at a time, and can vanish from it. In the"
-                " equations, any fraction of one can spread and multiply."
-            )
-    elif plan.setup.own_rules:
-        yield f"Without your rules, and well mixed in one cell, {twin}."
-    elif plan.setup.world.cells > 1 and {causes.FEW_ANIMALS, causes.SLOW_HANDLING} & {*named}:
-        yield f"Even well mixed in one cell, only {twin}."
-    elif plan.setup.world.cells > 1:
-        yield f"Well mixed in one cell, {twin}."
-    if causes.SLOW_HANDLING in named:
-        yield (
-            "Holling's formula needs chases that are quick beside births and deaths"
-            " (predation.success), and the more animals there are, the more a slow chase shows."
-        )
-    if causes.SMALL_CELLS in named:
-        yield (
-            "An animal reads a rate in its own cell. If the rate is curved and a cell holds few"
-            " animals, it does not average to the equations' value, however fast they move."
-        )
-    if causes.FEW_ANIMALS in named:
-        lowest = plan.course.lowest
-        count = lowest.amount * plan.setup.world.scale
-        size = "under one animal" if count < 0.95 else f"about {animals(float(f'{count:.2g}'))}"
-        yield (
-            f"In the equations, {plan.scenario.names[lowest.species]} number {size} at time"
-            f" {moment(lowest.time, plan.scenario)}. Such numbers, over this long a run, leave much"
-            " to luck."
-        )
-
-
 def _remedy(comparison: Comparison) -> Answer:
     question, remedy = "In what world would they agree?", comparison.remedy
-    if comparison.agreement.verdict != "differs":
+    if comparison.agreement.verdict != "differs" and not comparison.too_few_to_tell:
         term = term_of(comparison.plan.setup.system, comparison.worst_link)
         question = f"In what world would {term} hold?"
     if remedy is None:
@@ -256,6 +158,10 @@ def _remedy(comparison: Comparison) -> Answer:
             against = against | dict.fromkeys(
                 [causes.SPACE, causes.SMALL_CELLS], against[causes.FEW_ANIMALS]
             )
+        elif None not in comparison.plan.setup.world.held:
+            against = against | {causes.SPACE: "a faster move in each species' own table"}
+        if not comparison.plan.setup.short_form:
+            against = against | {causes.SLOW_HANDLING: "a lower success in each [[predation]]"}
         ways = listed([*dict.fromkeys(against[cause] for cause in comparison.curable)])
         none = (
             "None was found among the worlds that can be tried in a few seconds. What works against"
@@ -274,7 +180,7 @@ def _remedy(comparison: Comparison) -> Answer:
         changes.append("faster movement")
     if any(key.endswith(".success") for key in new):
         changes.append("shorter chases")
-    measured = f"{percent_interval(remedy.inside_band)} of the counts lay inside the band"
+    measured = f"{percent_interval(remedy.inside_band)} of the counts followed the equations"
     if remedy.ratio.known:
         measured += f", and predators made {percent_interval(remedy.ratio)} of the predicted kills"
     where = f"In a world with {listed(changes)}." if changes else "In this one, given more runs."

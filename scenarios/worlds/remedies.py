@@ -19,7 +19,7 @@ from ode_reference.curvature import cell_bias
 from ode_reference.integrating import Unsolvable
 from ode_reference.mixing import is_mixed
 from ode_reference.pairs import solve_pairs
-from scenarios.comparison.agreement import inside_band, score, share_left_out, verdict_on_band
+from scenarios.comparison.agreement import inside_band, scores_of, share_left_out, verdict_on_band
 from scenarios.comparison.causes import SLOW_HANDLING, SMALL_CELLS
 from scenarios.comparison.encounters import ratios_in, verdict_on, worst_of
 from scenarios.comparison.estimates import Estimate
@@ -140,16 +140,23 @@ def _on_a_grid(trials: "_Trials", changes: Changes, causes: list[str]) -> Remedy
         return None
     if causes == [SMALL_CELLS]:  # they mixed well enough in smaller cells
         return trials.test(plan)
+    # A species whose own move is 0, such as grass, keeps still in every world.
+    still = [own == 0 for own in world.held]
+    if all(still):
+        return trials.test(plan)
+    fixed = [key for (key, _), stays in zip(plan.scenario.own_moves, still, strict=True) if stays]
     move = 0.0
     while tried < 3:
-        moves = tuple(max(own, move) for own in world.moves)
-        faster = replace(plan, setup=replace(plan.setup, world=replace(world, moves=moves)))
-        if trials.promising(faster, plan):
-            keys = {key: max(value, move) for key, value in _moves(plan).items()}
+        moves = np.where(still, 0.0, np.maximum(world.moves, move))
+        moving = replace(world, moves=tuple(moves.tolist()))
+        slowest = float(moves[np.logical_not(still)].min())
+        if trials.promising(replace(plan, setup=replace(plan.setup, world=moving)), plan):
+            keys = {key: max(own, move) for key, own in _moves(plan).items() if key not in fixed}
             if remedy := trials.test(trials.plan(changes | keys)):
                 return remedy
-            tried, move = tried + 1, 1.5 * min(moves)
-        least = 1.3 * max(move, min(moves), 0.1 / plan.scenario.duration)
+            tried += 1
+            move = 1.5 * slowest
+        least = 1.3 * max(move, slowest, 0.1 / plan.scenario.duration)
         move = next(sizing.round_numbers(least, sizing.MOVES), math.inf)
     return None
 
@@ -206,9 +213,9 @@ class _Trials:
         return found if cured else None
 
     def _measured(self, plan: Plan, records: list[Record]) -> Remedy:
-        scores = np.array([score(record, plan.prediction) for record in records])
+        scores = scores_of(records, plan.prediction)
         ratio, inside = worst_of(ratios_in(records)), inside_band(scores)
-        left_out = share_left_out(scores, int(plan.prediction.judged.sum()))
+        left_out = share_left_out(scores)
         verdicts = verdict_on(ratio), verdict_on_band(inside, left_out)
         return Remedy(_difference(self._original, plan), len(records), ratio, inside, *verdicts)
 

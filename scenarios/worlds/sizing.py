@@ -39,7 +39,7 @@ SCALES, MOVES = (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 6, 8)  # round numbers, in any d
 def scale_for(course: Course, holds: int, mapped: World | None = None) -> float:
     """`holds` is the most animals that there is room for. A map's cells and moves are given."""
     system, lowest = course.system, course.lowest.amount
-    smallest, whole = min(amounts_put_in(system), default=lowest), in_whole_numbers(system)
+    smallest = min(amounts_put_in(system), default=lowest)
     smallest = smallest if smallest < math.inf else 1.0  # there is never an animal
     # Equations that outgrow the room at any scale are followed only for as long as they can be.
     most = (
@@ -60,8 +60,7 @@ def scale_for(course: Course, holds: int, mapped: World | None = None) -> float:
             enough = is_mixed(course, space_of(replace(mapped, scale=scale)), 2 * bias)
         return enough and cell_bias(course, world.cells / scale) <= bias
 
-    runnable = whole and seconds(1) <= BEARABLE
-    if runnable and lowest >= FEW and cell_bias(course, world.cells) <= 2 * LOSS:
+    if counts_animals(course) and seconds(1) <= BEARABLE:
         return 1.0
     # Whatever it costs, a start is one animal at least, and is never thinned below ten.
     least = max(1 / smallest, min(1, 10.0 ** math.ceil(math.log10(ENOUGH / smallest))))
@@ -69,8 +68,6 @@ def scale_for(course: Course, holds: int, mapped: World | None = None) -> float:
     enough = next((scale for scale in scales if has(ENOUGH, LOSS, scale)), None)
     if enough and seconds(enough) <= BEARABLE:
         scales = scales[scales.index(enough) :]
-    elif runnable and sum(system.start) >= 4 * FEW:
-        return 1.0  # no scale would help, and so these may as well be the user's own animals
     chosen, budget = scales[0], max(QUICK, 1.25 * min(seconds(scales[0]), BEARABLE))
     for scale in scales[1:]:
         if has(PLENTY, LOSS / 2, chosen) or seconds(scale) > budget:
@@ -156,6 +153,19 @@ def amounts_put_in(system: System) -> list[float]:
 
 def in_whole_numbers(system: System) -> bool:
     return all(amount % 1 == 0 for amount in amounts_put_in(system))
+
+
+def counts_animals(course: Course) -> bool:
+    """Whether the user's numbers are best read as single animals.
+
+    Whole numbers are, unless they are as small as the 1 and 2 with which books start densities,
+    and the equations never make a population of them.
+    """
+    largest = max(amounts_put_in(course.system), default=0)
+    is_population = (
+        largest >= FEW or course.peak >= 4 * FEW or FEW <= course.lowest.amount < math.inf
+    )
+    return in_whole_numbers(course.system) and is_population
 
 
 def in_whole_animals(system: System, world: World) -> System:

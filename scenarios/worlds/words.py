@@ -67,26 +67,20 @@ def choices_made(plan: Plan, varied: Collection[str] = ()) -> list[str]:
 def _scale(plan: Plan) -> Iterator[str]:
     scale, course = plan.setup.world.scale, plan.resolved.course
     lowest, name = course.lowest.amount, plan.scenario.names[course.lowest.species]
-    whole = sizing.in_whole_numbers(course.system)
     if scale < 1:
         yield f"Your numbers are too many to run, so one animal stands for {1 / scale:,.0f}."
     elif scale == 1:
         yield "Your numbers count single animals."
-    elif not whole:
+        if lowest < sizing.FEW:
+            yield "If they are densities, state world.scale: the animals in one unit."
+    elif not sizing.in_whole_numbers(course.system):
         yield f"One unit of your numbers is {animals(scale)}."
     else:
-        why = (
-            f"the equations have {name} at only {roughly(lowest, 3)} for a time"
-            if lowest < sizing.FEW
-            else "a cell needs many animals to follow the equations"
-            if course.system.landscape
-            else "a cell needs many animals to follow a curved rate"
-        )
         yield (
-            f"One unit of your numbers is {animals(scale)}, because {why}. To have them as single"
-            " animals, state world.scale = 1."
+            f"Your numbers are so small that they were taken for densities, with {animals(scale)}"
+            " in one unit. To have them as single animals, state world.scale = 1."
         )
-    if lowest * scale < sizing.FEW:
+    if lowest * scale < sizing.FEW and scale != 1:
         yield f"No scale that Mesa agents can afford keeps {name} above a few animals."
 
 

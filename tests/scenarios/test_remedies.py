@@ -28,7 +28,7 @@ def cured(scenario, remedy, seed):
 
 def test_printed_remedies_fail_on_other_seeds_no_more_often_than_chance_allows(monkeypatch):
     monkeypatch.setattr(remedies, "BUDGET", 1.5)
-    monkeypatch.setattr("scenarios.runs.running.TWIN_SECONDS", 0.3)
+    monkeypatch.setattr("scenarios.runs.controls.SECONDS", 0.3)
     outcomes, uncured = [], []
     for number in range(14):
         scenario = textbook_rates(number, largest=300)

@@ -16,7 +16,7 @@ from tests.support import HOMEWORK, classic, words_of
 @pytest.fixture(autouse=True)
 def no_remedies(monkeypatch):
     monkeypatch.setattr("scenarios.worlds.remedies.LARGEST_BUDGET", 0)
-    monkeypatch.setattr("scenarios.runs.running.TWIN_SECONDS", 0.2)
+    monkeypatch.setattr("scenarios.runs.controls.SECONDS", 0.2)
     yield
     plt.close("all")
 

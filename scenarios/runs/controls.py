@@ -1,0 +1,84 @@
+"""The controls of a run: its scenario again on the compiled engine, with one thing taken away.
+
+The twin is always run. The others are run only when there is something for them to explain.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from abm.ensemble import Ensemble
+from abm.setup import Record, Setup
+from ode_reference.parameters import Rates
+from scenarios.comparison.causes import Controls, Evidence
+from scenarios.comparison.prediction import Prediction, predict
+from scenarios.computing import workload
+from scenarios.computing.crew import Batch, Crew
+from scenarios.computing.plan import Plan
+from scenarios.computing.progress import say
+
+FEWEST_RUNS, MOST_RUNS = 12, 400  # of each control
+SECONDS = 4.0  # foreseen, for each control
+MOST_SAMPLES = 200_000  # over all the runs of a control
+SHORTER = 8  # times; the chases of the last control
+TWIN, STANDARD, SHORT_CHASES = 1, 2, 3  # their streams of random numbers
+
+
+def twin_of(plan: Plan) -> Batch:
+    """The standard animals in one cell, with no map."""
+    return _batch(plan, plan.setup.well_mixed(), TWIN)
+
+
+def controls_for(
+    plan: Plan, records: Sequence[Record], twins: Sequence[Record], crew: Crew
+) -> Controls:
+    setup, mixed = plan.setup, plan.setup.well_mixed()
+    for_twins = predict(mixed) if setup.system.landscape else plan.prediction
+    own = Evidence.of(records, setup, plan.prediction)
+    twin = Evidence.of(twins, mixed, for_twins)
+    if not setup.all_have_clocks:
+        return Controls(own, None, twin, None)
+
+    standard = None
+    if setup.own_rules and own.goes_against:
+        standard = twin
+        if setup.world.cells > 1 or setup.system.landscape:
+            batch = _batch(plan, replace(setup, rules=None), STANDARD)
+            standard = _run(batch, plan.prediction, crew, "without your rules")
+    short_chases = None
+    handled = any(link.handling for rates in setup.system.all_rates for link in rates.links)
+    if handled and (twin.strays or twin.goes_against):
+        batch = _batch(plan, _with_short_chases(mixed), SHORT_CHASES)
+        short_chases = _run(batch, for_twins, crew, "with shorter chases")
+    return Controls(own, standard, twin, short_chases)
+
+
+def _batch(plan: Plan, setup: Setup, stream: int) -> Batch:
+    course = plan.course if setup.system.landscape else plan.course.without_map
+    seconds = workload.seconds_per_run(setup, "compiled", course)
+    seconds *= SHORTER / 2 if stream == SHORT_CHASES else 1  # about half of all events are chases
+    affordable = min(int(SECONDS / seconds), MOST_RUNS, MOST_SAMPLES // setup.samples)
+    ensemble = Ensemble(setup, "compiled", plan.resolved.seed, stream)
+    return Batch(ensemble, max(affordable, FEWEST_RUNS), seconds, twin=stream == TWIN)
+
+
+def _run(batch: Batch, prediction: Prediction, crew: Crew, how: str) -> Evidence:
+    say(f"Looking for the cause, in more runs {how}.", crew.quiet)
+    # The user's own runs are done by now, and must not be thrown away for want of --force.
+    [records] = replace(crew, force=True).collect("the control", [batch])
+    allowed = [prediction.allowing_for_map(record) for record in records]
+    return Evidence.of(allowed, batch.ensemble.setup, prediction)
+
+
+def _with_short_chases(setup: Setup) -> Setup:
+    """More chases, each shorter and less likely to succeed. The equations stay as they were."""
+
+    def quickened(rates: Rates) -> Rates:
+        links = (
+            replace(link, success=link.success / SHORTER) if link.handling else link
+            for link in rates.links
+        )
+        return replace(rates, links=tuple(links))
+
+    system = setup.system
+    changes = tuple(replace(change, rates=quickened(change.rates)) for change in system.changes)
+    return replace(setup, system=replace(system, rates=quickened(system.rates), changes=changes))
