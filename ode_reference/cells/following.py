@@ -3,9 +3,12 @@
 Logs will not do here, since a cell ahead of a front has none at all. So each species is followed as
 a multiple of its own mean, which is renewed whenever that has changed a millionfold. Explicit steps
 are taken until fast movement makes them too short, and implicit ones from then on.
+
+A species that runs out everywhere is absent from then on, and one that becomes infinite stays so.
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +16,7 @@ from scipy import sparse
 
 from ode_reference.cells.parts import Parts
 from ode_reference.cells.reactions import Reactions
+from ode_reference.endings import INFINITE_LOG, TOO_FAST, Ending, Kind, aftermath, time_left
 from ode_reference.equations import OFFSET, SMALLEST_LOG, stride_for
 from ode_reference.integrating import LARGEST_LOG, TOO_MANY_SWINGS, TOO_VIOLENT, Unsolvable
 from ode_reference.programs import Array
@@ -20,6 +24,7 @@ from ode_reference.timeline import Pulse, Stretch
 
 NEGLIGIBLE = 1e-25  # of a species' mean; a lower density in one cell is followed only roughly
 MOST_STEPS, MOST_EXPLICIT_STEPS = 200_000, 1500
+_PAST_RETURN = 3e4  # a formula that takes a log this far either way has taken it for good
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -79,6 +84,9 @@ class Path:
         self._steps, self._implicit = 0, False
         self._solver: Any = None
         self._unsound: tuple[Array, float] | None = None
+        self.endings: list[Ending] = []  # so far
+        # By species that has run out though immigrants come: the log above which it is back.
+        self._trace = np.full(len(state.logs), -np.inf)
 
     def at(self, time: float) -> State:
         offset = time - self._stretch.start
@@ -88,7 +96,8 @@ class Path:
             self._begin(self._first, 0.0, np.zeros(len(self._first.logs)))
         while self._solver.t < offset:
             self._step()
-        return self._state(offset, self._between(offset))
+        state = self._state(offset, self._between(offset))
+        return State(np.where(state.logs > self._trace, state.logs, -np.inf), state.profile)
 
     def _begin(self, state: State, offset: float, trends: Array) -> None:
         """The units follow the `trends`, so that a long and steady fall costs no steps."""
@@ -97,6 +106,7 @@ class Path:
         supplied, stretch = self.reactions.supplied, self._stretch
         logs = np.where(supplied, np.maximum(state.logs, math.log(OFFSET)), state.logs)
         self._logs = np.where(np.isfinite(logs), logs, 0.0)
+        self._infinite = state.logs > INFINITE_LOG / 2
         self._since, self._trends = offset, np.where(supplied, 0.0, trends)
         self._solver = (BDF if self._implicit else DOP853)(
             self._derivative,
@@ -112,7 +122,7 @@ class Path:
         )
 
     def _step(self) -> None:
-        if self._solver.t_old is not None:
+        if self._solver.t_old is not None and not self._pass_endings():
             self._reconsider()
         solver, self._steps = self._solver, self._steps + 1
         with np.errstate(all="ignore"):
@@ -123,10 +133,60 @@ class Path:
             raise Unsolvable(TOO_VIOLENT)
         if self._steps > MOST_STEPS:
             raise Unsolvable(TOO_MANY_SWINGS)
-        self.reactions.check(self._densities(solver.t, solver.y), self._stretch.start + solver.t)
+        if not self._infinite.any():
+            time = self._stretch.start + solver.t
+            self.reactions.check(self._densities(solver.t, solver.y), time)
         self._between, half = solver.dense_output(), solver.step_size / 2
         for node, weight in zip(solver.t + half * (_NODES - 1), half * _WEIGHTS, strict=True):
             self.integral += weight * self._densities(node, self._between(node))
+
+    def _pass_endings(self) -> bool:
+        """Note the endings that the last step all but reached. Returns whether it began again."""
+        solver = self._solver
+        if not self._stretch.rates.formulas:
+            return False
+        state = self._state(solver.t, solver.y)
+        time = float(self._stretch.start + solver.t)
+        self._trace[state.logs > self._trace] = -np.inf
+        logs = np.where(state.logs < -_PAST_RETURN, -np.inf, state.logs)
+        logs[logs > _PAST_RETURN] = INFINITE_LOG
+        growth_at = partial(self.reactions.per_head, state.profile, time)
+        for kind, species in self._out_of_reach(state, time):
+            ending = Ending(kind, species, time + time_left(kind, species, growth_at, state.logs))
+            if ending.time > self._stretch.end:
+                continue
+            self.endings.append(ending)
+            if kind == "infinite":
+                logs[species] = INFINITE_LOG
+            elif self.reactions.supplied[species]:
+                self._trace[species] = logs[species]
+            else:
+                logs[species] = -np.inf
+        if ((logs == state.logs) | self._infinite).all():
+            return False
+        logs = aftermath(logs, growth_at, self._stretch.rates.duration)
+        state = State(logs, state.profile * np.isfinite(logs)[:, None])
+        self._begin(state, solver.t, np.zeros(len(logs)))
+        return True
+
+    def _out_of_reach(self, state: State, time: float) -> list[tuple[Kind, int]]:
+        """The species that the last step took as far one way as they can be followed."""
+        solver, logs = self._solver, state.logs
+        before = self._state(solver.t_old, self._between(solver.t_old)).logs
+        fast = TOO_FAST / self._stretch.rates.duration
+        with np.errstate(invalid="ignore"):
+            pace = (logs - before) / solver.step_size
+        if (pace > fast).any():  # immigrants alone raise a log from nothing at any pace
+            pace = np.minimum(pace, self.reactions.per_head(state.profile, time, logs, False))
+        reached: dict[Kind, Array] = {
+            "empty": (pace < -fast) | ((logs < SMALLEST_LOG) & (before >= SMALLEST_LOG)),
+            "infinite": (pace > fast) | ((logs > LARGEST_LOG) & (before <= LARGEST_LOG)),
+        }
+        return [
+            (kind, species)
+            for kind, beyond in reached.items()
+            for species in np.flatnonzero(beyond & (logs > self._trace)).tolist()
+        ]
 
     def _reconsider(self) -> None:
         """Begin again, if the units no longer suit or the steps have become too short."""
@@ -160,10 +220,12 @@ class Path:
             self._unsound = units * multiples, time
         own = drift / units - self._trends[:, None] * multiples
         change: Array = own.ravel() + self.parts.flow @ unknowns
+        change.reshape(multiples.shape)[self._infinite] = 0.0
         return change
 
     def _jacobian(self, offset: float, unknowns: Array) -> sparse.csc_matrix:
         """Species by species: what is too fast to follow is movement, or a species' own loss."""
         densities, time = self._densities(offset, unknowns), self._stretch.start + offset
         slopes = self.reactions.own_slopes(densities, time) - self._trends[:, None]
+        slopes[self._infinite] = 0.0
         return (self.parts.flow + sparse.diags(np.nan_to_num(slopes.ravel()))).tocsc()

@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from ode_reference.cells.parts import Parts
+from ode_reference.endings import per_head
 from ode_reference.equations import Equations, rates_of
 from ode_reference.expressions import Term, amount, call, substituted, where_less
 from ode_reference.parameters import Rates
@@ -45,6 +46,20 @@ class Reactions:
         constants = np.transpose([program.constants(own.numbers) for own in self.by_habitat])
         by_part = constants.take(self.parts.habitat, axis=1)
         return lambda densities, time: program.across(by_part, densities, time)
+
+    def per_head(self, profile: Array, time: float, logs: Array, inflow: bool = True) -> Array:
+        """The growth per head of each species' mean, with no limit set to it.
+
+        `logs` are those of the means, and `profile` is the densities over the means.
+        """
+        growth = np.zeros(len(logs))
+        with np.errstate(all="ignore"):
+            cells = (logs[:, None] + np.log(profile)).clip(min=np.log(NEARLY_NONE))
+            for index, rates in enumerate(self.by_habitat):
+                here = self.parts.habitat == index
+                own = per_head(rates, cells.T[here], time, inflow).T * profile[:, here]
+                growth += np.where(profile[:, here] > 0, own, 0.0) @ self.parts.shares[here]
+        return growth
 
     def check(self, densities: Array, time: float) -> None:
         """Raises BadRate if a formula is at fault, in a cell where there is anyone to follow it."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ode_reference.cells.following import Path, State
 from ode_reference.cells.parts import alike
+from ode_reference.endings import Ending
 from ode_reference.integrating import LARGEST_LOG
 from ode_reference.landscape import Landscape
 from ode_reference.programs import Array
@@ -22,6 +23,7 @@ class OnTheMap:
     integrals: Array  # of the amounts, by phase and species
     catch: Array
     pictures: dict[float, Array]  # densities by [species, x, y], and NaN on rocks
+    endings: tuple[Ending, ...]  # of each species' mean, in order of time
 
 
 def solve_on_map(
@@ -36,6 +38,7 @@ def solve_on_map(
     harvest_factors = landscape.factor("harvest")[parts.habitat].T
     integrals, catch = np.zeros((2, len(system.phases), len(system.start)))
     state, logs, shares, pictures = State.empty(parts), [], [], {}
+    endings: list[Ending] = []
     for release in system.first_releases:
         state = state.released(parts, release)
     for stretch, samples in system.divide(times):
@@ -56,5 +59,6 @@ def solve_on_map(
             state.logs < LARGEST_LOG, path.integral @ parts.shares, np.inf
         )
         catch[stretch.phase] += (harvest_factors * path.integral) @ parts.shares * harvests
+        endings += sorted(path.endings, key=lambda ending: ending.time)
         tick()
-    return OnTheMap(np.array(logs), np.array(shares), integrals, catch, pictures)
+    return OnTheMap(np.array(logs), np.array(shares), integrals, catch, pictures, tuple(endings))
