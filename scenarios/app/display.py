@@ -8,7 +8,7 @@ from scenarios.app.live_run import LiveRun
 from scenarios.app.panels import Panels
 from scenarios.app.session import Session
 from scenarios.app.world import world_of
-from scenarios.reports.notation import LETTERS, equations
+from scenarios.reports.notation import equations, symbols_of
 from scenarios.reports.wording import exact, moment, number
 
 
@@ -23,7 +23,7 @@ def frame_of(session: Session) -> Data:
         "description": scenario.description,
         "time": moment(run.model.clock, run.first),
         "time_unit": scenario.time_unit,
-        "equations": [*equations(run.rates), _key_to_letters(run)],
+        "equations": [*equations(run.rates, symbols_of(scenario)), _key_to_letters(run)],
         "refusal": refusal_at("paint", session, {}),
         "news": list(news_of(session)),
         "world": world_of(run),
@@ -33,7 +33,8 @@ def frame_of(session: Session) -> Data:
 
 
 def _key_to_letters(run: LiveRun) -> str:
-    scale, named = run.setup.world.scale, zip(LETTERS, run.scenario.names, strict=False)
+    scale = run.setup.world.scale
+    named = zip(symbols_of(run.scenario), run.scenario.names, strict=True)
     key = ", ".join(f"{letter}: {name}" for letter, name in named)
     units = "" if scale == 1 else f", in units of {scale:,.10g}"
     return key + units + ("; on ordinary ground" if run.setup.system.landscape else "")

@@ -22,6 +22,15 @@ Keys = dict[str, Any]  # of one table, as they stand at some time
 
 def system_of(scenario: Scenario) -> System:
     """Raises a Fault for a formula that cannot be read."""
+    system = system_without_map(scenario)
+    if not scenario.has_map:
+        return system
+    places = (key_of(each.start_in, scenario) for each in scenario.populations.values())
+    return replace(system, landscape=landscape_of(scenario, system.pace), starts_in=tuple(places))
+
+
+def system_without_map(scenario: Scenario) -> System:
+    """The rates and the timeline alone, which cost nothing however large the map is."""
     end, (first, *changes) = scenario.origin + scenario.duration, _changes(scenario)
     harvests = (
         Harvest(
@@ -41,11 +50,7 @@ def system_of(scenario: Scenario) -> System:
         releases=tuple(_pulse(pulse, scenario) for pulse in scenario.release),
         changes=tuple(changes),
     )
-    system = _with_quick_chases(system, scenario)
-    if not scenario.has_map:
-        return system
-    places = (key_of(each.start_in, scenario) for each in scenario.populations.values())
-    return replace(system, landscape=landscape_of(scenario, system.pace), starts_in=tuple(places))
+    return _with_quick_chases(system, scenario)
 
 
 def _changes(scenario: Scenario) -> Iterator[Change]:

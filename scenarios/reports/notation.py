@@ -1,108 +1,217 @@
-"""The equations as a textbook would print them."""
+"""The equations and the animals' events as text, for the summary, the report and the terminal."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from string import ascii_lowercase, ascii_uppercase
+from typing import Any
 
-from ode_reference.expressions import TIME, Expression, Term, amount
-from ode_reference.parameters import Rates
-from ode_reference.processes import SATED, processes
+from ode_reference.expressions import Expression, Term, amount, call
+from ode_reference.parameters import Rates, Species
+from ode_reference.processes import SATED, Process, processes
 from ode_reference.timeline import System
+from scenarios.files.formula_text import formula_text, number_text
 from scenarios.files.schema import Scenario
-from scenarios.reports.outline import Listing
-from scenarios.reports.wording import MOST_PHASES, exact, first_and_last, time_label
+from scenarios.reports.outline import Equations, Listing
+from scenarios.reports.wording import MOST_PHASES, exact, first_and_last, link_in_words, time_label
 
-LETTERS = "xyzuvwpq"
+_LETTERS = "xyzuvwpq" + ascii_uppercase + ascii_lowercase.replace("t", "")
 
 
-def equations_table(scenario: Scenario, system: System) -> Listing:
-    spans: list[tuple[float, float, Rates]] = []
-    for start, end in system.phases:
-        rates = system.rates_at(start)
-        if spans and spans[-1][2] == rates:
-            start = spans.pop()[0]
-        spans.append((start, end, rates))
-    rows, most = [], max(MOST_PHASES // len(system.start), 4)
-    for span in first_and_last(spans, most):
-        if span is None:
-            rows.append((f"{len(spans) - most:,} more", ""))
-        else:
-            times = [f"{exact(span[0])} to {exact(span[1])}"] + [""] * (len(system.start) - 1)
-            rows += zip(times, equations(span[2]), strict=True)
-    meanings = [
-        f"{letter} {'for' if index else 'stands for'} {name}, starting at {start:.6g}"
-        for index, (letter, name, start) in enumerate(
-            zip(LETTERS, scenario.names, system.start, strict=False)
-        )
+@dataclass(frozen=True)
+class Span:
+    """A time in which the rates stay the same."""
+
+    start: float
+    end: float
+    rates: Rates
+
+
+def symbols_of(scenario: Scenario) -> list[str]:
+    """Give each species its letter in the equations.
+
+    A species that is called x, N or N1 keeps that. The others get x, y, z and so on, passing over
+    any letter that is the name of something else.
+    """
+    taken = {*scenario.populations, *scenario.names, *scenario.parameters}
+    free = iter(dict.fromkeys([*(each for each in _LETTERS if each not in taken), *_LETTERS]))
+    return [
+        key if re.fullmatch("[A-Za-z][0-9]?", key) else next(free) for key in scenario.populations
     ]
-    caption = f"{'; '.join(meanings)}."
-    if system.landscape:
-        caption += (
-            " They hold in each cell, with its habitat's factors, plus the flow of the steps."
-        )
-    return Listing("The equations", (time_label(scenario), ""), rows, caption)
 
 
-def equations(rates: Rates) -> list[str]:
-    """Births, deaths and crowding are gathered into one logistic term. The rest is the table's."""
-    table, lines = processes(rates), []
-    for i, species in enumerate(rates.species):
-        own, net = amount(i), species.birth - species.death
-        terms = [net * own * (1 - own / species.capacity)]
+def equations(rates: Rates, symbols: Sequence[str]) -> list[str]:
+    """Write one equation for each species, with births, deaths and crowding as one term."""
+    table = processes(rates)
+    lines = []
+    for index, species in enumerate(rates.species):
+        flow = _own_growth(species, amount(index))
         for name in ("immigration", "kill", "harvest"):
-            terms += [each.jump(i) * each.flux for each in table if each.name == name]
-        lines.append(f"d{LETTERS[i]}/dt = {_sum([(1, term) for term in terms])}")
+            for process in (each for each in table if each.name == name):
+                flow += process.jump(index) * process.flux
+        lines.append(f"d{symbols[index]}/dt = {_text(flow, symbols)}")
     return lines
 
 
-def _sum(terms: Sequence[tuple[float, Term]]) -> str:
-    text = ""
-    for sign, term in terms:
-        for factor, above, below in _products(term, sign):
-            if factor:
-                above.sort(key=lambda part: part[0] not in LETTERS and not part.startswith("min("))
-                size = [] if abs(factor) == 1 and above else [f"{abs(factor):.6g}"]
-                product = " ".join(size + above) + "".join(f" / {part}" for part in below)
-                text += f" {'-' if factor < 0 else '+'} {product}"
-    return ("-" + text[3:] if text.startswith(" -") else text[3:]) or "0"
+def summary_of_equations(scenario: Scenario, system: System) -> dict[str, Any]:
+    """Give the keys of a summary that state the model. On a map, they have no habitat's factors."""
+    symbols = symbols_of(scenario)
+    keys = list(scenario.populations)
 
-
-def _products(term: Term, sign: float) -> list[tuple[float, list[str], list[str]]]:
-    """The parts of a sum, each as a number, its factors and its divisors."""
-    if isinstance(term, Expression) and term.operation in "+-":
-        first, second = term.operands
-        return _products(first, sign) + _products(second, -sign if term.operation == "-" else sign)
-    factor, above, below = _factors(term)
-    return [(sign * factor, above, below)]
-
-
-def _factors(term: Term) -> tuple[float, list[str], list[str]]:
-    if not isinstance(term, Expression):
-        return term, [], []
-    first, last = term.operands[:1], term.operands[-1:]
-    if term.operation == "*":
-        (a, above, below), (b, over, under) = _factors(*first), _factors(*last)
-        return a * b, above + over, below + under
-    if term.operation == "/" and not isinstance(last[0], Expression):
-        factor, above, below = _factors(*first)
-        return factor, [*above[:-1], f"{above[-1] if above else 1}/{last[0]:.6g}"], below
-    if term.operation == "/":
-        factor, above, below = _factors(*first)
-        return factor, above, [*below, _tight(*last)]
-    if term.operation == "min" and last[0] == SATED:
-        return _factors(*first)
-    return 1.0, [_tight(term)], []
-
-
-def _tight(term: Term) -> str:
-    """So that it needs no brackets around it."""
-    if not isinstance(term, Expression):
-        return f"{term:.6g}" if term >= 0 else f"({term:.6g})"
-    if term.is_leaf:
-        return "t" if term is TIME else LETTERS[term.operands[0]]
-    if term.operation == "power":
-        sides = [
-            (_tight(side), getattr(side, "operation", "") == "power") for side in term.operands
+    def stated(rates: Rates) -> dict[str, Any]:
+        events = [
+            {
+                "kind": process.name,
+                "rate": rate,
+                "change": {keys[index]: jump for index, jump in _jumps(process).items()},
+            }
+            for process, rate in _events(rates, symbols)
         ]
-        return "^".join(f"({text})" if nested else text for text, nested in sides)
-    if term.operation.isalpha():
-        return f"{term.operation}({', '.join(_sum([(1, each)]) for each in term.operands)})"
-    return f"({_sum([(1, term)])})"
+        return {"equations": equations(rates, symbols), "processes": events}
+
+    first, *later = _spans(system)
+    return {
+        "symbols": dict(zip(keys, symbols, strict=True)),
+        **stated(first.rates),
+        "later_equations": [{"from": s.start, "until": s.end, **stated(s.rates)} for s in later],
+    }
+
+
+def equations_table(scenario: Scenario, system: System) -> Equations:
+    """List the equations of each span of time, and on a map those of each habitat."""
+    symbols = symbols_of(scenario)
+    rows = []
+    for when, rates in _shown_spans(scenario, system):
+        if rates is None:
+            rows.append((when, ""))
+            continue
+        for where, lines in _by_habitat(system, rates, symbols):
+            label = ", ".join(filter(None, [when, where]))
+            rows += [(label if index == 0 else "", line) for index, line in enumerate(lines)]
+    meanings = [
+        f"{symbol} {'for' if index else 'stands for'} {name}, starting at {number_text(start)}"
+        for index, (symbol, name, start) in enumerate(
+            zip(symbols, scenario.names, system.start, strict=True)
+        )
+    ]
+    if any(rates.timed for rates in system.all_rates):
+        meanings.append(f"t for the time, starting at {number_text(system.origin)}")
+    caption = f"{'; '.join(meanings)}."
+    if system.landscape:
+        caption += " They hold in each cell, and the flow between cells is added to them."
+    pulses = [word for word in ("spray", "release") if getattr(scenario, word)]
+    if pulses:
+        caption += f" Each {' or '.join(pulses)} changes the amounts at once, at its time."
+    title = "The equations on the map" if system.landscape else "The equations"
+    return Equations(title, (), _without_blank_labels(rows), caption)
+
+
+def events_table(scenario: Scenario, system: System) -> Listing:
+    """List what can happen to an animal, how often it does, and what it changes."""
+    symbols = symbols_of(scenario)
+    rows = []
+    for when, rates in _shown_spans(scenario, system):
+        if rates is None:
+            rows.append((when, "", "", ""))
+            continue
+        for index, (process, rate) in enumerate(_events(rates, symbols)):
+            what = f"{process.name} of {scenario.names[process.species]}"
+            if process.name == "kill":
+                what = link_in_words(scenario, process.owner)
+            change = ", ".join(
+                f"{scenario.names[species]} {jump:+.6g}"
+                for species, jump in _jumps(process).items()
+            )
+            rows.append(("" if index else when, what, rate, change))
+    caption = (
+        "Each rate times its change, added up, gives the equations. A rate is in model units per"
+        " unit of time, and a change is in animals; one that is not whole is an average. Deaths"
+        " include those from crowding. An animal meets only those in its own cell, and does not"
+        " count itself."
+    )
+    if scenario.has_map:
+        caption += " These rates are before any habitat's factors."
+    if scenario.run.own_rules:
+        caption += " These are the standard animals' events, which your own rules may alter."
+    header, *body = _without_blank_labels([("", "event", "rate", "change"), *rows])
+    return Listing("The animals' events", header, body, caption)
+
+
+def _spans(system: System) -> list[Span]:
+    spans: list[Span] = []
+    for start, end in system.phases:
+        rates = system.rates_at(start)
+        if spans and spans[-1].rates == rates:
+            spans[-1] = replace(spans[-1], end=end)
+        else:
+            spans.append(Span(start, end, rates))
+    return spans
+
+
+def _shown_spans(scenario: Scenario, system: System) -> Iterator[tuple[str, Rates | None]]:
+    """Give each span's label and rates. None stands for the spans that are left out."""
+    spans = _spans(system)
+    most = max(MOST_PHASES // len(system.start), 4)
+    for span in first_and_last(spans, most):
+        if span is None:
+            yield f"{len(spans) - most:,} more, in summary.json", None
+        elif len(spans) == 1:
+            yield "", span.rates
+        else:
+            yield f"{time_label(scenario)} {exact(span.start)} to {exact(span.end)}", span.rates
+
+
+def _by_habitat(
+    system: System, rates: Rates, symbols: Sequence[str]
+) -> list[tuple[str, list[str]]]:
+    """Give each habitat's equations, without those of the species that it is closed to."""
+    if system.landscape is None:
+        return [("", equations(rates, symbols))]
+    places: dict[tuple[str, ...], list[str]] = {}
+    for habitat in system.landscape.habitats:
+        lines = zip(equations(habitat.rates(rates), symbols), habitat.factors, strict=True)
+        living = tuple(line for line, factors in lines if not factors.closed)
+        places.setdefault(living, []).append(habitat.name)
+    return [(", ".join(names), list(lines)) for lines, names in places.items()]
+
+
+def _without_blank_labels(rows: Sequence[Sequence[str]]) -> list[Sequence[str]]:
+    return list(rows) if any(row[0] for row in rows) else [row[1:] for row in rows]
+
+
+def _own_growth(species: Species, own: Expression) -> Term:
+    net = species.birth - species.death
+    growth: Term = net * own * (1 - own / species.capacity)
+    # A habitat's factors for birth and death leave the crowding as it was.
+    if species.intrinsic is not None and _plain(species.intrinsic) != _plain(net):
+        growth = net * own - species.intrinsic * own**2 / species.capacity
+    return growth
+
+
+def _plain(term: Term) -> str:
+    return formula_text(term, repr)
+
+
+def _events(rates: Rates, symbols: Sequence[str]) -> list[tuple[Process, str]]:
+    """Give the processes that can happen, each with its whole rate."""
+    written = [(process, _text(process.flux, symbols)) for process in processes(rates)]
+    return [(process, rate) for process, rate in written if rate != "0"]
+
+
+def _jumps(process: Process) -> dict[int, float]:
+    involved = [each for each in (process.victim, process.species) if each is not None]
+    jumps = {species: process.jump(species) for species in involved}
+    return {species: jump for species, jump in jumps.items() if isinstance(jump, float) and jump}
+
+
+def _text(term: Term, symbols: Sequence[str]) -> str:
+    return formula_text(_unguarded(term), lambda leaf: symbols[leaf.operands[0]])
+
+
+def _unguarded(term: Term) -> Term:
+    """Take out the table's guard against overflow, which is no part of the model."""
+    if not isinstance(term, Expression) or term.is_leaf:
+        return term
+    if term.operation == "min" and term.operands[1] == SATED:
+        return _unguarded(term.operands[0])
+    return call(term.operation, *map(_unguarded, term.operands))

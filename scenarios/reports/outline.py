@@ -44,6 +44,11 @@ class Listing:
 
 
 @dataclass(frozen=True)
+class Equations(Listing):
+    """Each row ends with an equation, and may begin with when and where that holds."""
+
+
+@dataclass(frozen=True)
 class Outline:
     title: str
     subtitle: str

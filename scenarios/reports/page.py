@@ -5,11 +5,12 @@ import textwrap
 from collections.abc import Mapping
 
 from scenarios.errors import spaced
-from scenarios.reports.outline import Answer, Listing, Outline, Rerun
+from scenarios.reports.outline import Answer, Equations, Listing, Outline, Rerun
 from scenarios.reports.shell import command_line
 
 WIDTH = 96
 _MOST_PRINTED = 30  # rows
+_MOST_EQUATIONS = 12  # after these, no further span of time or habitat is begun
 
 
 def as_html(
@@ -40,6 +41,7 @@ def as_text(outline: Outline) -> str:
     for section in outline.sections:
         if isinstance(section, Listing) and section.printed:
             parts.append(_printable(["", section.title, *_columns(section)]))
+    parts += [_printable(_equations(s)) for s in outline.sections if isinstance(s, Equations)]
     return "\n".join(parts)
 
 
@@ -79,6 +81,20 @@ def _wrap(text: str, indent: str) -> list[str]:
     return textwrap.wrap(
         text, WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
     )
+
+
+def _equations(table: Equations) -> list[str]:
+    """An equation is never wrapped, so that it can be copied."""
+    lines = ["", table.title]
+    for index, (*label, equation) in enumerate(table.rows):
+        if any(label) and index >= _MOST_EQUATIONS:
+            lines.append("  ... and more, which the report has")
+            break
+        if any(label):
+            lines.append(f"  {label[0]}{':' if equation else ''}")
+        if equation:
+            lines.append(f"{'    ' if label else '  '}{equation}")
+    return lines + _wrap(table.caption, "  ")
 
 
 def _columns(table: Listing) -> list[str]:

@@ -11,14 +11,18 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ode_reference.timeline import System
 from scenarios.computing.progress import say
 from scenarios.errors import InputError, suggest
 from scenarios.files.loading import as_toml, load
 from scenarios.files.schema import Scenario
+from scenarios.files.translation import system_of, system_without_map
 from scenarios.reports.columns import Columns, frame_of, write_csv
 from scenarios.reports.folder import check_free, is_empty, publish, unused
-from scenarios.reports.outline import Chart, Outline
+from scenarios.reports.notation import equations_table, events_table, summary_of_equations
+from scenarios.reports.outline import Chart, Equations, Outline
 from scenarios.reports.page import as_html, as_text
+from scenarios.reports.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,14 +36,18 @@ class Result:
     def __init__(
         self, command: str, scenario: Scenario, findings: Mapping[str, Any], outline: Outline
     ) -> None:
-        self.scenario, self._outline = scenario, outline
+        system = system_without_map(scenario)
+        outline = _with_model(outline, scenario, system, _what_varies(command, findings))
+        self.scenario = scenario
+        self._outline = outline
         libraries = ("predprey", "mesa", "numba", "numpy", "scipy")
         versions = {name: version(name) for name in libraries} | {
             "python": platform.python_version()
         }
         notes = [*outline.preface, *outline.notes]
         head = {"format": scenario.format, "command": command, "versions": versions, "notes": notes}
-        self.summary: dict[str, Any] = strict({**head, **findings, "scenario": scenario.as_dict()})
+        model = {**summary_of_equations(scenario, system), "scenario": scenario.as_dict()}
+        self.summary: dict[str, Any] = strict({**head, **findings, **model})
 
     def _tables(self) -> Mapping[str, Columns | None]:
         """By the names of their files. None is a table that this result does not have."""
@@ -128,6 +136,28 @@ class Result:
         from scenarios.reports.drawing import rendered
 
         return rendered(chart)
+
+
+def _with_model(outline: Outline, scenario: Scenario, system: System, remark: str) -> Outline:
+    """Give an outline the equations, unless it has placed them itself, and the events below."""
+    sections = list(outline.sections)
+    if not any(isinstance(section, Equations) for section in sections):
+        sections.append(equations_table(scenario, system_of(scenario)))
+    place = next(i for i, section in enumerate(sections) if isinstance(section, Equations))
+    caption = f"{sections[place].caption} {remark}".strip()
+    sections[place] = dataclasses.replace(sections[place], caption=caption)
+    sections.insert(place + 1, events_table(scenario, system))
+    return dataclasses.replace(outline, sections=sections)
+
+
+def _what_varies(command: str, findings: Mapping[str, Any]) -> str:
+    """A sweep or an experiment solves many equations, and shows those that it starts from."""
+    if command == "sweep":
+        keys = listed(list(findings["vary"]))
+        return f"This is the scenario that the sweep starts from. Each row has its own {keys}."
+    if command == "experiment":
+        return "This is the scenario that the experiment starts from, and then alters."
+    return ""
 
 
 def table_named(name: str) -> Any:

@@ -94,7 +94,7 @@ def test_the_downloaded_scenario_runs_and_repeats_the_series(page, expect, tmp_p
     button(page, "Fish").click()
     page.get_by_role("slider", name="prey.birth").fill("2.5")
     expect(box(page, "prey.birth")).to_have_value("2.5")
-    expect(page.locator(".formula")).to_contain_text("dx/dt = 2.5 x (1 - x/3) - 4 x y - 0.5 x")
+    expect(page.locator(".formula")).to_contain_text("dx/dt = 2.5*x*(1 - x/3) - 4*x*y - 0.5*x")
     play_until(page, 1)
     button(page, "Stop fishing").click()
     button(page, "Release").click()
@@ -142,7 +142,7 @@ def test_no_key_press_is_lost_a_drag_acts_at_once_and_the_space_bar_plays(page, 
     slider = page.get_by_role("slider", name="prey.birth")
     for _ in range(12):
         slider.press("ArrowRight")
-    expect(page.locator(".formula")).to_contain_text("dx/dt = 3.2 x")
+    expect(page.locator(".formula")).to_contain_text("dx/dt = 3.2*x")
     page.keyboard.press("Space")
     expect(button(page, "Pause")).to_be_visible()
     page.keyboard.press("Space")
@@ -152,7 +152,7 @@ def test_no_key_press_is_lost_a_drag_acts_at_once_and_the_space_bar_plays(page, 
     slider.hover()
     page.mouse.down()
     page.mouse.move(track["x"] + track["width"], track["y"] + 5, steps=8)
-    expect(page.locator(".formula")).to_contain_text("dx/dt = 5 x")
+    expect(page.locator(".formula")).to_contain_text("dx/dt = 5*x")
     page.mouse.up()
 
 

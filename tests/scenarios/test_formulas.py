@@ -10,6 +10,7 @@ from ode_reference.calculus import bounds, slope
 from ode_reference.expressions import amount
 from ode_reference.programs import Program
 from scenarios import InputError
+from scenarios.files.formula_text import formula_text
 from scenarios.files.formulas import FUNCTIONS, value_of
 from tests.support import classic
 
@@ -121,6 +122,21 @@ def test_a_slope_matches_a_difference(text):
     below, above = (value(text, x=0.437 + step, t=2.3) for step in (-1e-6, 1e-6))
     if abs(above) < 1e4 and math.isfinite(derived):
         assert derived == pytest.approx((above - below) / 2e-6, rel=1e-4, abs=1e-4)
+
+
+def _signed(inner):
+    forms = st.sampled_from(["-({}) * {}", "({})^-({})", "{} / {} / 3", "2 / ({}) * pi * {}"])
+    return _grown(inner) | st.builds(str.format, forms, inner, inner)
+
+
+@settings(max_examples=300)
+@given(st.recursive(st.sampled_from(["x", "y", "t", "0.7", "1", "1e-7"]), _signed, max_leaves=7))
+def test_a_formula_that_is_written_out_reads_back_with_the_same_value(text):
+    written = formula_text(value_of(text, NAMES), lambda leaf: "xy"[leaf.operands[0]])
+    # Rounding to twelve digits can be told only where the value hangs on far fewer.
+    nudged = value(text.replace("0.7", "0.700000001").replace("1e-7", "1.000000001e-7"), t=2 + 1e-9)
+    if "nan" not in written and "inf" not in written and abs(nudged - value(text)) < 1e-6:
+        assert value(written) == pytest.approx(value(text), rel=1e-6, abs=1e-6)
 
 
 def test_a_division_by_zero_has_a_slope_that_is_no_number():

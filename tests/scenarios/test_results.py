@@ -14,8 +14,7 @@ from PIL import Image
 import scenarios
 from abm import Predator, Prey
 from scenarios import InputError
-from scenarios.reports.notation import equations
-from tests.support import classic, system
+from tests.support import classic
 
 TINY = classic({"duration": 2, "run.samples": 12, "run.runs": 3}, scale=60, size=[3, 2], move=2)
 HOSTILE = r"_<script>alert(1)</script> $\frac{$ & 狼"
@@ -192,25 +191,3 @@ def test_a_long_mesa_run_is_announced_with_the_quicker_engine(monkeypatch, capsy
     monkeypatch.setattr("scenarios.computing.workload.LONG", 0)
     scenarios.run(TINY)
     assert "--engine compiled" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("overrides", "written"),
-    [
-        ({}, ("dx/dt = 2 x - 4 x y", "dy/dt = -y + x y")),
-        (
-            {
-                "prey.capacity": 3,
-                "predation.response": "holling3",
-                "predation.handling": 0.5,
-                "harvest": [{"prey": 0.1}],
-            },
-            (
-                "dx/dt = 2 x (1 - x/3) - 4 x^2 y / (1 + 2 x^2) - 0.1 x",
-                "dy/dt = -y + x^2 y / (1 + 2 x^2)",
-            ),
-        ),
-    ],
-)
-def test_the_equations_are_written_with_the_scenarios_numbers(overrides, written):
-    assert tuple(equations(system(overrides).rates_at(0))) == written

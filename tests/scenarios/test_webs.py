@@ -19,8 +19,6 @@ from scenarios.comparison.spatial import space_of
 from scenarios.computing.plan import plan_for
 from scenarios.files.loading import as_toml
 from scenarios.files.parsing import parsed
-from scenarios.files.translation import system_of
-from scenarios.reports.notation import equations
 from tests.support import CLASSIC, assert_matches, classic, rates, simulate, words_of
 
 QUICK = {"engine": "compiled", "seed": 1, "workers": 1, "quiet": True}
@@ -112,10 +110,8 @@ def test_a_parameter_may_be_a_textbooks_letter():
     text = as_toml(
         classic({"parameters": {"r": 2, "K": 3}, "prey.birth": "r", "prey.death": "r * prey / K"})
     )
-    assert (
-        equations(system_of(scenarios.load(parsed(text))).rates)[0]
-        == "dx/dt = x (2 - 2 x/3) - 4 x y"
-    )
+    summary = scenarios.ode(parsed(text), quiet=True).summary
+    assert summary["equations"][0] == "dx/dt = (2 - 2*x/3)*x - 4*x*y"
 
 
 @pytest.mark.slow
