@@ -82,19 +82,27 @@ def fast_move(attack: float, space: Space, loss: float) -> float:
 
 @lru_cache(maxsize=32)
 def steepest_slope(course: Course, link: int) -> float:
-    """Of a response, at any density of prey up to their peak. It stands in for `attack`."""
+    """Of a response, at any density of prey up to their peak. It stands in for `attack`.
+
+    A response can also depend on the time and on other species, and be steep only where it makes
+    next to no kills. So its steepest slope at each moment is weighted by the kills made then.
+    """
     first = course.system.rates.links[link]
     if not course.amounts[:, [first.prey, first.predator]].all(axis=1).any():
         return 0.0  # the two never meet
     least = 1e-2 if first.response == FORMULA else 1e-6  # a formula's slope may be endless at 0
     densities = course.amounts[:, first.prey].max() * np.append(0, np.geomspace(least, 1, 100))
-    steepest = 0.0
+    steepest, kills = [], []
     for rates, times, amounts in course.states[:: 1 + len(course.states) // 30]:
-        rows = np.repeat(amounts[::20, None], len(densities), axis=1)
+        responses = _responses(rates.shape, link)
+        rows = np.repeat(amounts[:, None], len(densities), axis=1)
         rows[..., first.prey] = densities
-        slopes = _responses(rates.shape, link).over(rates.numbers, rows, times[::20, None])[..., 1]
-        steepest = slopes[np.isfinite(slopes)].max(initial=steepest)
-    return float(steepest)
+        slopes = responses.over(rates.numbers, rows, times[:, None])[..., 1]
+        steepest += [np.where(np.isfinite(slopes), slopes, 0).max(axis=1, initial=0)]
+        per_predator = responses.over(rates.numbers, amounts, times)[:, 0]
+        kills += [np.nan_to_num(per_predator, posinf=0).clip(min=0) * amounts[:, first.predator]]
+    weights = np.concatenate(kills)
+    return float(np.average(np.concatenate(steepest), weights=weights if weights.any() else None))
 
 
 @lru_cache(maxsize=64)

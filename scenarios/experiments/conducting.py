@@ -25,7 +25,7 @@ from scenarios.files.translation import system_of
 from scenarios.reports.notation import equations_table
 from scenarios.reports.outline import Answer, Chart, Listing, Outline
 from scenarios.reports.result import Result
-from scenarios.reports.wording import counted, interval, number
+from scenarios.reports.wording import counted, interval, listed, number
 from scenarios.worlds.resolving import resolve
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class ExperimentResult(Result):
                 " brackets are 95% intervals."
             ),
             description=" ".join(about.split()),
-            answers=[Answer(question, "", [*answer, _tally(log)])],
+            answers=[Answer(question, "", [*answer, _tally(log), *_losses(log)])],
             sections=[
                 Listing(
                     "Findings",
@@ -78,7 +78,7 @@ class ExperimentResult(Result):
                     rows,
                     "A claim holds when the whole interval bears it out, and fails when none of it"
                     " does.",
-                    printed=True,
+                    printed=bool(rows),
                 ),
                 Chart(
                     "experiment",
@@ -188,6 +188,13 @@ def _tally(log: Log) -> str:
         f"Of {counted(len(verdicts), 'finding')}: {verdicts.count(True)} hold,"
         f" {verdicts.count(False)} fail, {verdicts.count(None)} undecided.{advice}"
     )
+
+
+def _losses(log: Log) -> Iterator[str]:
+    """Most findings are about animals that last, so look here first if one fails."""
+    if log.died_out and any(finding.holds is False for finding in log.findings):
+        each = [f"{name} died out in {runs:,}" for name, runs in log.died_out.items()]
+        yield f"Of the {counted(log.runs, 'run')}, {listed(each)}."
 
 
 def _notes(log: Log, overrides: Overrides) -> Iterator[str]:

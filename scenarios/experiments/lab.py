@@ -1,6 +1,7 @@
 """What an experiment works with: its base scenario, runs, a table of results, and findings."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +11,7 @@ from ode_reference.course import Course
 from ode_reference.parameters import Pair, Rates
 from ode_reference.planar.equilibria import equilibria
 from scenarios.comparison.estimates import Estimate
+from scenarios.comparison.losses import Losses
 from scenarios.comparison.prediction import pictured_times
 from scenarios.computing.crew import Crew
 from scenarios.computing.plan import Plan, plan_for
@@ -44,6 +46,7 @@ class Log:
     engines: set[str] = field(default_factory=set)
     runs: int = 0
     stopped: int = 0
+    died_out: Counter[str] = field(default_factory=Counter)  # runs, by the name of the species
 
 
 class Lab:
@@ -72,7 +75,7 @@ class Lab:
     def require(self, condition: object, need: str) -> None:
         """Refuse a base scenario that the experiment makes no sense for."""
         if not condition:
-            raise InputError(f"{self._label}: this experiment needs {need}. Check your --set.")
+            raise InputError(f"{self._label}: this experiment needs {need}.")
 
     def run(
         self, variants: Sequence[Variant], snapshots: bool | int = False, rules: Given = None
@@ -155,4 +158,8 @@ class Lab:
         self._log.stopped += sum(
             record.stopped is not None for records in results for record in records
         )
+        for plan, records in zip(plans, results, strict=True):
+            for times in map(Losses(plan.setup).died_out, records):
+                fates = zip(plan.scenario.names, times, strict=True)
+                self._log.died_out.update(name for name, time in fates if not math.isnan(time))
         return results

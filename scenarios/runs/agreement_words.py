@@ -186,7 +186,8 @@ def _bottleneck(comparison: Comparison) -> str:
     elif found.time == scenario.origin:
         when = "at the start"
     over = ", over this long a run," if found.animals >= 10 else ""
-    return f"In the equations, {name} number {_size(found.animals)} {when}. Such numbers{over} leave much to luck."
+    size = _size(found.animals)
+    return f"In the equations, {name} number {size} {when}. Such numbers{over} leave much to luck."
 
 
 def _size(count: float) -> str:

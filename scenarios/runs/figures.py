@@ -52,7 +52,7 @@ _PLACES: dict[Place, tuple[str, dict[str, Any]]] = {
     Place.LOST: ("gone for good", {"color": "0.2"}),
     Place.OUTSIDE: ("outside the band", {"color": PALETTE[4]}),
     Place.INSIDE: ("inside the band", {"color": PALETTE[5]}),
-    Place.LEFT_OUT: ("too wide to judge by", {"facecolor": "w", "edgecolor": "0.8", "hatch": "//"}),
+    Place.LEFT_OUT: ("too wide to judge by", {"facecolor": "w", "edgecolor": "0.6", "hatch": "//"}),
 }
 
 
@@ -166,7 +166,7 @@ def draw_species(ax: Axes, plan: Plan, records: Sequence[Record], species: int) 
         ax.fill(
             *_outline(times, low, np.where(too_wide, high, low)),
             facecolor="none",
-            edgecolor="0.8",
+            edgecolor="0.6",
             hatch="//",
             linewidth=0,
             label="too wide to judge by",

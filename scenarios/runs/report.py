@@ -139,8 +139,8 @@ def _places_matter(comparison: Comparison) -> bool:
 
 def _places(comparison: Comparison) -> Chart:
     caption = (
-        "Every count of every run. Each share in the answer is a share of the filled area, over all"
-        " the panels. A species is gone for good when it has no animals and nothing can bring any,"
+        "Every count of every run. The shares in the answer are those of these areas, over all the"
+        " panels. A species is gone for good when it has no animals and nothing can bring any,"
         " which counts while the equations keep at least one."
     )
     draw = partial(figures.places, comparison=comparison)

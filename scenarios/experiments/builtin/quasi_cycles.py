@@ -17,7 +17,7 @@ from scenarios.comparison.estimates import mean_of, ratio_of
 from scenarios.comparison.patterns import peak_frequency, periodograms
 from scenarios.experiments import Lab, curves
 from scenarios.reports.drawing import COLOURS, THEORY, legend_entries
-from scenarios.reports.wording import interval, number
+from scenarios.reports.wording import interval, number, roughly
 
 BASE = {
     "duration": 1000,
@@ -28,21 +28,42 @@ BASE = {
     "run": {"runs": 200, "samples": 4000},
 }
 SMALL = {"world.scale": 400, "duration": 400, "run.samples": 1600, "run.runs": 16}
+SAFE = 6  # standard deviations between a steady state and zero
 
 
 def study(lab: Lab) -> Iterator[str]:
     rates, rest = lab.rates(), lab.steady_state()
     lab.require(min(rest) > 0, "a steady state with both species")
     fading = -float(np.linalg.eigvals(jacobian(rates, *rest)).real.max())
+    hint = ", as with a prey capacity" if rates.prey.capacity == math.inf else ", and these do not"
+    lab.require(fading > 1e-9 * rates.pace, f"equations that settle{hint}")
     lab.require(
         fading * lab.scenario.duration > 20,
-        "equations that settle early in the run, as with a prey capacity",
+        f"a duration of {21 / fading:.3g} or more, so that the equations settle in its first half",
     )
+    lab.require(lab.scenario.run.samples >= 200, "a run.samples of 200 or more")
     (case,) = lab.run([{}])
     lab.require(len(case.animals), "runs that are not stopped: a higher run.max_animals")
+    early = case.times <= case.times[0] + 25 / fading
+    for time, animals, equations in zip(
+        case.times[early], case.animals[0, early, 0], case.equations[early, 0], strict=True
+    ):
+        lab.record("prey", animals, equations, time=time)
+
+    covariance, lost = stationary_covariance(rates, *rest), case.animals[:, -1] == 0
+    lasting = case.animals[~lost.any(axis=1)]
+    if lost.any():
+        safe = float(max(SAFE**2 * np.diag(covariance) / np.square(rest)))
+        yield (
+            f"The {lab.scenario.names[lost.sum(axis=0).argmax()]} died out in"
+            f" {lost.sum(axis=0).max()} of {len(lost)} runs. The linear noise is for populations"
+            " that last, so only the runs with both species at the end are measured. By it, the"
+            f" swings stay clear of zero from a world.scale of about {roughly(safe)}."
+        )
+    if not len(lasting):
+        return
     settled = case.times > case.times[0] + 10 / fading
-    lab.require(settled.sum() >= 100, "at least 200 samples")
-    runs = case.animals[:, settled] * math.sqrt(lab.scale)  # in the units of the linear noise
+    runs = lasting[:, settled] * math.sqrt(lab.scale)  # in the units of the linear noise
 
     step = case.times[1] - case.times[0]
     frequencies, power = periodograms(runs[:, :, 0], step, max(round(40 / fading / step), 32))
@@ -66,7 +87,7 @@ def study(lab: Lab) -> Iterator[str]:
     )
     lab.near("The prey's spectrum peaks at the linear-noise frequency", peak, expected_peak)
 
-    covariance, variances = stationary_covariance(rates, *rest), []
+    variances = []
     for species, name in enumerate(("prey", "predators")):
         variances.append(
             mean_of(((runs[:, :, species] - runs[:, :, species].mean()) ** 2).mean(axis=1))
@@ -82,11 +103,6 @@ def study(lab: Lab) -> Iterator[str]:
             1,
             species=name,
         )
-    early = case.times <= case.times[0] + 25 / fading
-    for time, animals, equations in zip(
-        case.times[early], case.animals[0, early, 0], case.equations[early, 0], strict=True
-    ):
-        lab.record("prey", animals, equations, time=time)
 
     yield (
         f"{'Chance keeps restarting the swing. ' * bool(rings)}In the equations a swing halves"
@@ -108,6 +124,11 @@ def draw(figure: Figure, results: pd.DataFrame) -> None:
     axes["run"].plot(run["time"], run["value"], color=COLOURS[0], label="animals")
     axes["run"].plot(run["time"], run["theory"], "--", label="equations", **THEORY)
     axes["run"].set(xlabel="time", ylabel="prey (model units)")
+    if "species" not in results:  # no run lasted, so there is nothing more to show
+        axes["spectrum"].remove()
+        axes["variance"].remove()
+        axes["run"].legend()
+        return
     curves(axes["spectrum"], results, "power of the prey", "angular frequency")
     curves(axes["variance"], results, "variance, against theory", "species")
     axes["variance"].axhspan(0.95, 1.05, color="black", alpha=0.07, linewidth=0)
