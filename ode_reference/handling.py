@@ -72,6 +72,6 @@ def hopf_capacity(rates: Rates) -> float:
         return float(np.linalg.eigvals(np.transpose(columns)).real.max())
 
     least = 1.001 * x * (rates.prey.birth - rates.prey.death) / rates.prey.growth
-    return (
-        float(brentq(instability, least, 1e4 * least)) if instability(1e4 * least) > 0 else math.nan
-    )
+    if not instability(least) < 0 < instability(1e4 * least):
+        return math.nan
+    return float(brentq(instability, least, 1e4 * least, disp=False))

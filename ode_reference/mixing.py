@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from ode_reference.calculus import slope
 from ode_reference.course import Course
 from ode_reference.expressions import amount
-from ode_reference.integrating import Unsolvable
+from ode_reference.integrating import LARGEST_LOG, VAST, Unsolvable, from_log
 from ode_reference.pairs import Space, solve_pairs
 from ode_reference.parameters import Rates
 from ode_reference.processes import processes
@@ -21,6 +21,7 @@ from ode_reference.solution import Tick
 from ode_reference.timeline import System
 
 Held = Sequence[float | None]  # for each species, a move of its own, or None if it has the world's
+MOST_TRIES = 60  # of moves, each of which takes a solution of the pair equations
 
 
 def least_move(
@@ -41,14 +42,16 @@ def least_move(
     @cache
     def miss(log_move: float) -> float:
         """Positive where the move is too slow, and nearly straight in `log_move`."""
-        move = math.exp(log_move)
+        if miss.cache_info().currsize >= MOST_TRIES:
+            raise Unsolvable(f"{MOST_TRIES} tries did not find the move that is just fast enough")
+        move = from_log(log_move)
         moves = tuple(move if own is None else own for own in held or [None] * len(system.start))
         solution = solve_pairs(system, replace(space, moves=moves), [system.end])
         ratio = solution.ratio if link is None else solution.ratios[link]
         tick()
         if math.isnan(ratio):
             raise Unsolvable("they expect no kills")
-        return math.log(abs(ratio - 1) / loss + 1e-9)
+        return math.log(min(abs(ratio - 1) / loss, VAST) + 1e-9)
 
     attack = max((k.attack for rates in system.all_rates for k in rates.links), default=0.0)
     still = math.log(0.01 / system.duration)  # hardly any animal takes a step
@@ -148,8 +151,23 @@ def _rough_move(course: Course, space: Space, loss: float, link: int) -> float:
 
     if not halving:
         return 0.0
-    slow, fast = halving * (1 - loss) / loss, 1e3 * (halving + chases.max(initial=0)) / loss
-    return float(brentq(lambda move: lost(move) - loss, 0.99 * slow, fast, rtol=1e-6, xtol=1e-300))
+    return _move_that_loses(lost, loss)
+
+
+def _move_that_loses(lost: Callable[[float], float], loss: float) -> float:
+    """Where `lost`, which falls as the move rises, comes down to `loss`.
+
+    The move can be of any order of magnitude, so the search is in its log.
+    """
+
+    def excess(log_move: float) -> float:
+        return lost(math.exp(log_move)) - loss
+
+    if excess(-LARGEST_LOG) <= 0:
+        return 0.0
+    if not excess(-LARGEST_LOG) > 0 > excess(LARGEST_LOG):  # which is also so if either is NaN
+        return VAST
+    return math.exp(brentq(excess, -LARGEST_LOG, LARGEST_LOG, xtol=1e-7, disp=False))
 
 
 @lru_cache(maxsize=32)
