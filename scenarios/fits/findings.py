@@ -52,6 +52,11 @@ class Findings:
         """The simplest model that no other clearly beats."""
         return next(model for model, gap in self.behind.items() if gap < CLEAR_LEAD)
 
+    @property
+    def chance_may_mislead(self) -> bool:
+        """Whether a larger model is preferred, which chance alone can bring about."""
+        return self.preferred != next(iter(MODELS))
+
     @cached_property
     def curves(self) -> tuple[Array, Array]:
         """Times close enough for a smooth line, and the fitted amounts."""

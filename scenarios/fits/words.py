@@ -41,7 +41,7 @@ def answers(findings: Findings, scenario: Scenario) -> list[Answer]:
         ),
         own_cycles(findings, scenario),
         Answer("What are the rates?", _certainty(findings), list(_rates(findings, scenario))),
-        Answer("Which model do the counts support?", findings.preferred, list(_rivals(findings))),
+        Answer("Which model do the counts support?", _support(findings), list(_rivals(findings))),
         Answer("Would animals with these rates give such counts?", "", [_next_step(scenario)]),
     ]
 
@@ -140,6 +140,10 @@ def _rates(findings: Findings, scenario: Scenario) -> Iterator[str]:
         yield "A kill may take no time at all, which is the linear response."
 
 
+def _support(findings: Findings) -> str:
+    return f"{findings.preferred}, or chance" if findings.chance_may_mislead else findings.preferred
+
+
 def _rivals(findings: Findings) -> Iterator[str]:
     preferred, behind = findings.preferred, findings.behind
     if len(behind) > 1:
@@ -147,6 +151,13 @@ def _rivals(findings: Findings) -> Iterator[str]:
             f"The {preferred} model, in which {ASSUMPTIONS[preferred]}, is the simplest that no "
             f"other beats by {CLEAR_LEAD:g} or more in AICc, a score that rewards a close fit and "
             "charges for each extra value."
+        )
+    if findings.chance_may_mislead:
+        yield (
+            "That is no proof. Chance births and deaths favour the larger models in this fit, which"
+            " takes every miss for an error of counting. Chance alone makes the swings of"
+            " lotka-volterra animals widen or narrow, and a larger model can mistake that for a"
+            " capacity or a handling time."
         )
     if quality_of(findings.fits[preferred]) == "poor":
         yield "It fits poorly all the same: it is only the least bad."

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from ode_reference.solution import solve
-from scenarios import InputError, load, read_counts, run
+from scenarios import InputError, load, ode, read_counts, run
 from scenarios.computing.plan import plan_for
 from scenarios.counts import Counts
 from scenarios.files.translation import system_of
@@ -238,3 +238,19 @@ def test_a_fit_says_that_it_is_for_two_species():
     assert "two species only" in " ".join(read_counts(table).choices)
     with pytest.raises(InputError, match="is a scenario, but a fit needs a table"):
         fit("chain.toml")
+
+
+def test_a_larger_model_is_preferred_only_with_a_word_on_chance():
+    """These animals follow lotka-volterra, and only chance changes the size of their swings."""
+    keys = {"world.scale": 500, "world.size": [1, 1], "run.samples": 30}
+    runs = run("lotka-volterra", overrides=keys, runs=2, seed=1, engine="compiled", quiet=True).runs
+    exact = ode("lotka-volterra", overrides=keys).ode
+    noisy = exact.assign(prey=exact["prey"] * 1.1 ** (-1.0) ** exact.index)
+    cautioned = {}
+    for counts in [*(each for _, each in runs.groupby("run")), noisy]:
+        result = fit(counts[["time", "prey", "predators"]], quiet=True)
+        answer = words_of(result).partition("Which model")[2].partition("Would animals")[0]
+        larger = result.summary["preferred"] != "lotka-volterra"
+        cautioned[larger] = "Chance births and deaths favour the larger models" in answer
+        assert ("OR CHANCE" in answer) == larger
+    assert cautioned == {True: True, False: False}
