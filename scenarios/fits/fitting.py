@@ -32,6 +32,8 @@ class FitResult(Result):
         from scenarios.fits.report import outline_of
 
         super().__init__("fit", scenario, findings.summary(), outline_of(findings, scenario, notes))
+        # scenario.toml leaves this open, so that it follows a later change of world.move.
+        self.summary["scenario"]["world"].setdefault("predator_move", scenario.world.move)
         prey, predators = findings.fit.amounts_at(counts.table["time"].to_numpy(float)).T
         self.data = counts.table.assign(fitted_prey=prey, fitted_predators=predators)
         self._findings = findings

@@ -22,6 +22,7 @@ from scenarios.computing.progress import Advance, progress_bar, say
 from scenarios.computing.workload import seconds_per_pair_solution, seconds_solving
 from scenarios.errors import InputError
 from scenarios.files.loading import Overrides, Source, label_of, load
+from scenarios.files.schema import ShortForm
 from scenarios.reports.result import Result
 from scenarios.rules.choosing import Given, own_rules, saved_rules
 from scenarios.sweeps.checkpoint import Checkpoint
@@ -70,6 +71,7 @@ class SweepResult(Result):
         findings = {"vary": design.vary, "combinations": len(rows), "failed": failed}
         outline = replace(outline_of(design, table, self._measured, notes), preface=choices)
         super().__init__("sweep", design.base, findings, outline)
+        _add_open_defaults(self.summary["scenario"], design)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"sweep": self.table}
@@ -257,6 +259,18 @@ def _refuse_if_all_failed(
     first = describe(next(design.combinations()))
     others = "\nEvery other combination failed too." if len(rows) > 1 else ""
     raise InputError(f"{design.label}, with {first}: {rows[0]['note']}{others}")
+
+
+def _add_open_defaults(scenario: dict[str, Any], design: Design) -> None:
+    """A summary has two keys that scenario.toml leaves open. Each is null if it follows a varied
+    key, and so has no one value."""
+    base, setup = design.base, design.base_plan.setup
+    cap = None if "world.scale" in design.vary else setup.max_animals
+    scenario["run"].setdefault("max_animals", cap)
+    if isinstance(base, ShortForm):
+        follows = "world.move" in design.vary or "predators.move" in design.vary
+        move = setup.world.moves[1] if base.predators.move is None and not follows else None
+        scenario["world"].setdefault("predator_move", move)
 
 
 def _lean(ensemble: Ensemble) -> Ensemble:

@@ -59,6 +59,55 @@ def assert_same_columns(table, file, columns, rel=SOLVED):
     assert_keeps(table.to_dict("list"), old[columns].to_dict("list"), rel)
 
 
+def keys_in(data, path=""):
+    """At every depth. A list has the keys of all its items, whose number may depend on chance."""
+    if isinstance(data, list):
+        return {key for item in data for key in keys_in(item, f"{path}[]")}
+    if isinstance(data, dict):
+        inner = (keys_in(value, f"{path}.{key}") for key, value in data.items())
+        return {f"{path}.{key}" for key in data}.union(*inner)
+    return set()
+
+
+def replayed(folder):
+    """What the command that saved a folder gives today."""
+    old = summary_in(folder)
+    match old["command"]:
+        case "run":
+            return scenarios.run(folder, engine="compiled", **QUICK)
+        case "ode":
+            steps = old.get("steps") or {}
+            return scenarios.ode(folder, step=steps.get("step"), quiet=True)
+        case "sweep":
+            return scenarios.sweep(folder, old["vary"], **QUICK)
+        case "experiment":
+            return scenarios.experiment(old["experiment"], scenario=folder, **QUICK)
+        case "fit":
+            return scenarios.fit("lynx-hare", model=old["model"], quiet=True)
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}/{f.name}")
+def test_every_key_and_column_that_was_written_is_still_written(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("scenarios.reports.drawing.rendered", lambda _: {"png": b""})  # for speed
+    old = scenarios.read_result(folder)
+    new = scenarios.read_result(replayed(folder).save(tmp_path / "again"))
+    assert keys_in(old.summary) - keys_in(new.summary) == set()
+    for name, table in old.tables.items():
+        assert set(table) - set(new.tables[name]) == set(), name
+
+
+@pytest.mark.parametrize(
+    ("key", "move", "cap"),
+    [("prey.birth", 20, 10_000), ("world.move", None, 10_000), ("world.scale", 20, None)],
+)
+def test_a_sweeps_open_defaults_are_null_only_where_they_vary(key, move, cap):
+    base = scenarios.load(Path(__file__).parent / "format-1/sweep", {"run.max_animals": None})
+    written = scenarios.sweep(base, {key: [5, 10]}, **QUICK).summary["scenario"]
+    assert written["world"]["predator_move"] == move
+    assert written["run"]["max_animals"] == cap
+    assert scenarios.load(written).world.predator_move == move
+
+
 def test_every_kind_of_result_has_a_saved_folder():
     assert {folder.name for folder in FOLDERS if folder.parent.name == "format-1"} == set(TABLES)
 
