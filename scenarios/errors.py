@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from abm.errors import InputError as InputError
 
+JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in Persian and in India's scripts
+
 
 class Fault(InputError):
     """What is wrong with one key of a scenario."""
@@ -46,9 +48,13 @@ def missing_extra(what: str, extra: str) -> InputError:
 
 def printable(text: str, longest: int = 100) -> str:
     """A user's words, made fit to stand in a message."""
-    return "".join(filter(str.isprintable, text))[:longest]
+    return "".join(filter(_is_printable, text))[:longest]
 
 
 def spaced(text: str) -> str:
     """With a space for each character that cannot be printed."""
-    return "".join(char if char.isprintable() else " " for char in text)
+    return "".join(char if _is_printable(char) else " " for char in text)
+
+
+def _is_printable(char: str) -> bool:
+    return char.isprintable() or char in JOINERS

@@ -9,18 +9,17 @@ atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache, reduce
 
 from ode_reference.expressions import TIME, Expression, Term, call, filled
-from scenarios.errors import InputError, suggest
+from scenarios.errors import JOINERS, InputError, suggest
 
 LONGEST, DEEPEST = 500, 40  # characters; operations within operations
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "abs", "min", "max")
 CONSTANTS: dict[str, Term] = {"t": TIME, "pi": math.pi}
-NAME = re.compile(r"[^\W\d]\w*")
 
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _LOOKALIKES = str.maketrans(
     {
         "\u2212": "-",
@@ -45,18 +44,51 @@ _OTHER_NAMES = {
 
 def value_of(text: str, names: Mapping[str, Term]) -> Term:
     """The formula with these names filled in. It is a number if no amount or time is left in it."""
-    known = {unicodedata.normalize("NFC", name): value for name, value in names.items()} | CONSTANTS
+    return with_names(parsed(text), {**names, **CONSTANTS})
+
+
+def with_names(tree: Term, names: Mapping[str, Term]) -> Term:
+    """Fill in the names of a tree that `parsed` gave. One of `names` may replace t or pi."""
+    known = {**names, **{name: CONSTANTS[name] for name in CONSTANTS if name not in names}}
 
     def meaning(leaf: Expression) -> Term:
-        if (name := leaf.operands[0]) not in known:
+        if (name := spelling(leaf.operands[0], known)) not in known:
             raise InputError(_about_unknown(name, known))
         return known[name]
 
-    return filled(parsed(text), meaning)
+    return filled(tree, meaning)
 
 
-def names_in(text: str) -> set[str]:
-    return set(NAME.findall(unicodedata.normalize("NFC", text)))
+def name_pattern(text: str) -> str:
+    """Give a pattern for the names in this text.
+
+    Many scripts write vowels and accents as marks on a letter, which `\\w` does not match.
+    """
+    marks = {char for char in text if unicodedata.category(char)[0] == "M" or char in JOINERS}
+    return rf"[^\W\d][\w{''.join(sorted(marks))}]*"
+
+
+def is_name(text: str) -> bool:
+    return bool(re.fullmatch(name_pattern(text), text))
+
+
+def names_in(text: str) -> list[str]:
+    return re.findall(name_pattern(text), text.translate(_LOOKALIKES))
+
+
+def spelling(name: str, known: Collection[str]) -> str:
+    """Give the one known name that looks like this one, or else this one.
+
+    An accent can be stored as part of its letter or after it, and mu has two codes.
+    """
+    if name in known:
+        return name
+    for form in ("NFC", "NFKC"):
+        normal = unicodedata.normalize(form, name)
+        alike = [each for each in known if unicodedata.normalize(form, each) == normal]
+        if len(alike) == 1:
+            return alike[0]
+    return name
 
 
 @lru_cache(maxsize=256)
@@ -64,7 +96,8 @@ def parsed(text: str) -> Term:
     """Its names are left as leaves."""
     if len(text) > LONGEST:
         raise InputError(f"A formula can have at most {LONGEST} characters.")
-    parser = _Parser(_TOKEN.findall(unicodedata.normalize("NFC", text).translate(_LOOKALIKES)))
+    plain = text.translate(_LOOKALIKES)
+    parser = _Parser(re.findall(rf"{_NUMBER}|{name_pattern(plain)}|\*\*|\S", plain))
     tree = parser.sum(0)
     if parser.next:
         raise parser.stuck()
@@ -114,7 +147,7 @@ class _Parser:
         token = self._take()
         if token == "(":
             return self._closed(self.sum(depth + 1))
-        if not NAME.fullmatch(token):
+        if not is_name(token):
             return float(token)
         if token not in FUNCTIONS:
             return Expression("name", token)
@@ -146,7 +179,7 @@ class _Parser:
         if (token == "(" or _is_operand(token)) and (before == ")" or _is_operand(before)):
             left, right = "(...)" if before == ")" else before, "(...)" if token == "(" else token
             said = f"To multiply, write {left} * {right}."
-            if token == "(" and NAME.fullmatch(before):
+            if token == "(" and is_name(before):
                 said += f" If {before} is meant as a function: {suggest(before, FUNCTIONS)}"
             return InputError(said)
         reasons = {
@@ -179,9 +212,9 @@ def _too_deep() -> InputError:
 def _about_unknown(name: str, known: Mapping[str, Term]) -> str:
     if name in _OTHER_NAMES:
         return f"For {name}, write {_OTHER_NAMES[name]}."
-    usable = [each for each in known if NAME.fullmatch(each)]
+    usable = [each for each in known if is_name(each)]
     for whole in known:
-        if whole not in usable and name in (parts := NAME.findall(whole)):
+        if whole not in usable and name in (parts := names_in(whole)):
             return f"A formula cannot use the name {whole}. Call it {'_'.join(parts)} everywhere."
     return (
         f"The name {name} is not known. {suggest(name, usable)} To name a number, put "

@@ -12,7 +12,7 @@ from scenarios.files import catalogue
 from scenarios.files.checks import faults_in
 from scenarios.files.complaints import about_formula, about_values
 from scenarios.files.map_checks import slips_in_habitats, unknown_habitats
-from scenarios.files.naming import idle_parameters
+from scenarios.files.naming import idle_parameters, respelled
 from scenarios.files.overrides import as_data, overridden
 from scenarios.files.parsing import MOST_SLIPS, parsed
 from scenarios.files.schema import FORMAT, Scenario, form_of
@@ -41,7 +41,7 @@ def load_as(label: str, scenario: Source, overrides: Overrides) -> Scenario:
                 f"format: is {as_value(stated)}, but this release reads 1 and {FORMAT}. "
                 "Upgrade predprey."
             )
-        original, data = data, overridden(data, overrides or {})
+        original, data = data, respelled(overridden(data, overrides or {}))
         if slips := list(slips_in_habitats(data)):
             raise InputError(*slips)
         checked = form_of(data).model_validate(data)

@@ -1,7 +1,8 @@
 """The names in a scenario: those that a species or a parameter may have, and those that it uses."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from ode_reference.responses import RESPONSES
 from scenarios.errors import Fault, printable, suggest
@@ -22,7 +23,7 @@ def bad_names(scenario: Scenario) -> Iterator[Fault]:
     if isinstance(scenario, Web):
         yield from _species(scenario)
     for name in scenario.parameters:
-        if not formulas.NAME.fullmatch(name):
+        if not formulas.is_name(name):
             why = "a formula could not use this name. Use letters, digits and _, and no space."
             yield Fault(f"parameters.{_shown(name)}", why)
         elif name in _IN_FORMULAS or name in scenario.populations:
@@ -51,7 +52,7 @@ def _species(scenario: Web) -> Iterator[Fault]:
                 f"{name} is {use}, and so cannot name a species. Choose another. To have it "
                 f'shown all the same, add `name = "{name}"`.',
             )
-        elif not (name.strip() == name != "" and name.isprintable() and len(name) <= LONGEST_NAME):
+        elif not (name.strip() == name != "" and printable(name, LONGEST_NAME) == name):
             why = f"a name has 1 to {LONGEST_NAME} visible characters, with no space at either end."
             yield Fault(f"species.{_shown(name)}", why)
 
@@ -102,15 +103,46 @@ def idle_parameters(scenario: Scenario, stated: object) -> Iterator[Fault]:
             yield Fault(f"parameters.{name}", why)
 
 
-def names_in_formulas(data: object, key: str = "") -> Iterator[str]:
+def names_in_formulas(data: Mapping[str, Any]) -> Iterator[str]:
+    """Give each name that a scenario's formulas use, a parameter's as [parameters] spells it."""
+    for text in _formulas_in(data):
+        for name in formulas.names_in(text):
+            yield formulas.spelling(name, data.get("parameters", ()))
+
+
+def _formulas_in(data: object, key: str = "") -> Iterator[str]:
     if isinstance(data, str) and key in FORMULAS:
-        yield from formulas.names_in(data)
+        yield data
     elif isinstance(data, dict):
         for inner, value in data.items():
-            yield from names_in_formulas(value, inner)
+            yield from _formulas_in(value, inner)
     elif isinstance(data, list):
         for value in data:
-            yield from names_in_formulas(value)
+            yield from _formulas_in(value)
+
+
+def respelled(data: dict[str, Any]) -> dict[str, Any]:
+    """Spell each mention of a species or a parameter as its own table does.
+
+    Two keyboards can store the same accented name differently.
+    """
+    tables = (data.get("species"), data.get("parameters"))
+    known = [name for table in tables if isinstance(table, dict) for name in table]
+    if not all(isinstance(name, str) for name in known) or all(map(str.isascii, known)):
+        return data
+
+    def spelt(name: Any) -> Any:
+        return formulas.spelling(name, known) if isinstance(name, str) else name
+
+    def visit(value: Any, key: str) -> Any:
+        if isinstance(value, dict):
+            return {spelt(inner): visit(item, inner) for inner, item in value.items()}
+        if isinstance(value, list):
+            return [visit(item, key) for item in value]
+        return spelt(value) if key in ("predator", "prey", "closed_to") else value
+
+    mentioning = {*LISTS, "predation", "habitat"}
+    return {key: visit(value, key) if key in mentioning else value for key, value in data.items()}
 
 
 def _shown(name: str) -> str:

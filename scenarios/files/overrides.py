@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from scenarios.errors import InputError
+from scenarios.files.formulas import spelling
 from scenarios.files.keys import LISTS, PLACES, TEXT
 from scenarios.files.parsing import DEEPEST, check_shape
 
@@ -76,7 +77,8 @@ def _assign(holder: Any, key: str, parts: list[str], value: Any) -> None:
     if isinstance(holder, dict):  # a species' name may have dots of its own
         dotted = (n for n in range(2, len(parts) + 1) if ".".join(parts[:n]) in holder)
         length = max(dotted, default=1)
-        parts = [".".join(parts[:length]), *parts[length:]]
+        names = [name for name in holder if isinstance(name, str)]
+        parts = [spelling(".".join(parts[:length]), names), *parts[length:]]
     place: Any = parts[0]
     if isinstance(holder, list):
         if not place.isdecimal() or len(place) > 9 or int(place) > len(holder):
@@ -96,10 +98,13 @@ def _assign(holder: Any, key: str, parts: list[str], value: Any) -> None:
             [] if place in LISTS or (place == "predation" and "species" in holder) else {}
         )
 
-    named = [(table, place) for table in ("species", "parameters", "habitat") if place in holder]
+    table, _, name = key.partition(".")
+    is_named = table in ("species", "parameters", "habitat") and place == spelling(
+        name, [str(place)]
+    )
     if len(parts) > 1:
         _assign(holder[place], key, parts[1:], value)
-    elif value is None and (isinstance(holder, list) or key.partition(".")[0::2] in named):
+    elif value is None and (isinstance(holder, list) or (is_named and place in holder)):
         holder.pop(place)
     else:
         holder[place] = value

@@ -50,6 +50,11 @@ def as_value(value: Any) -> str:
     return "too large a number" if isinstance(value, int) and abs(value) > 1e99 else str(value)[:60]
 
 
+def as_key(name: str) -> str:
+    """A name as a key in TOML, which needs quotes around all but plain English ones."""
+    return name if re.fullmatch(r"[\w-]+", name, flags=re.ASCII) else as_value(name)
+
+
 def meaning_of(key: str, typed: str) -> Meaning:
     typed = typed.strip()[:400]
     bare = typed.rstrip(";,").strip(_QUOTES + " ")

@@ -1,6 +1,7 @@
 """An outline as one HTML page that needs no network, or as lines for a terminal."""
 
 import base64
+import re
 import textwrap
 from collections.abc import Mapping
 
@@ -78,9 +79,17 @@ def _written(value: float | list[int]) -> str:
 
 
 def _wrap(text: str, indent: str) -> list[str]:
-    return textwrap.wrap(
-        text, WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    """What stands between backticks is kept on one line, so that it can be pasted."""
+    joined = re.sub(r"`[^`]*`", lambda code: code[0].replace(" ", "\0"), text)
+    lines = textwrap.wrap(
+        joined,
+        WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_long_words="`" not in text,
+        break_on_hyphens=False,
     )
+    return [line.replace("\0", " ") for line in lines]
 
 
 def _equations(table: Equations) -> list[str]:

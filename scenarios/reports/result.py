@@ -17,6 +17,7 @@ from scenarios.errors import InputError, suggest
 from scenarios.files.loading import as_toml, load
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of, system_without_map
+from scenarios.reports.capacity_warnings import capacity_warnings
 from scenarios.reports.columns import Columns, frame_of, write_csv
 from scenarios.reports.folder import check_free, is_empty, publish, unused
 from scenarios.reports.notation import equations_table, events_table, summary_of_equations
@@ -38,6 +39,8 @@ class Result:
     ) -> None:
         system = system_without_map(scenario)
         outline = _with_model(outline, scenario, system, _what_varies(command, findings))
+        warnings = capacity_warnings(scenario, findings["vary"] if command == "sweep" else {})
+        outline = dataclasses.replace(outline, preface=[*outline.preface, *warnings])
         self.scenario = scenario
         self._outline = outline
         libraries = ("predprey", "mesa", "numba", "numpy", "scipy")

@@ -202,7 +202,7 @@ def random_web(rng):
     }
     ending["predation"] = {"0": {"attack": 0, "gain": 0}} if names[1:] else {}
     return {
-        "duration": 0.01,
+        "duration": 20,
         "parameters": {"k": rng.uniform(0.5, 2)},
         "species": species,
         "predation": [link] if names[1:] else [],
