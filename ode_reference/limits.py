@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ode_reference.expressions import TIME, Expression, Term, amount, call, leaves, number
+from ode_reference.expressions import OPERATIONS, TIME, Expression, Term, amount, leaves, number
 from ode_reference.programs import Array, Numbers
 
 _NEAR, _NEARER = 20, 40  # an absent species is given the amounts 1e-20 and 1e-40
@@ -21,7 +21,7 @@ _RARER = 3  # the power of that amount, for a species that vanishes sooner than 
 _ARITHMETIC = decimal.Context(prec=3 * _RARER * _NEARER, traps=[])  # bad arithmetic gives NaN
 _SAME = 1e-7
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+_IN_DECIMALS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -37,7 +37,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "log": Decimal.ln,
     "log1p": lambda x: (1 + x).ln(),
     "sqrt": Decimal.sqrt,
-    "cos": lambda x: 1 - 2 * Decimal(call("sin", float(x / 2))) ** 2,  # keeps 1 - cos(x) precise
+    "cos": lambda x: 1 - 2 * Decimal(np.sin(float(x / 2))) ** 2,  # keeps 1 - cos(x) precise
 }
 
 
@@ -84,11 +84,11 @@ def _value(term: Term, known: dict[Expression, Decimal]) -> float:
             return Decimal(part)
         if part not in known:
             operands = [visit(operand) for operand in part.operands]
-            if part.operation in _OPERATIONS:
-                known[part] = _OPERATIONS[part.operation](*operands)
+            if part.operation in _IN_DECIMALS:
+                known[part] = _IN_DECIMALS[part.operation](*operands)
             else:
-                known[part] = Decimal(call(part.operation, *map(float, operands)))
+                known[part] = Decimal(float(OPERATIONS[part.operation](*map(float, operands))))
         return known[part]
 
-    with decimal.localcontext(_ARITHMETIC):
+    with decimal.localcontext(_ARITHMETIC), np.errstate(all="ignore"):
         return float(visit(term))

@@ -1,32 +1,43 @@
 """What any web does in the long run. This is watched, and not proved.
 
 The equations are followed for a while to let them settle, and then watched for as long again.
+Amounts that are still on their way somewhere are given more time.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ode_reference.course import peaks_of
+from ode_reference.equations import drift
 from ode_reference.expressions import Expression
+from ode_reference.integrating import LARGEST_LOG, VAST, Unsolvable
 from ode_reference.parameters import Rates
 from ode_reference.programs import Array
-from ode_reference.solution import follow
+from ode_reference.solution import Ending, endings_of, follow
 from ode_reference.timeline import System
+from ode_reference.validity import BadRate
 
 NUDGE, PARTED = 1e-8, 1e-2  # in logs; no regular motion widens a gap a millionfold in this time
-_STILL, _SAME, _FADING, _BOUNDLESS = 1e-4, 2e-3, 1.0, 40.0
+_STILL, _SAME, _FADING, _BOUNDLESS = 1e-4, 2e-3, 0.25, 40.0
 _POINTS, _MOST_PEAKS_IN_A_PERIOD = 20_000, 16
+_POINTS_A_PEAK = 25  # with fewer, the points could keep time with a cycle and disguise it
+_EXTENSIONS, _LONGER = 4, 6  # how often the patience is extended, and by what factor
+_NOTHING = math.log(1e-30)
+_NO_IMMIGRANTS = math.log(1e-14)  # the solver cannot tell fewer of a supplied species from none
 
 
 @dataclass(frozen=True, eq=False)
 class Watched:
+    """The logs of the amounts, at even times."""
+
     times: Array
     logs: Array
-    fading: NDArray[np.bool_]  # by species: whether it fell ever lower
+    fading: NDArray[np.bool_]  # by species: whether it fell ever lower, with nothing to stop it
+    growing: NDArray[np.bool_]  # by species: whether it rose beyond all measure
 
     @property
     def amounts(self) -> Array:
@@ -46,6 +57,20 @@ class Watched:
         swings = [np.ptp(part, axis=0).max(initial=0) for part in np.array_split(lasting, 4)]
         return bool((np.diff(swings) < 0).all() and swings[-1] < 0.9 * swings[0])
 
+    @property
+    def still(self) -> bool:
+        """Whether the species that last have stopped. A creep that does not slow is no stop."""
+        halves = np.array_split(self.logs[:, self.lasting], 2)
+        early, late = (np.ptp(half, axis=0).max(initial=0) for half in halves)
+        creeping = late > max(0.9 * early, 1e-3 * _STILL) and not self.swings
+        return bool(early + late < _STILL and not creeping)
+
+    @property
+    def swings(self) -> int:
+        """The most peaks that any species had."""
+        finite = self.logs[:, self.lasting].T
+        return max((len(peaks_of(logs, 1e-3 * _STILL)) for logs in finite), default=0)
+
     def peaks(self, species: int) -> tuple[Array, Array]:
         """The times and logs, each at the top of the parabola through the three nearest points."""
         logs = self.logs[:, species]
@@ -62,6 +87,7 @@ class LongRun:
     outcome: Literal["settles", "cycles", "chaotic", "unbounded", "undecided"]
     watched: Watched
     period: float = math.nan
+    endings: tuple[Ending, ...] = ()
 
 
 def patience_for(system: System) -> float:
@@ -75,33 +101,126 @@ def patience_for(system: System) -> float:
 def watch(
     rates: Rates, logs: Array, origin: float, patience: float, tolerance: float = 1e-10
 ) -> Watched:
+    """Leave the amounts to settle for `patience`, and watch them for as long again."""
     offsets = np.linspace(patience, 2 * patience, _POINTS)
     path = follow(rates, logs, offsets, origin, tolerance)[0]
-    highs = np.array([part.max(axis=0) for part in np.array_split(path.clip(min=-1e100), 4)])
-    lost = (highs[-1] < logs - 25) | (
-        (np.diff(highs, axis=0) < 0).all(axis=0) & (highs[-1] < highs[0] - _FADING)
-    )
-    returning = highs[-1] > highs[-2] + _FADING
-    return Watched(origin + offsets, path, lost & ~returning & np.isfinite(logs))
+    return _judged(rates, logs, origin + offsets, path)
+
+
+def _judged(rates: Rates, start: Array, times: Array, path: Array) -> Watched:
+    """A path of logs, with which species fade and which grow since the logs were `start`."""
+    supplied = np.array([species.immigration != 0 for species in rates.species])
+    path = np.where(supplied, path.clip(min=_NO_IMMIGRANTS), path)
+    quarters = np.array_split(path.clip(min=-1e100), 4)
+    highs = np.array([part.max(axis=0) for part in quarters])
+    lows = np.array([part.min(axis=0) for part in quarters])
+    falling = (np.diff(highs, axis=0) < 0).all(axis=0) & (highs[-1] < highs[0] - _FADING)
+    falling &= lows[-1] < lows[0]
+    far_down = (highs[-1] < start - 25) & (highs[-1] < highs[-2] + _FADING)
+    fading = (falling | far_down) & np.isfinite(path).any(axis=0)
+    if (in_sight := fading & (highs[-1] > _NOTHING)).any():
+        fading &= ~(in_sight & _recover_when_rare(rates, times, path, fading))
+    fading |= supplied & (highs[-1] <= _NO_IMMIGRANTS)
+    vast = highs[-1] > max(start.max(), 0) + _BOUNDLESS
+    growing = (highs.max(axis=0) > LARGEST_LOG) | (vast & (highs[-1] > highs[0] + _FADING))
+    return Watched(times, path, fading & ~growing, growing)
+
+
+def _recover_when_rare(
+    rates: Rates, times: Array, path: Array, falling: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """By species: whether it would grow if those that are falling were rarer still.
+
+    If so it is falling towards a level, and not towards nothing.
+    """
+    rows = np.linspace(len(times) // 2, len(times) - 1, 499).astype(int)
+    amounts = np.exp(path[rows].clip(2 * _NOTHING, LARGEST_LOG)) * np.isfinite(path[rows])
+    rarer = amounts * np.where(falling, np.logspace(-0.5, -15, 30)[:, None, None], 1.0)
+    with np.errstate(all="ignore"):
+        growth = drift(rates, rarer, times[rows]) / rarer
+        recovering: NDArray[np.bool_] = (growth.mean(axis=1) > 1e-6 / np.ptp(times)).any(axis=0)
+    return recovering
 
 
 def long_run(rates: Rates, logs: Array, origin: float, patience: float) -> LongRun:
+    """What follows from these logs at the time `origin`, if nothing intervenes."""
     watched = watch(rates, logs, origin, patience)
+    for _ in range(_EXTENSIONS):
+        if not _is_on_its_way(watched) or rates.timed:  # a formula in t allows no long strides
+            break
+        patience *= _LONGER
+        try:
+            watched = watch(rates, logs, origin, patience)
+        except (Unsolvable, BadRate):
+            break
+    endings: tuple[Ending, ...] = ()
+    if rates.formulas and (watched.fading | watched.growing).any():
+        endings = endings_of(rates, logs, origin, 2 * patience)
+    if blow_up := next((ending for ending in endings if ending.kind == "infinite"), None):
+        offsets = np.linspace(0, blow_up.time - origin, _POINTS)
+        path = follow(rates, logs, offsets, origin)[0]
+        return until_infinite(origin + offsets, path, endings, blow_up.time)
+    return replace(_classified(rates, watched), endings=endings)
+
+
+def until_infinite(times: Array, path: Array, endings: tuple[Ending, ...], last: float) -> LongRun:
+    """The long run of a path of logs, some of which go beyond all measure at the time `last`."""
+    reached = tuple(ending for ending in endings if ending.time <= last + 1e-6 * (last - times[0]))
+    rows = min(int(np.searchsorted(times, last)), len(times) - 1)
+    growing = path[rows] >= math.log(VAST)
+    if infinite := [ending.species for ending in reached if ending.kind == "infinite"]:
+        growing = np.isin(np.arange(len(growing)), infinite)
+    path = np.vstack([path[:rows], np.where(growing, np.inf, path[max(rows - 1, 0)])])
+    watched = Watched(np.append(times[:rows], last), path, np.zeros_like(growing), growing)
+    return LongRun("unbounded", watched, endings=reached)
+
+
+def at_rest(logs: Array, origin: float, end: float) -> LongRun:
+    """The long run of a start that is an equilibrium. A solver would slip off an unstable one."""
+    none = np.zeros(len(logs), bool)
+    return LongRun("settles", Watched(np.array([origin, end]), np.array([logs, logs]), none, none))
+
+
+def _is_on_its_way(watched: Watched) -> bool:
+    if watched.growing.any() or watched.still:
+        return False
+    return watched.swings < 4 or (watched.narrowing and watched.swings < 100)
+
+
+def _classified(rates: Rates, watched: Watched) -> LongRun:
+    if watched.growing.any():
+        return LongRun("unbounded", watched)
+    if watched.still:
+        return LongRun("settles", watched)
     lasting = np.flatnonzero(watched.lasting)
     path = watched.logs[:, lasting]
-    if (path[-1] > max(logs.max(), 0) + _BOUNDLESS).any():
-        return LongRun("unbounded", watched)
-    if not len(lasting) or np.ptp(path, axis=0).max() < _STILL:
-        return LongRun("settles", watched)
-    if period := _period(watched, int(lasting[np.ptp(path, axis=0).argmax()]), lasting):
+    widest = int(lasting[np.ptp(path, axis=0).argmax()])
+    if not watched.narrowing and (period := _period(_resolved(rates, watched), widest, lasting)):
         return LongRun("cycles", watched, period)
-    nudged = watched.logs[0] + NUDGE * np.cos(np.arange(len(logs)))
+    if len(lasting) + rates.timed < 3:  # there is no chaos in a plane (Poincaré and Bendixson)
+        return LongRun("undecided", watched)
+    nudged = watched.logs[0] + NUDGE * np.cos(np.arange(len(watched.logs[0])))
     beside = follow(rates, nudged, watched.times - watched.times[0], watched.times[0], 1e-10)[0]
     early, late = (np.ptp(half, axis=0).max() for half in np.array_split(path, 2))
     parted = (
         np.abs(beside[:, lasting] - path).max() > PARTED and 0.5 < late / (early or math.inf) < 2
     )
     return LongRun("chaotic" if parted else "undecided", watched)
+
+
+def _resolved(rates: Rates, watched: Watched) -> Watched:
+    """The same, or a shorter and closer look if the points are too far apart for the swings."""
+    spacing, origin = watched.times[1] - watched.times[0], watched.times[0]
+
+    def look(span: float) -> Watched:
+        offsets = np.linspace(0, span, _POINTS)
+        path = follow(rates, watched.logs[0], offsets, origin, 1e-10)[0]
+        return replace(watched, times=origin + offsets, logs=path)
+
+    points_a_peak = 200 / max(look(200 * spacing).swings, 1)
+    if points_a_peak >= _POINTS_A_PEAK:
+        return watched
+    return look(_POINTS * spacing * points_a_peak / (2 * _POINTS_A_PEAK))
 
 
 def _period(watched: Watched, species: int, lasting: NDArray[np.intp]) -> float | None:

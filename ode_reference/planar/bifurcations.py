@@ -13,6 +13,7 @@ from typing import Literal
 
 import numpy as np
 
+from ode_reference.integrating import Unsolvable
 from ode_reference.parameters import Pair, Rates
 from ode_reference.planar.equilibria import Equilibrium, equilibria
 
@@ -20,6 +21,7 @@ Event = Literal["predators invade", "prey invade", "node to spiral", "hopf", "fo
 Pattern = tuple[tuple[object, ...], ...]
 
 _STEPS = 200
+MOST_VALUES = 5_000  # tried in all; the scan takes 400, and each change about 100 more
 _PRECISION = 1e-12
 _SAME_POINT = 1e-9  # a change comes in two: to a degenerate equilibrium, and on from it
 
@@ -45,7 +47,10 @@ def bifurcations(
     high: float,
     predators_at: Callable[[float], float] = lambda value: 0.0,
 ) -> list[Bifurcation]:
-    """In rising order. `predators_at` gives the amount of predators, if they are constant."""
+    """In rising order. `predators_at` gives the amount of predators, if they are constant.
+
+    Raises Unsolvable if the changes are too many to locate, as when rounding decides them.
+    """
 
     @cache
     def found(value: float) -> list[Equilibrium]:
@@ -56,6 +61,10 @@ def bifurcations(
             return []
         if math.isclose(below, above, rel_tol=_PRECISION, abs_tol=1e-30 * (high - low)):
             return [(below, above)]
+        if found.cache_info().currsize > MOST_VALUES:
+            raise Unsolvable(
+                f"the equilibria change too often near {below:.7g} to locate each change"
+            )
         middle = (below + above) / 2
         return changes(below, middle) + changes(middle, above)
 

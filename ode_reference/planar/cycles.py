@@ -6,15 +6,17 @@ The cycle is at the height to which one turn returns.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import count
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize_scalar
 
-from ode_reference.integrating import LARGEST_LOG, from_log, integrate
+from ode_reference.integrating import LARGEST_LOG, Unsolvable, from_log, integrate
 from ode_reference.parameters import Pair, Rates
 from ode_reference.planar.equilibria import Equilibrium, equilibria
 from ode_reference.planar.growth import growth_per_head
@@ -27,6 +29,9 @@ _LOWEST = 1e-4  # no limit cycle is sought below this height
 _CLEAR = 1e-9  # a change of height in one turn that is not the solver's error
 _MOST_TURNS = 100
 _SAMPLES = 2000
+MOST_EVALUATIONS = 3_000_000  # of the equations, in all the turns of one search
+
+Spend = Callable[[], None]  # counts an evaluation, and raises Unsolvable after the last
 
 
 @dataclass(frozen=True)
@@ -47,38 +52,45 @@ def cycle(rates: Rates, start: Pair) -> Cycle | None:
     """The cycle that `start` lies on or is drawn to, if there is one.
 
     A start exactly at an unstable equilibrium is given the cycle that any push would lead to.
+    Raises Unsolvable if the search runs out of work before it can tell.
     """
+    evaluations = count()
+
+    def spend() -> None:
+        if next(evaluations) > MOST_EVALUATIONS:
+            raise Unsolvable("the search for a cycle took too many turns")
+
     if not (min(start) > 0 and rates.predation.gain):
         return None
     for centre in equilibria(rates):
         if centre.coexisting and centre.kind != "saddle":
             search = _closed_orbit if centre.kind == "centre" else _limit_cycle
-            if found := search(rates, centre, log_of(start)):
+            if found := search(rates, centre, log_of(start), spend):
                 return found
     return None
 
 
-def _closed_orbit(rates: Rates, centre: Equilibrium, logs: Array) -> Cycle | None:
-    first = _next_crossing(rates, centre, logs)
-    found = first and _measured(rates, centre, first[1])
+def _closed_orbit(rates: Rates, centre: Equilibrium, logs: Array, spend: Spend) -> Cycle | None:
+    first = _next_crossing(rates, centre, logs, spend)
+    found = first and _measured(rates, centre, first[1], spend)
     # With Holling I, an orbit that reaches past the kink widens for ever.
     return found if found and found.prey[1] <= rates.predation.saturation else None
 
 
-def _limit_cycle(rates: Rates, centre: Equilibrium, logs: Array) -> Cycle | None:
+def _limit_cycle(rates: Rates, centre: Equilibrium, logs: Array, spend: Spend) -> Cycle | None:
     if rates.predation.response == "linear":  # there is none, by Dulac's test with 1 / (x y)
         return None
     if math.dist(logs, log_of(centre.point)) < _LOWEST:
         height = _LOWEST
-    elif first := _next_crossing(rates, centre, logs):
+    elif first := _next_crossing(rates, centre, logs, spend):
         height = max(first[1], _LOWEST)
     else:
         return None
-    settled = _settled_height(rates, centre, height)
-    return None if settled is None else _measured(rates, centre, settled)
+    settled = _settled_height(rates, centre, height, spend)
+    return None if settled is None else _measured(rates, centre, settled, spend)
 
 
-def _settled_height(rates: Rates, centre: Equilibrium, height: float) -> float | None:
+def _settled_height(rates: Rates, centre: Equilibrium, height: float, spend: Spend) -> float | None:
     """Orbits cannot cross, so the heights move one way, up to the first that returns to itself.
 
     Near a Hopf point that takes thousands of turns. So leap ahead until the drift reverses.
@@ -86,7 +98,7 @@ def _settled_height(rates: Rates, centre: Equilibrium, height: float) -> float |
 
     @cache
     def drift(height: float) -> float:
-        crossing = _next_crossing(rates, centre, _on_ray(centre, height))
+        crossing = _next_crossing(rates, centre, _on_ray(centre, height), spend)
         return crossing[1] - height if crossing else math.nan
 
     outwards, behind = drift(height) > 0, height
@@ -98,7 +110,10 @@ def _settled_height(rates: Rates, centre: Equilibrium, height: float) -> float |
         elif abs(drift(height)) > _CLEAR:
             try:
                 return float(brentq(drift, behind, height, xtol=1e-10))
-            except ValueError:  # an orbit between the two leaves for another equilibrium
+            except (
+                ValueError,
+                RuntimeError,
+            ):  # an orbit between the two leaves for another equilibrium
                 return None
         stride, step = 3 if height < 0.05 else 1.2, height + drift(height)
         if abs(step - height) > _LOWEST and step > _LOWEST and abs(drift(step)) < _CLEAR:
@@ -108,12 +123,15 @@ def _settled_height(rates: Rates, centre: Equilibrium, height: float) -> float |
     return None
 
 
-def _next_crossing(rates: Rates, centre: Equilibrium, logs: Array) -> tuple[float, float] | None:
+def _next_crossing(
+    rates: Rates, centre: Equilibrium, logs: Array, spend: Spend
+) -> tuple[float, float] | None:
     """The time and height of the next crossing, or None if the orbit never comes round."""
     log_x, log_y = log_of(centre.point).tolist()
 
     def derivative(state: list[float], _time: float) -> tuple[float, float, float]:
         """The angle is solved for too, so that no outbreak can slip between two samples."""
+        spend()
         u, v = state[0] - log_x, state[1] - log_y
         du, dv = growth_per_head(rates, from_log(state[0]), from_log(state[1]))
         return du, dv, (u * dv - v * du) / (u * u + v * v + _AT_REST**2)
@@ -135,7 +153,9 @@ def _next_crossing(rates: Rates, centre: Equilibrium, logs: Array) -> tuple[floa
     while elapsed < patience:
         for later in advanced(state, step * np.arange(1, 51)):
             if later[2] > _TURN and short_of_a_turn(step, state) <= 0:
-                time = brentq(short_of_a_turn, 0, step, args=(state,), xtol=1e-12 * step)
+                time = 0.0  # rounding can leave the last step just past the ray
+                if short_of_a_turn(0.0, state) > 0:
+                    time = brentq(short_of_a_turn, 0, step, (state,), 1e-12 * step, disp=False)
                 return elapsed + time, float(advanced(state, [time])[0, 1]) - log_y
             if math.dist(later[:2], (log_x, log_y)) < _AT_REST or max(later[:2]) > LARGEST_LOG:
                 return None
@@ -148,9 +168,9 @@ def _on_ray(centre: Equilibrium, height: float) -> Array:
     return np.array([math.log(centre.prey), math.log(centre.predators) + height])
 
 
-def _measured(rates: Rates, centre: Equilibrium, height: float) -> Cycle | None:
+def _measured(rates: Rates, centre: Equilibrium, height: float, spend: Spend) -> Cycle | None:
     logs = _on_ray(centre, height)
-    crossing = _next_crossing(rates, centre, logs)
+    crossing = _next_crossing(rates, centre, logs, spend)
     if not crossing or not math.isclose(crossing[1], height, rel_tol=1e-6, abs_tol=1e-6):
         return None
     period = crossing[0]

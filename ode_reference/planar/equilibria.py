@@ -218,7 +218,7 @@ def _positive_roots(polynomial: Polynomial) -> list[float]:
     for low, high in pairwise(sorted([-LARGEST_LOG, *map(math.log, turns), LARGEST_LOG])):
         ends = balance(low), balance(high)
         if min(ends) < -DUST and max(ends) > DUST:
-            roots.append(math.exp(brentq(balance, low, high, xtol=1e-15, maxiter=200)))
+            roots.append(math.exp(brentq(balance, low, high, xtol=1e-15, maxiter=500, disp=False)))
     return sorted(roots)
 
 

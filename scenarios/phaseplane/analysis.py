@@ -16,6 +16,7 @@ from scenarios.files.overrides import as_data
 from scenarios.files.schema import Scenario
 from scenarios.files.tables import LARGEST
 from scenarios.files.translation import system_of
+from scenarios.phaseplane.extent import endings_summary
 from scenarios.phaseplane.figures import draw_portrait
 from scenarios.phaseplane.mapped import Mapped
 from scenarios.phaseplane.report import outline_of
@@ -55,13 +56,13 @@ class OdeResult(Result):
     ) -> None:
         outline = outline_of(study) if isinstance(study, Study) else webs.outline_of(study)
         self._study, self._mapped, self._steps = study, mapped, steps
-        if steps:
-            answers = [steps.answer(), *outline.answers]
-            outline = replace(outline, answers=answers, sections=[steps.chart(), *outline.sections])
+        outline = steps.around(outline) if steps else outline
         outline = mapped.around(outline) if mapped else outline
         outline = replace(outline, notes=[*notes, *outline.notes])
         findings = study.summary() | {"steps": steps and steps.summary()}
         findings["habitats"] = mapped.summary() if mapped else []
+        if mapped:
+            findings["endings"] = endings_summary(mapped.extent.endings, study.scenario)
         super().__init__("ode", study.scenario, findings, outline)
 
     def _tables(self) -> dict[str, Columns | None]:
@@ -128,7 +129,7 @@ def ode(
         filled, land = resolve(stated, "mesa", whole).scenario, whole.system.landscape
         plain, course = without_map(stated) if land else stated, whole.without_map
         if is_two_species(plain) and not varied.endswith(".immigration"):
-            diagram = None if vary is None else diagram_of(plain, vary)
+            diagram = None if vary is None else diagram_of(plain, vary, quiet)
             study: Study | WebStudy = study_of(
                 filled, course.system, others, diagram, limits, quiet
             )

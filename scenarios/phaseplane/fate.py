@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ode_reference.integrating import from_log
+from ode_reference.integrating import Unsolvable, from_log
 from ode_reference.parameters import Pair, Rates
 from ode_reference.planar.cycles import Cycle, cycle
 from ode_reference.planar.equilibria import Equilibrium, continua, equilibria
@@ -26,9 +26,19 @@ class Fate:
     outcome: Literal["steady", "cycles", "settles", "unbounded", "undecided"]
     rest: Pair | None = None
     cycle: Cycle | None = None
+    gave_up: bool = False  # whether it is undecided because the search ran out of work
 
 
 def fate_of(rates: Rates, start: Pair) -> Fate:
+    try:
+        return _sought(rates, start)
+    except Unsolvable:
+        if _is_still(rates, start, 1e-12):
+            return Fate(start, "steady", start)
+        return Fate(start, "undecided", gave_up=True)
+
+
+def _sought(rates: Rates, start: Pair) -> Fate:
     found, loop = equilibria(rates, start[1]), cycle(rates, start)
     if _is_still(rates, start, 1e-12):
         return Fate(start, "steady", start, loop)

@@ -11,6 +11,7 @@ from ode_reference.planar.bifurcations import pattern
 from ode_reference.planar.growth import growth_per_head
 from scenarios.phaseplane.phrases import place, short
 from scenarios.phaseplane.plane import (
+    BRANCH_STYLES,
     draw_equilibria,
     draw_field,
     draw_nullclines,
@@ -107,8 +108,10 @@ def bifurcation_diagram(figure: Figure, diagram: Diagram, names: Sequence[str]) 
         top = _height(diagram, species)
         ax.set(xlim=diagram.span, ylim=(-0.04 * top, top), ylabel=wrapped(names[species], 24))
     # Alternate labels are raised, so that neighbours do not collide.
+    prey, predators = (f"{text(name, 16)} invade" for name in names)
+    called = {"hopf": "Hopf", "prey invade": prey, "predators invade": predators}
     labels = [
-        f"{point.kind.replace('hopf', 'Hopf')} at {short(point.value)}{raised}"
+        f"{called.get(point.kind, point.kind)} at {short(point.value)}{raised}"
         for point, raised in zip(diagram.points, cycle(["", "\n"]))
     ]
     above = axes[0].secondary_xaxis("top")
@@ -124,14 +127,9 @@ def _draw_branches(ax: Axes, diagram: Diagram, species: int) -> None:
         for branch in zip(*found, strict=True):
             if branch[0].kind == "degenerate" and len(branch) == 1:
                 continue  # a bifurcation point, which has its own mark
-            if branch[0].stable:
-                label, colour, style, width = "stable", "black", "-", 1.8
-            elif branch[0].kind in ("centre", "degenerate"):
-                label, colour, style, width = branch[0].kind, "black", "-.", 1.2
-            else:
-                label, colour, style, width = "unstable", "0.5", "--", 1.0
-            amounts = [each.point[species] for each in branch]
-            ax.plot(values, amounts, style, color=colour, linewidth=width, label=label)
+            kind = branch[0].kind if branch[0].kind in ("centre", "degenerate") else "unstable"
+            style = BRANCH_STYLES["stable" if branch[0].stable else kind]
+            ax.plot(values, [each.point[species] for each in branch], **style)
 
 
 def _draw_cycles(ax: Axes, diagram: Diagram, species: int) -> None:

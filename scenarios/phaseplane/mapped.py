@@ -16,6 +16,7 @@ from ode_reference.solution import Solution, solve
 from scenarios.comparison.habitats import equations_densities
 from scenarios.comparison.prediction import PICTURES, pictured_times
 from scenarios.files.schema import Scenario
+from scenarios.phaseplane.extent import Extent
 from scenarios.reports import habitats, maps
 from scenarios.reports.drawing import (
     COLOURS,
@@ -43,6 +44,10 @@ class Mapped:
         return solve(self.course.system, times, pictured=pictured_times(times, PICTURES))
 
     @cached_property
+    def extent(self) -> Extent:
+        return Extent(self.course)
+
+    @cached_property
     def densities(self) -> Array:
         return equations_densities(self.solution, self.land)
 
@@ -56,15 +61,21 @@ class Mapped:
     def around(self, rest: Outline) -> Outline:
         """`rest` is the report on the equations with no map. It ends with their listing."""
         names, cells = self.scenario.names, [[*map(number, row)] for row in self.densities.mean(0)]
-        ends = [f"{n} at {number(a)}" for n, a in zip(names, self.course.amounts[-1], strict=True)]
-        sentences = [
-            f"They end with {listed(ends)}.",
-            *self._runaways(),
-            habitats.against_no_map(self.course, names),
-            *habitats.where_they_were(self.land, names, cells),
-            "All that follows is for the equations without the map, and need not hold on it.",
-        ]
-        answers = (replace(a, question=f"Without the map: {a.question}") for a in rest.answers)
+        sentences = self.extent.sentences(self.scenario)
+        if self.extent.until is None:
+            last = zip(names, self.course.amounts[-1], strict=True)
+            ends = listed([f"{name} at {number(amount)}" for name, amount in last])
+            sentences = [f"They end with {ends}.", *sentences, *self._runaways()]
+            if Extent(self.course.without_map).until is None:
+                sentences.append(habitats.against_no_map(self.course, names))
+            sentences += habitats.where_they_were(self.land, names, cells)
+        sentences.append(
+            "All that follows is for the equations without the map, and need not hold on it."
+        )
+        answers = (
+            replace(answer, question=f"Without the map: {answer.question}", verdict="")
+            for answer in rest.answers
+        )
         sections = (replace(s, title=f"{s.title}, without the map") for s in rest.sections[:-1])
         return replace(
             rest,
@@ -82,7 +93,8 @@ class Mapped:
         for name, own, series in zip(self.scenario.names, rates.species, amounts.T, strict=True):
             half = series[: len(series) // 2].max()
             if series[-1] == series.max() > 10 * half > 0:
-                lack = " They have no capacity to stop them." if own.capacity == math.inf else ""
+                unchecked = own.capacity == math.inf and not rates.formulas
+                lack = " They have no capacity to stop them." if unchecked else ""
                 times = roughly(series[-1] / half)
                 yield (
                     f"The {name} are still rising, at {times} times their peak of the first"

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ode_reference.integrating import LARGEST_LOG, Unsolvable
+from ode_reference.integrating import LARGEST_LOG
 from ode_reference.parameters import Rates
 from ode_reference.planar.equilibria import Continuum, Equilibrium, continua, equilibria
 from ode_reference.programs import Array
@@ -97,7 +97,5 @@ def fate_from(rates: Rates, logs: Array) -> Fate | None:
     if any(log > LARGEST_LOG or -np.inf < log < SMALLEST_LOG for log in logs):
         return None
     x, y = np.exp(logs).tolist()
-    try:
-        return fate_of(rates, (x, y))
-    except Unsolvable:
-        return None
+    fate = fate_of(rates, (x, y))
+    return None if fate.gave_up else fate

@@ -1,8 +1,11 @@
 """Amounts, places and times, as the report on the equations writes them."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 
+from ode_reference.solution import Ending
 from scenarios.files.schema import Scenario
+from scenarios.reports.wording import listed
 
 MEANINGS = {
     "centre": "a small push starts swings that neither fade nor grow",
@@ -12,6 +15,7 @@ MEANINGS = {
     "unstable spiral": "a small push grows in swings",
 }
 
+MOST_TIMES = 3  # in a sentence
 SUBTITLE = "The equations alone, with no animals and no chance. Amounts are in model units."
 
 
@@ -46,3 +50,28 @@ def lasting(span: float, scenario: Scenario) -> str:
 def clock(time: float) -> str:
     """With every digit that tells one intervention from the next."""
     return f"{time:.13g}"
+
+
+def measured(time: float, scenario: Scenario) -> str:
+    """A time that was worked out, with four digits of the time since the start."""
+    elapsed = time - scenario.origin
+    decimals = 3 - math.floor(math.log10(elapsed)) if elapsed > 0 else 0
+    return clock(round(time, max(decimals, 0)) + 0.0)
+
+
+def about_endings(endings: Sequence[Ending], scenario: Scenario) -> list[str]:
+    """A sentence for each species that runs out, and for each that becomes infinite."""
+    times: dict[tuple[str, int], list[str]] = {}
+    for ending in endings:
+        times.setdefault((ending.kind, ending.species), []).append(measured(ending.time, scenario))
+    sentences = []
+    for (kind, species), (first, *later) in times.items():
+        name = scenario.names[species]
+        if kind == "infinite":
+            sentences.append(f"The amount of {name} becomes infinite at time {first}.")
+        else:
+            again = f", and again at {listed(later)}" if later else ""
+            if len(later) > MOST_TIMES:
+                again = f", and {len(later):,} more times, the last at {later[-1]}"
+            sentences.append(f"The stock of {name} is empty at time {first}{again}.")
+    return sentences

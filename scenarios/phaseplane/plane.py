@@ -15,6 +15,18 @@ from scenarios.reports.drawing import COLOURS, text
 
 ARROWS = 17  # along each axis
 
+# In a bifurcation diagram. Stable branches lie on top, where others would make them look dashed.
+BRANCH_STYLES: dict[str, dict[str, Any]] = {
+    name: {"label": name, "color": colour, "linestyle": line, "linewidth": width, "zorder": order}
+    for name, colour, line, width, order in (
+        ("stable", "black", "-", 1.8, 2.4),
+        ("unstable", "0.4", "--", 1.2, 2.0),
+        ("centre", "black", "-.", 1.2, 2.2),
+        ("degenerate", "black", "-.", 1.2, 2.2),
+        ("undecided", "black", "-.", 1.2, 2.2),
+    )
+}
+
 _DASHES = ((5, 2), (5, 1.5, 1, 1.5))
 
 

@@ -14,6 +14,7 @@ from scenarios.reports.outline import Chart, Listing, Outline
 
 def outline_of(study: Study) -> Outline:
     scenario = study.scenario
+    prey, predators = scenario.names
     sections: list[Chart | Listing] = [
         Chart(
             "phase-portrait",
@@ -25,13 +26,13 @@ def outline_of(study: Study) -> Outline:
     ]
     if predators_constant(study.rates):
         caption = (
-            "The prey rise where the curve is above zero and fall where it is below. An "
+            f"The {prey} rise where the curve is above zero and fall where it is below. An "
             "equilibrium attracts where the curve slopes down through zero."
         )
         if study.ending:
-            caption += " This is for the rates and the predators at the start."
+            caption += f" This is for the rates and the {predators} at the start."
         draw = partial(figures.prey_growth, study=study)
-        sections.append(Chart("growth", "The prey alone", caption, draw, (7.5, 3.4)))
+        sections.append(Chart("growth", f"The {prey} alone", caption, draw, (7.5, 3.4)))
     if study.diagram:
         caption = (
             "Each line follows one equilibrium. Shading spans the least and greatest amounts on a "
@@ -101,7 +102,8 @@ def _cycle(cycle: Cycle, study: Study) -> Listing:
         )
     ]
     caption = (
-        f"The period is {precise(cycle.period)}, and the predators lag by {precise(cycle.lag)}."
+        f"The period is {precise(cycle.period)}, and the {study.scenario.names[1]} lag by"
+        f" {precise(cycle.lag)}."
     )
     if cycle.conserved is not None:
         rates = study.ending.rates if study.ending else study.rates

@@ -1,7 +1,7 @@
 """A solution in fixed steps, beside the exact one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 
@@ -15,6 +15,7 @@ from ode_reference.solution import solve
 from ode_reference.stepping import METHODS, stepped
 from scenarios.errors import InputError, suggest
 from scenarios.files.schema import Scenario
+from scenarios.phaseplane.extent import Extent
 from scenarios.phaseplane.phrases import clock, short
 from scenarios.reports.drawing import (
     COLOURS,
@@ -24,7 +25,7 @@ from scenarios.reports.drawing import (
     time_axis,
     wrapped,
 )
-from scenarios.reports.outline import Answer, Chart
+from scenarios.reports.outline import Answer, Chart, Outline
 from scenarios.reports.thinning import envelope
 from scenarios.reports.wording import exact, listed, percent, time_label
 
@@ -56,17 +57,23 @@ class Steps:
     def answer(self) -> Answer:
         names, end = self.scenario.names, self.course.system.end
         off = f"{percent(self.error)} of" if self.error < 10 else f"{short(self.error)} times"
-        sentences = [f"At their worst they are off by {off} a species' exact peak."]
+        holds = Extent(self.course).until is None
+        sentences = (
+            [f"At their worst they are off by {off} a species' exact peak."] if holds else []
+        )
         for species, name in enumerate(names):
             ours, theirs = self.amounts[:, species], self.course.amounts[:, species]
-            sentences.append(
-                f"For {name}, the steps reach at most {ours.max():.6g} (exact: {theirs.max():.6g})"
-                + (
-                    f", and end at {ours[-1]:.6g} (exact: {theirs[-1]:.6g})."
-                    if self.times[-1] == end
-                    else "."
-                )
+            most, last = (
+                f" (exact: {value:.6g})" if holds else "" for value in (theirs.max(), theirs[-1])
             )
+            ending = f", and end at {ours[-1]:.6g}{last}" if self.times[-1] == end else ""
+            sentences.append(f"For {name}, the steps reach at most {ours.max():.6g}{most}{ending}.")
+            late = ours[self.times >= end - self.course.system.duration / 4]
+            if len(late) and short(late.min()) != short(late.max()):
+                sentences[-1] += (
+                    f" In the last quarter of the run they range from {short(late.min())} to"
+                    f" {short(late.max())}."
+                )
         if (negative := self.amounts < 0).any():
             row = int(negative.any(axis=1).argmax())
             who = listed([name for name, below in zip(names, negative[row], strict=True) if below])
@@ -77,10 +84,21 @@ class Steps:
         if self.times[-1] < end:
             sentences.append(f"After time {clock(self.times[-1])} the steps give no finite number.")
         sentences.append(
-            "What follows is about the exact solution, and need not hold for the steps."
+            "What follows is about the equations in continuous time, and need not hold for the"
+            " steps: those can swing, or be chaotic, where the equations settle."
         )
         question = f"What do steps of {exact(self.step)} give, by {_NAMES[self.method]}?"
         return Answer(question, "", sentences)
+
+    def around(self, rest: Outline) -> Outline:
+        """`rest` is the report on the equations in continuous time, so it gives no headline."""
+        answers = (
+            replace(answer, question=f"In continuous time: {answer.question}", verdict="")
+            for answer in rest.answers
+        )
+        return replace(
+            rest, answers=[self.answer(), *answers], sections=[self.chart(), *rest.sections]
+        )
 
     def chart(self) -> Chart:
         caption = (
@@ -120,14 +138,16 @@ def steps_of(scenario: Scenario, course: Course, step: float, method: str) -> St
 
 def _draw(figure: Figure, steps: Steps) -> None:
     names, course = steps.scenario.names, steps.course
+    exactly = Extent(course).amounts
+    times = course.times[: len(exactly)]
     axes = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     for species, ax in enumerate(axes):
-        ours, peak = steps.amounts[:, species], course.amounts[:, species].max() or 1.0
+        ours, peak = steps.amounts[:, species], exactly[:, species].max() or 1.0
         low, high = max(min(ours.min(), 0), -5 * peak), min(max(ours.max(), peak), 100 * peak)
         marker = "o" if len(ours) <= 150 else ""
         line = envelope(steps.times, ours.clip(10 * low, 10 * high))
         ax.plot(*line, marker=marker, markersize=3, color=COLOURS[species], linewidth=1.2)
-        ax.plot(*envelope(course.times, course.amounts[:, species]), "--", label="exact", **THEORY)
+        ax.plot(*envelope(times, exactly[:, species]), "--", label="exact", **THEORY)
         mark_interventions(ax, course.system)
         ax.set(ylim=(1.06 * low, 1.06 * high), ylabel=wrapped(names[species], 20))
     axes[0].plot([], [], color="0.45", label=f"in colour: steps of {exact(steps.step)}")

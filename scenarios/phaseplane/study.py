@@ -67,6 +67,7 @@ class Study:
             "orbits": [_fate(fate) for fate in self.fates],
             "phases": [_phase(phase) for phase in self.phases],
             "long_run": [_fate(fate) if fate else None for fate in self.long_run],
+            "endings": [],  # with these rates, nothing reaches zero or infinity in a finite time
             "vary": diagram and {"key": diagram.key, "range": diagram.span},
             "bifurcations": [
                 {
@@ -99,13 +100,18 @@ def study_of(
     with progress_bar("Tracing the orbits", work, quiet) as advance:
         solution = solve(system, system.sample_times(scenario.run.samples), lambda: advance(1))
         orbits = [trace_of(each, tolerance, room, advance) for each in systems]
+    fates = []
+    with progress_bar("Following the equations into the long run", len(systems), quiet) as advance:
+        for now, (x, y) in map(at_the_start, systems):
+            fates.append(fate_of(now, (x, y)))
+            advance(1)
     return Study(
         scenario=scenario,
         system=system,
         rates=rates,
         equilibria=equilibria(rates, predators),
         continua=continua(rates, predators),
-        fates=[fate_of(now, (x, y)) for now, (x, y) in map(at_the_start, systems)],
+        fates=fates,
         solution=solution,
         orbits=orbits,
         phases=phases_of(system, orbits[0]),

@@ -7,12 +7,14 @@ from numbers import Real
 
 import numpy as np
 
+from ode_reference.integrating import Unsolvable
 from ode_reference.parameters import Amounts, Pair, Rates
 from ode_reference.planar.bifurcations import Bifurcation, bifurcations, scanned
 from ode_reference.planar.cycles import Cycle, cycle
 from ode_reference.planar.equilibria import Equilibrium, equilibria, predators_constant
 from ode_reference.solution import after_pulses, log_of
 from ode_reference.timeline import Pulse, System
+from scenarios.computing.progress import progress_bar
 from scenarios.errors import InputError, Refusal
 from scenarios.files.keys import LISTS
 from scenarios.files.loading import load
@@ -33,6 +35,7 @@ class Diagram:
     points: list[Bifurcation]
     equilibria: list[tuple[float, list[Equilibrium]]]
     cycles: list[tuple[float, Cycle | None]]
+    unfollowed: list[float]  # the values at which the search for a cycle gave up
 
 
 def at_the_start(system: System) -> tuple[Rates, Amounts]:
@@ -63,7 +66,7 @@ def system_at(scenario: Scenario, vary: tuple[str, float, float], value: float) 
         ) from None
 
 
-def diagram_of(scenario: Scenario, vary: tuple[str, float, float]) -> Diagram:
+def diagram_of(scenario: Scenario, vary: tuple[str, float, float], quiet: bool) -> Diagram:
     key, low, high = checked(vary)
     scenario = without_later(scenario, key)
 
@@ -77,18 +80,31 @@ def diagram_of(scenario: Scenario, vary: tuple[str, float, float]) -> Diagram:
             f"--vary {key}: this does not change the equations in force at the start, so no "
             "equilibrium moves. Vary a rate, such as prey.capacity or predators.death."
         )
-    points = bifurcations(lambda v: opening(v)[0], low, high, lambda v: opening(v)[1][1])
+    try:
+        points = bifurcations(lambda v: opening(v)[0], low, high, lambda v: opening(v)[1][1])
+    except Unsolvable as error:
+        raise InputError(f"--vary {key}={low:g}:{high:g}: {error}. Leave that part out.") from None
     # Branches bend sharply beside a bifurcation, so they are drawn from closer values there.
     offsets = (high - low) * np.array([-1e-2, -2e-3, -1e-6, 1e-6, 2e-3, 1e-2])
     near = {v for point in points for v in (point.value + offsets).tolist() if low < v < high}
     values = sorted({*scanned(low, high), *near})
     few = sorted({*np.linspace(low or high / 100, high, _CYCLES).tolist(), *near})
+    cycles, unfollowed = [], []
+    with progress_bar(f"Looking for cycles along {key}", len(few), quiet) as advance:
+        for value in few:
+            try:
+                cycles.append((value, _limit_cycle(*opening(value))))
+            except Unsolvable:
+                cycles.append((value, None))
+                unfollowed.append(value)
+            advance(1)
     return Diagram(
         key,
         (low, high),
         points,
         [(v, equilibria(opening(v)[0], opening(v)[1][1])) for v in values],
-        [(v, _limit_cycle(*opening(v))) for v in few],
+        cycles,
+        unfollowed,
     )
 
 

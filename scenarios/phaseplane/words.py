@@ -16,7 +16,7 @@ from scenarios.phaseplane.phrases import MEANINGS, lasting, place, short
 from scenarios.phaseplane.study import Study
 from scenarios.phaseplane.varying import Diagram
 from scenarios.reports.outline import Answer
-from scenarios.reports.wording import exact, listed
+from scenarios.reports.wording import counted, exact, listed
 
 _MEANINGS = {
     "saddle": "populations may pass close by, but nearly all then move away",
@@ -91,6 +91,8 @@ def _outcome(fate: Fate, scenario: Scenario) -> str:
         does = "go round" if fate.cycle.kind == "closed orbit" else "are drawn to"
         period = lasting(fate.cycle.period, scenario)
         return f"the populations {does} a {fate.cycle.kind}, which repeats every {period}"
+    if fate.gave_up:
+        return "the equations could not be followed far enough to tell"
     if fate.outcome == "undecided":
         return (
             "the populations stay bounded, but their swings are too wide or too slight to measure"
@@ -192,12 +194,19 @@ def _changes(diagram: Diagram, study: Study) -> Answer:
     sentences = [
         f"At {point.value:.7g}, {_about_bifurcation(point, scenario)}." for point in diagram.points
     ]
-    sentences = sentences or ["There is no invasion, new spiral, Hopf point or fold in this range."]
+    sentences = sentences or [
+        "No invasion, new spiral, Hopf point or fold was found in this range."
+    ]
     cycling = [value for value, cycle in diagram.cycles if cycle]
     if cycling and not any(point.kind == "hopf" for point in diagram.points):
         sentences.append(
             f"Of the {len(diagram.cycles)} values tried, {len(cycling)} have a limit cycle, from "
             f"{short(cycling[0])} to {short(cycling[-1])}."
+        )
+    if diagram.unfollowed:
+        sentences.append(
+            f"The search for a cycle gave up at {counted(len(diagram.unfollowed), 'value')}, from"
+            f" {short(diagram.unfollowed[0])} on. No cycle is drawn there, but there may be one."
         )
     if study.ending:
         sentences.append("This is for the rates in force at the start, left alone.")

@@ -100,8 +100,9 @@ def test_a_species_that_is_on_its_way_back_is_not_called_lost():
 
 
 def test_growth_without_limit_is_not_given_as_a_level():
-    said = words_of(ode(one_species(10, start=5, birth="0.1 * fish")))
-    assert "5 at first, and beyond 1e+100 by time 2" in said
+    said = words_of(ode(one_species(300, start=5, birth=1)))
+    assert "The amount of fish is beyond 1e+100 by time 228.7" in said  # log(2e99) = 228.65
+    assert "at the end" not in said and "infinite" not in said
 
 
 def test_the_equilibria_after_an_intervention_are_given_too():

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from ode_reference.equations import drift
-from ode_reference.integrating import VAST
 from ode_reference.parameters import Pair
 from ode_reference.programs import Array
 from ode_reference.steady import Rest
 from scenarios.phaseplane.phrases import place
-from scenarios.phaseplane.plane import ARROWS
+from scenarios.phaseplane.plane import ARROWS, BRANCH_STYLES
 from scenarios.phaseplane.webs.study import WebStudy
-from scenarios.phaseplane.webs.varying import UNBOUNDED, Ranges
+from scenarios.phaseplane.webs.varying import Ranges
 from scenarios.reports.drawing import (
     COLOURS,
     legend_below,
@@ -35,10 +35,9 @@ def series(figure: Figure, study: WebStudy) -> None:
     names = study.scenario.names
     axes = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     for species, ax in enumerate(axes):
-        for number, course in enumerate(study.courses):
-            own = course.amounts[:, species]
-            shown = slice(None if own.max() < VAST else own.argmax() + 1)
-            line = envelope(course.times[shown], own[shown])
+        for number, extent in enumerate(study.extents):
+            own = extent.amounts[:, species]
+            line = envelope(extent.course.times[: len(own)], own)
             ax.plot(*line, linewidth=1.3, **_orbit_style(study, number))
         mark_interventions(ax, study.system)
         ax.set(ylim=(0, None), ylabel=wrapped(names[species], 20))
@@ -79,7 +78,7 @@ def draw_portrait(ax: Axes, study: WebStudy) -> None:
 
 def _span(study: WebStudy, species: int, axis: int) -> Pair:
     """All the orbits, and those equilibria that are not too far beyond them."""
-    most = max(float(course.amounts[:, species].max()) for course in study.courses)
+    most = max(float(extent.amounts[:, species].max()) for extent in study.extents)
     rests = [rest.amounts[species] for rest in study.rests.found] if study.rests else []
     reach = 30 if len(study.scenario.names) == 1 else 4
     return study.limits[axis] or (
@@ -116,11 +115,9 @@ def _draw_plane(ax: Axes, study: WebStudy, pair: tuple[int, int]) -> None:
         ax.plot(*points.T, color="0.7", linewidth=0.5, label="in the long run", rasterized=True)
         for axis in (axis for axis in (0, 1) if not study.limits[axis] and len(names) > 2):
             spans[axis, 1] = max(spans[axis, 1], 1.05 * points[:, axis].max())
-    for number, course in enumerate(study.courses):
-        points, style = (
-            course.amounts[:, both].clip(max=10 * spans[:, 1]),
-            _orbit_style(study, number),
-        )
+    for number, extent in enumerate(study.extents):
+        points = extent.amounts[:, both].clip(max=10 * spans[:, 1])
+        style = _orbit_style(study, number)
         ax.plot(*points.T, linewidth=1.3, rasterized=len(points) > MANY, **style)
         ax.plot(*points[0], "o", color=style["color"], markersize=4.5)
     for rest in study.rests.found if study.rests else []:
@@ -176,46 +173,44 @@ def _look_of(rest: Rest) -> dict[str, Any]:
 
 
 def long_run_ranges(figure: Figure, study: WebStudy, ranges: Ranges) -> None:
-    names, values = study.scenario.names, [each.value for each in ranges.slices]
+    names = study.scenario.names
     axes = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     for species, ax in enumerate(axes):
-        low, high = np.array(
-            [(each.least[species], each.greatest[species]) for each in ranges.slices]
-        ).T
-        bounded = high < UNBOUNDED * study.courses[0].usual[species]
-        low, high = np.where(bounded, [low, high], np.nan)
-        ax.fill_between(values, low, high, color=COLOURS[species], alpha=0.2, linewidth=0)
-        ax.plot(values, low, values, high, color=COLOURS[species], linewidth=1.2)
-        lasting = (each for each in ranges.slices if not each.narrowing)
-        peaks = [(each.value, peak) for each in lasting for peak in each.peaks[species]]
-        ax.plot(
-            *np.reshape(peaks, (-1, 2)).T,
-            ".",
-            color="black",
-            markersize=1.5,
-            label="peaks" if peaks else None,
-            rasterized=True,
-        )
-        top = high[bounded].max(initial=0)
-        rests = [(each.value, rest) for each in ranges.slices for rest in each.rests]
-        top = max([top, *(rest.amounts[species] for _, rest in rests if rest.stable)]) or 1.0
-        for stable, style in (
-            (True, {"marker": "_", "color": "black"}),
-            (False, {"marker": "x", "color": "0.65"}),
-        ):
-            points = [
-                (value, rest.amounts[species]) for value, rest in rests if rest.stable == stable
-            ]
-            if points:
-                label = "stable equilibria" if stable else "other equilibria"
-                ax.plot(
-                    *np.transpose(points),
-                    linestyle="none",
-                    markersize=3 + 3 * stable,
-                    label=label,
-                    **style,
-                )
+        _draw_slices(ax, ranges, species)
+        for branch in ranges.branches:
+            if len(branch.values) > 1:
+                amounts = [point[species] for point in branch.amounts]
+                ax.plot(branch.values, amounts, **BRANCH_STYLES[branch.stability])
+        top = _height(ranges, species)
         ax.set(xlim=ranges.span, ylim=(-0.04 * top, 1.1 * top), ylabel=wrapped(names[species], 20))
-    axes[0].fill_between([], [], color="0.8", label="in colour: least to greatest")
+    axes[0].fill_between([], [], color="0.8", label="in colour: reached from the start")
     axes[-1].set_xlabel(text(ranges.key))
-    legend_below(figure)
+    legend_below(figure, 4)
+
+
+def _draw_slices(ax: Axes, ranges: Ranges, species: int) -> None:
+    """Each value has a bar of its own, as a line from one to the next could cross a jump."""
+    values = [each.value for each in ranges.slices]
+    least = [each.least[species] for each in ranges.slices]
+    greatest = [each.greatest[species] for each in ranges.slices]
+    colour = to_rgba(COLOURS[species], 0.35)
+    ax.vlines(values, least, greatest, color=colour, linewidth=5, zorder=1)
+    ax.plot(values * 2, least + greatest, "o", color=colour, markersize=5, mew=0, zorder=1)
+    lasting = (each for each in ranges.slices if each.behaviour not in ("rest", "narrowing"))
+    if peaks := [(each.value, peak) for each in lasting for peak in each.peaks[species]]:
+        look: dict[str, Any] = {"color": "black", "markersize": 1.5, "rasterized": True}
+        ax.plot(*np.transpose(peaks), ".", label="peaks", **look)
+
+
+def _height(ranges: Ranges, species: int) -> float:
+    """All that is reached or is stable, and those other equilibria that are not far beyond."""
+    reached = [each.greatest[species] for each in ranges.slices]
+    stable, others = [0.0], []
+    for branch in ranges.branches:
+        amounts = [point[species] for point in branch.amounts]
+        if branch.stability == "stable":  # one can run off to infinity between two values
+            stable.append(min(max(amounts), 10 * float(np.median(amounts))))
+        else:
+            others += amounts
+    top = float(np.nanmax([*reached, *stable]))
+    return max([top, *(amount for amount in others if amount < 2 * top or not top)]) or 1.0

@@ -49,10 +49,12 @@ def outline_of(study: WebStudy) -> Outline:
     ]
     if study.ranges:
         caption = (
-            "Shading spans the least and greatest amounts in the long run, from the scenario's own"
-            " start. Each dot is a peak: one height for a simple cycle, a few for a longer one, and"
-            " a smear for chaos. Swings that were still narrowing have no dots."
+            "Colour spans the least and greatest amounts in the long run, from the scenario's own"
+            " start. Each black dot is a peak: one height for a simple cycle, a few for a longer"
+            " one, and a smear for chaos. Swings that were still narrowing have no dots."
         )
+        if study.ranges.branches:
+            caption += " Each line follows an equilibrium: solid if stable, and dashed if unstable."
         draw = partial(figures.long_run_ranges, study=study, ranges=study.ranges)
         sections.append(Chart("bifurcations", "The long-run range", caption, draw, tall))
     if study.rests and study.rests.found:

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ode_reference.course import Course
 from ode_reference.integrating import Unsolvable
-from ode_reference.long_run import LongRun, long_run, patience_for
+from ode_reference.long_run import LongRun, at_rest, long_run, patience_for, until_infinite
 from ode_reference.parameters import Amounts, Rates
 from ode_reference.programs import Array
 from ode_reference.solution import Solution, solve
@@ -17,6 +15,7 @@ from ode_reference.timeline import System
 from ode_reference.validity import BadRate
 from scenarios.computing.progress import progress_bar
 from scenarios.files.schema import Scenario, ShortForm
+from scenarios.phaseplane.extent import Extent, endings_summary
 from scenarios.phaseplane.phases import endless
 from scenarios.phaseplane.study import Limits
 from scenarios.phaseplane.webs.varying import Ranges
@@ -27,13 +26,17 @@ class WebStudy:
     """The scenario's own start is always first."""
 
     scenario: Scenario
-    courses: list[Course]
+    extents: list[Extent]
     solution: Solution  # at the scenario's samples
     rests: Rests | None  # for the rates at the start; None if they depend on the time
     last_rests: Rests | None  # for those of the last phase, if they are other ones
     ends: list[LongRun | str]  # with the rates at the end; or why there is no telling
     ranges: Ranges | None
     limits: Limits
+
+    @property
+    def courses(self) -> list[Course]:
+        return [extent.course for extent in self.extents]
 
     @property
     def system(self) -> System:
@@ -50,6 +53,7 @@ class WebStudy:
             "equilibria_found_by": rests and ("solving" if rests.exact else "numerical search"),
             "last_equilibria": self.last_rests and [*map(self._rest, self.last_rests.found)],
             "long_run": [self._end(*each) for each in zip(self.courses, self.ends, strict=True)],
+            "endings": endings_summary(self.extents[0].endings, self.scenario),
             "vary": ranges and {"key": ranges.key, "range": ranges.span},
         }
 
@@ -76,6 +80,7 @@ class WebStudy:
             "watched": end.watched.times[[0, -1]],
             "least": self._by_species(end.watched.amounts.min(axis=0)),
             "greatest": self._by_species(end.watched.amounts.max(axis=0)),
+            "endings": endings_summary(end.endings, self.scenario),
         }
 
 
@@ -89,31 +94,47 @@ def web_study_of(
 ) -> WebStudy:
     system, rates = course.system, course.system.stretches[0].rates
     others = dict.fromkeys(start for start in starts if start != system.start)
-    courses, ends = [course, *(Course(replace(system, start=start)) for start in others)], []
-    with progress_bar("Following the equations", len(courses), quiet) as advance:
-        for each in courses:
-            ends.append(_end_of(each))
+    extents = [Extent(course), *(Extent(Course(replace(system, start=start))) for start in others)]
+    ends = []
+    with progress_bar("Following the equations into the long run", len(extents), quiet) as advance:
+        for extent in extents:
+            ends.append(_end_of(extent))
             advance(1)
     solution = solve(system, system.sample_times(scenario.run.samples))
-    rests = None if rates.timed else rests_of(rates, course.usual)
+
+    def search(rates: Rates) -> Rests | None:
+        if rates.timed:
+            return None
+        with progress_bar("Looking for equilibria", 1, quiet) as advance:
+            return rests_of(rates, course.usual, advance=advance)
+
     last = system.rates_at(system.phases[-1][0])
-    last_rests = None if last.timed or last == rates else rests_of(last, course.usual)
-    return WebStudy(scenario, courses, solution, rests, last_rests, ends, ranges, limits)
+    rests = search(rates)
+    last_rests = None if last == rates else search(last)
+    return WebStudy(scenario, extents, solution, rests, last_rests, ends, ranges, limits)
 
 
-def _end_of(course: Course) -> LongRun | str:
-    system, logs = course.system, course.solution.logs[-1]
-    if endless(system, system.sprays + system.releases):
+def _end_of(extent: Extent) -> LongRun | str:
+    """The long run with all the endings since the start, or else why it is not known."""
+    system, solution = extent.course.system, extent.course.solution
+    pulses_go_on = endless(system, system.sprays + system.releases)
+    if extent.until is not None:
+        # What is done later could bring down a vast amount, but not an infinite one.
+        left_alone = extent.until >= system.stretches[-1].start and not pulses_go_on
+        if left_alone or any(ending.kind == "infinite" for ending in extent.endings):
+            return until_infinite(solution.times, solution.logs, extent.endings, extent.until)
+        return "an amount outgrew what the solver can follow, before the interventions were over"
+    if pulses_go_on:
         return "the sprays or releases are still repeating when the run ends"
-    if not np.isfinite(logs.clip(min=0)).all():
-        return "a population has outgrown what a computer can hold"
+    if extent.at_rest:
+        return at_rest(solution.logs[0], system.origin, system.end)
+    rates = system.rates_at(system.phases[-1][0])
     try:
-        return long_run(
-            system.rates_at(system.phases[-1][0]), logs, system.end, patience_for(system)
-        )
+        end = long_run(rates, solution.logs[-1], system.end, patience_for(system))
     except BadRate as error:
         return (
-            f"a formula stops giving a valid rate at time {error.time:.4g}, after the run has ended"
+            f"a formula stops giving a valid rate at time {error.time:.6g}, after the run has ended"
         )
-    except Unsolvable as error:
-        return f"the equations cannot be followed far beyond the run, as {error}"
+    except Unsolvable:
+        return "the solver could not follow the equations far enough beyond the run"
+    return replace(end, endings=extent.endings + end.endings)

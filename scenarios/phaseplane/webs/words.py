@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ode_reference.integrating import VAST
 from ode_reference.long_run import NUDGE, LongRun
 from ode_reference.programs import Array
 from ode_reference.steady import Rest, Rests
-from scenarios.phaseplane.phrases import MEANINGS, clock, lasting, place, short
+from scenarios.files.schema import Scenario
+from scenarios.phaseplane.extent import Extent
+from scenarios.phaseplane.phrases import MEANINGS, about_endings, clock, lasting, place, short
 from scenarios.phaseplane.webs.study import WebStudy
-from scenarios.phaseplane.webs.varying import UNBOUNDED, Ranges, Slice
+from scenarios.phaseplane.webs.varying import Ranges, Slice
 from scenarios.reports.outline import Answer
 from scenarios.reports.wording import counted, listed, roughly
 
@@ -21,6 +22,16 @@ _MEANINGS = {
     "saddle": "some small pushes fade, but others grow",
     "unstable": "some small pushes grow",
     "undecided": "its eigenvalues do not tell whether a small push grows or fades",
+}
+_BEHAVIOURS = {
+    "unknown": "they could not be followed, or a formula gave no valid rate",
+    "unbounded": "some amounts grew without any limit that was seen",
+    "rest": "the amounts came to rest, to within 1%",
+    "drift": "the amounts were still drifting",
+    "narrowing": "the swings were still narrowing",
+    "regular": "the amounts swung regularly",
+    "changing": "the swings were still changing",
+    "irregular": "the peaks had many different heights",
 }
 
 
@@ -35,64 +46,113 @@ def answers(study: WebStudy) -> list[Answer]:
 
 
 def _over_the_run(study: WebStudy) -> Answer:
-    course, sentences = study.courses[0], []
-    for name, own in zip(study.scenario.names, course.amounts.T, strict=True):
-        if own.max() < VAST:
-            rest = (
-                f" and {short(own[-1])} at the end, and between {short(own.min())} and"
-                f" {short(own.max())} throughout"
-            )
+    extent, sentences = study.extents[0], []
+    for species, name in enumerate(study.scenario.names):
+        own = extent.amounts[:, species]
+        between = f"between {short(own.min())} and {short(own.max())}"
+        if species in extent.runaways:
+            rest = ""
+        elif extent.until is None and short(own.min()) == short(own.max()):
+            rest = ", and the same throughout"
+        elif extent.until is None:
+            rest = f" and {short(own[-1])} at the end, and {between} throughout"
         else:
-            rest = f", and beyond {VAST:g} by time {clock(course.times[own.argmax()])}"
+            rest = f", and {between} for as long as the solution could be followed"
         sentences.append(f"For {name}: {short(own[0])} at first{rest}.")
+    sentences += extent.sentences(study.scenario)
+    if extent.at_rest and not np.allclose(extent.amounts, extent.amounts[0], rtol=1e-4, atol=0):
+        sentences.append(
+            "But the start is an equilibrium, which the exact solution never leaves. What moves"
+            " these numbers is the computer's rounding, which grows as any small push would."
+        )
     return Answer(f"What happens up to time {clock(study.system.end)}?", "", sentences)
 
 
 def _long_run(study: WebStudy) -> Answer:
-    question, (first, *others) = "What happens in the long run?", study.ends
-    if isinstance(first, str):
-        return Answer(question, "", [f"That is not known: {first}."])
-    start, end = (roughly(time - study.system.origin) for time in first.watched.times[[0, -1]])
-    left_alone = ", with the rates of the last phase" if len(study.system.phases) > 1 else ""
-    sentences = [
-        f"The equations were followed further{left_alone}, and watched from about {start} to {end}"
-        f" {study.scenario.time_unit or 'time units'} after the start. This is what was seen,"
-        " and not a proof.",
-        _outcome(first, study),
-    ]
+    first = study.ends[0]
+    own, *others = (_outcome(*each, study) for each in zip(study.extents, study.ends, strict=True))
+    seen = [own]
+    if not isinstance(first, str) and first.watched.times[-1] > study.system.end:
+        seen.insert(0, _how_watched(first, study))
     for course, other in zip(study.courses[1:], others, strict=True):
-        seen = f"it is not known: {other}." if isinstance(other, str) else _outcome(other, study)
-        sentences.append(f"From {place(course.system.start)}, {seen[0].lower()}{seen[1:]}")
-    return Answer(question, first.outcome, sentences)
+        seen.append(f"From {place(course.system.start)}, {other[0].lower()}{other[1:]}")
+    return Answer("What happens in the long run?", _headline(first), seen)
 
 
-def _outcome(end: LongRun, study: WebStudy) -> str:
-    watched, names = end.watched, np.array(study.scenario.names, object)
-    lasts = watched.lasting
-    low, high = watched.amounts.min(axis=0)[lasts], watched.amounts.max(axis=0)[lasts]
-    spans = listed(
-        [
-            f"{n} from {short(a)} to {short(b)}"
-            for n, a, b in zip(names[lasts], low, high, strict=True)
-        ]
+def _headline(end: LongRun | str) -> str:
+    if isinstance(end, str):
+        return ""
+    nobody_left = end.outcome == "settles" and not end.watched.lasting.any()
+    return "dies out" if nobody_left and (end.endings or end.watched.fading.any()) else end.outcome
+
+
+def _how_watched(end: LongRun, study: WebStudy) -> str:
+    system = study.system
+    harvested = any(species.harvest for species in system.stretches[-1].rates.species)
+    rates = ", with the rates of the last phase" if len(system.phases) > 1 else ""
+    rates += f"{' and' if rates else ', with'} the harvest going on" if harvested else ""
+    if any(ending.kind == "infinite" for ending in end.endings):
+        return f"The equations were followed further{rates}."
+    first, last = (roughly(time - system.origin) for time in end.watched.times[[0, -1]])
+    return (
+        f"The equations were followed further{rates}, and watched from about {first} to {last}"
+        f" {study.scenario.time_unit or 'time units'} after the start. This is what was seen,"
+        " and not a proof."
     )
-    growing = listed(list(names[lasts][high > 1e15]) or ["some species"])
-    said = {
-        "settles": f"The amounts settle, with {_with(names[lasts], high)}."
-        if lasts.any()
-        else "No species lasts.",
-        "cycles": f"The amounts repeat every {lasting(end.period, study.scenario)}, with {spans}.",
-        "chaotic": (
+
+
+def _outcome(extent: Extent, end: LongRun | str, study: WebStudy) -> str:
+    scenario = study.scenario
+    if isinstance(end, str):
+        told = [] if extent is study.extents[0] else extent.sentences(scenario)
+        return " ".join([f"That is not known: {end}.", *told])
+    if extent.at_rest:
+        return "Nothing changes: the start is an equilibrium."
+    endings = about_endings(end.endings, scenario)
+    if any(ending.kind == "infinite" for ending in end.endings):
+        return " ".join([*endings, "There is no long run beyond that."])
+    fading = end.watched.fading.copy()
+    fading[[ending.species for ending in end.endings]] = False
+    sentences = [_behaviour(end, scenario), *endings]
+    # Beside an amount that is beyond measure, the solver's numbers for the others mean nothing.
+    if fading.any() and end.outcome != "unbounded":
+        names = listed([name for name, fades in zip(scenario.names, fading, strict=True) if fades])
+        doubt = ", but may yet come back" if end.outcome == "undecided" else ""
+        sentences.append(f"The {names} fell towards nothing{doubt}.")
+    return " ".join(sentences)
+
+
+def _behaviour(end: LongRun, scenario: Scenario) -> str:
+    watched, names = end.watched, np.array(scenario.names, object)
+    if end.outcome == "unbounded":
+        growing = listed(list(names[watched.growing]))
+        return f"The amounts of {growing} grow without any limit that was seen."
+    if not watched.lasting.any():
+        return "No species lasts."
+    names, amounts = names[watched.lasting], watched.amounts[:, watched.lasting].T
+    if end.outcome == "settles":
+        levels = [f"the {n} settle at {short(a[-1])}" for n, a in zip(names, amounts, strict=True)]
+        return f"T{listed(levels)[1:]}."
+    spans = listed([_span(name, own) for name, own in zip(names, amounts, strict=True)])
+    if end.outcome == "cycles":
+        return f"The amounts repeat every {lasting(end.period, scenario)}, with {spans}."
+    if end.outcome == "chaotic":
+        return (
             f"The amounts range without repeating, with {spans}. A nudge of one part in"
             f" {1 / NUDGE:,.0f} grew to over 1%, which is the mark of chaos."
-        ),
-        "unbounded": f"The amounts of {growing} grow without any limit that was seen.",
-        "undecided": f"The amounts neither settled nor repeated in that time, with {spans}.",
-    }[end.outcome]
-    if watched.fading.any():
-        doubt = ", but may yet come back" if end.outcome == "undecided" else ""
-        said += f" Meanwhile {listed(list(names[watched.fading]))} fell towards nothing{doubt}."
-    return said
+        )
+    narrowing = " The swings were still narrowing." if watched.narrowing and watched.swings else ""
+    return f"The amounts neither settled nor repeated in that time, with {spans}.{narrowing}"
+
+
+def _span(name: str, amounts: Array) -> str:
+    least, greatest = short(amounts.min()), short(amounts.max())
+    if least == greatest:
+        return f"{name} near {least}"
+    if (np.diff(amounts) <= 0).all():
+        return f"{name} falling from {greatest} to {least}"
+    rising = "rising " if (np.diff(amounts) >= 0).all() else ""
+    return f"{name} {rising}from {least} to {greatest}"
 
 
 def _with(names: Array, amounts: Array) -> str:
@@ -111,17 +171,19 @@ def _resting(question: str, rests: Rests | None, when: str, study: WebStudy) -> 
         "no equilibrium" if not count else "1 equilibrium" if count == 1 else f"{count} equilibria"
     )
     if rests.exact:
-        only = ", and there are no others" if count and not rests.lines else ""
+        only = ", and there are no others" if count and not (rests.lines or rests.invalid) else ""
         sentences = [f"Solving the equations gives {many}{when}{only}."]
     else:
         sentences = [f"A numerical search found {many}{when}. There may be others."]
     if rests.lines:
         sentences.append("Whole lines of equilibria may exist too. Those are not listed.")
+    if rests.invalid:
+        sentences.append("Points at which a formula gives a negative rate are left out.")
     told = sorted(rests.found, key=lambda rest: not rest.stable)[:MOST_TOLD]
     sentences += [_about(rest, study) for rest in rests.found if rest in told]
     if count > MOST_TOLD:
-        where = "are in the report's table" if rests is study.rests else "are not listed"
-        sentences.append(f"The other {count - MOST_TOLD} {where}.")
+        where = "The report's table" if rests is study.rests else "summary.json"
+        sentences.append(f"{where} has all {count}.")
     return Answer(question, "", sentences)
 
 
@@ -133,15 +195,20 @@ def _about(rest: Rest, study: WebStudy) -> str:
         else "With no animals"
     )
     alone = ", and no others" if present.any() and not present.all() else ""
-    return f"{where}{alone}: {rest.kind}; {_MEANINGS[rest.kind]}."
+    meaning = _MEANINGS[rest.kind]
+    if rest.kind == "undecided" and not len(rest.eigenvalues):
+        meaning = "the equations have no single, finite slope here, so there are no eigenvalues"
+    return f"{where}{alone}: {rest.kind}; {meaning}."
 
 
 def _varying(ranges: Ranges, study: WebStudy) -> Answer:
     sentences = [
-        f"At each of {counted(len(ranges.slices), 'value')}, the equations were left to settle for"
-        f" {lasting(ranges.patience, study.scenario)}, and watched for as long again.",
+        f"At each of {counted(len(ranges.slices), 'value')}, the scenario's start was left to"
+        f" settle for {lasting(ranges.patience, study.scenario)}, and watched for as long again.",
         *_stretches(ranges, study),
     ]
+    if len(study.system.stretches) > 1:
+        sentences.append("This is for the rates in force at the start, left alone.")
     return Answer(
         f"What changes as {ranges.key} goes from {ranges.span[0]:g} to {ranges.span[1]:g}?",
         "",
@@ -164,35 +231,10 @@ def _stretches(ranges: Ranges, study: WebStudy) -> Iterator[str]:
 
 
 def _seen(each: Slice, study: WebStudy) -> str:
-    if np.isnan(each.least).any():
-        return "they could not be followed, or a formula gave no valid rate"
-    usual = study.courses[0].usual
-    if (each.greatest > UNBOUNDED * usual).any():
-        return "some amounts grew without any limit that was seen"
-    lasts = each.greatest > 1e-9 * usual
-    swings = np.where(lasts, (each.greatest - each.least) / (each.greatest + 1e-300), 0)
-    widest = int(swings.argmax())
-    peaks, swing = np.sort(each.peaks[widest]), each.greatest[widest] - each.least[widest]
-    heights = 1 + int((np.diff(peaks) > 2e-3 * swing).sum())
-    if swings.max() < 0.01:
-        seen = "the amounts came to rest, to within 1%"
-    elif len(peaks) < 4:
-        seen = "the amounts were still drifting"
-    elif each.narrowing:
-        seen = "the swings were still narrowing"
-    elif heights <= min(len(peaks) / 3, 8):
-        seen = (
-            "the amounts swung regularly"
-            if np.ptp(peaks) < 0.01 * swing or heights > 1
-            else "the swings were still changing"
-        )
-    else:
-        seen = "the peaks had many different heights"
-    gone = [name for name, stays in zip(study.scenario.names, lasts, strict=True) if not stays]
-    return (
-        "no species lasted"
-        if not lasts.any()
-        else f"{seen}, and {listed(gone)} did not last"
-        if gone
-        else seen
-    )
+    seen = _BEHAVIOURS[each.behaviour]
+    if each.behaviour == "rest" and not each.lasting.any():
+        return "no species lasted"
+    gone = [name for name, fades in zip(study.scenario.names, each.fading, strict=True) if fades]
+    if gone and each.behaviour == "drift":
+        return f"{seen}, and {listed(gone)} falling"
+    return f"{seen}, and {listed(gone)} did not last" if gone else seen

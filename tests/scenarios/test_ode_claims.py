@@ -1,0 +1,268 @@
+"""`ode` claims only what it established: equilibria, endings, the long run and its headlines."""
+
+import math
+import re
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import scenarios
+from tests.support import CLASSIC, HOMEWORK, words_of
+
+
+def ode(scenario, **options):
+    source = HOMEWORK / f"{scenario}.toml" if isinstance(scenario, str) else scenario
+    return scenarios.ode(source, quiet=True, **options)
+
+
+def web(duration=20, **species):
+    return {"duration": duration, "species": species}
+
+
+def rests(result):
+    """Each equilibrium's kind, by its amounts to five digits."""
+    return {
+        tuple(float(f"{amount:.5g}") for amount in each["amounts"].values()): each["kind"]
+        for each in result.summary["equilibria"]
+    }
+
+
+def test_zero_is_no_equilibrium_under_a_quota_and_a_collapse_gets_its_time():
+    # The integral of dx / (x^2 / 100 - x + 16) from 0 to 15.
+    time = math.log(65 / 5 * 20 / 80) / 0.6
+    result = ode("false-rest", starts=[[15]])
+    assert rests(result) == {(20,): "unstable node", (80,): "stable node"}
+    assert result.summary["endings"] == []
+    empty = {"kind": "empty", "species": "cod", "time": pytest.approx(time, rel=1e-5)}
+    assert result.summary["long_run"][1]["endings"] == [empty]
+    for duration in (30, 1):  # within the run, and after it
+        own = ode("false-rest", overrides={"species.cod.start": 15, "duration": duration})
+        assert own.summary["endings"] == ([empty] if duration > time else [])
+        assert own.summary["long_run"][0]["endings"] == [empty]
+        assert "cod is empty at time 1.964" in words_of(own)
+        assert "SETTLES" not in words_of(own)
+
+
+def test_a_time_is_on_the_scenarios_clock():
+    quota = web(fish={"start": 5, "death": "3 / fish"}) | {"origin": 1990}
+    assert "fish is empty at time 1991.667" in words_of(ode(quota))
+
+
+def test_a_start_on_the_threshold_does_not_collapse_by_rounding():
+    result = ode("false-rest", overrides={"species.cod.start": 20, "duration": 200})
+    (end,) = result.summary["long_run"]
+    assert end["endings"] == result.summary["endings"] == []
+    assert end["least"] == end["greatest"] == {"cod": pytest.approx(20)}
+    assert "the start is an equilibrium" in words_of(result)
+
+
+def test_a_rate_that_is_zero_over_zero_is_read_by_its_limit():
+    origin, moths, _ = ode("saddle-undecided").summary["equilibria"]
+    assert origin["kind"] == moths["kind"] == "saddle"
+    np.testing.assert_allclose(origin["eigenvalues"], [[math.exp(0.5) - 1, 0], [-1, 0]])
+    np.testing.assert_allclose(moths["eigenvalues"], [[2.2, 0], [-0.5, 0]])
+
+
+@pytest.mark.parametrize(
+    ("species", "expected"),
+    [
+        pytest.param(
+            {"x": {"start": 60, "birth": 1, "death": "x / 100 + 25 / x"}},
+            {(50,): "undecided"},
+            id="the greatest quota that can be kept up",
+        ),
+        pytest.param(
+            {"x": {"start": 1, "birth": "3 * x^(-1/3)", "death": 1}},
+            {(0,): "unstable", (27,): "stable node"},
+            id="an infinite rate whose flow vanishes",
+        ),
+        pytest.param(
+            {"x": {"start": 1e-14, "birth": 1, "capacity": 1e6}},
+            {(0,): "unstable node", (1e6,): "stable node"},
+            id="far from the start",
+        ),
+        pytest.param(
+            {
+                "x": {"start": 1, "birth": 1, "death": "x / 5 + y / (x + y)"},
+                "y": {"start": 1, "birth": "x / (x + y)", "death": 0.5},
+            },
+            {(0, 0): "undecided", (5, 0): "saddle", (2.5, 2.5): "stable spiral"},
+            id="a ratio has no limit at the origin",
+        ),
+        pytest.param(
+            {
+                "x": {"start": 1, "birth": "2 * (1 - exp(-y)) / y", "death": "x / 5"},
+                "y": {"start": 1, "death": 1},
+            },
+            {(0, 0): "saddle", (10, 0): "stable node"},
+            id="0/0 in the species that is present",
+        ),
+    ],
+)
+def test_equilibria_at_edges_and_folds(species, expected):
+    result = ode(web(2, **species))
+    assert rests(result) == expected
+    assert "lines of equilibria" not in words_of(result)
+
+
+def test_a_rate_split_at_its_zero_has_the_slope_of_the_whole():
+    gompertz = {"start": 5, "birth": "max(log(100 / x), 0)", "death": "max(log(x / 100), 0)"}
+    eigenvalues = ode(web(x=gompertz)).summary["equilibria"][-1]["eigenvalues"]
+    np.testing.assert_allclose(eigenvalues, [[-1, 0]], rtol=1e-5)
+
+
+# Rates per head, of a species' own amount x, another's y, and two numbers.
+TERMS = {
+    "{a}": lambda x, y, a, b: a,
+    "{a} * {x}": lambda x, y, a, b: a * x,
+    "{a} * {y}": lambda x, y, a, b: a * y,
+    "{a} / (10 * {x})": lambda x, y, a, b: a / (10 * x),
+    "{a} / ({b} + {x})": lambda x, y, a, b: a / (b + x),
+    "{a} * {x}^{b}": lambda x, y, a, b: a * x**b,
+    "{a} * exp(-{b} * {y})": lambda x, y, a, b: a * math.exp(-b * y),
+    "{y} * (1 - exp(-{a} * {x})) / {x}": lambda x, y, a, b: -y * math.expm1(-a * x) / x,
+    "{a} * {y} / ({x} + {y})": lambda x, y, a, b: a * y / (x + y),
+    "{a} * {y} / (1 + {b} * {y})": lambda x, y, a, b: a * y / (1 + b * y),
+    "{a} * min({y}, {b})": lambda x, y, a, b: a * min(y, b),
+}
+
+
+def random_web(rng):
+    """A scenario, and a function for each species' gains and losses that shares no code with it."""
+    names = ["u", "v", "w"][: rng.integers(1, 4)]
+    species, terms = {}, []
+    for name in names:
+        species[name] = {"start": 1}
+        for key, sign in (("birth", 1), ("death", -1)):
+            texts = []
+            for form in rng.choice(list(TERMS), 2):
+                other, (a, b) = rng.choice(names), rng.uniform(0.2, 2, 2).round(2)
+                texts.append(form.format(x=name, y=other, a=a, b=b))
+                terms.append((name, sign, TERMS[form], other, a, b))
+            species[name][key] = " + ".join(texts)
+
+    def parts(name, amounts):
+        at = {key: amount or 1e-40 for key, amount in amounts.items()}
+        own = (term[1:] for term in terms if term[0] == name)
+        return [sign * at[name] * rate(at[name], at[y], a, b) for sign, rate, y, a, b in own]
+
+    return web(0.01, **species), parts
+
+
+@pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 125), marks=pytest.mark.slow)])
+def test_every_listed_equilibrium_is_one(seeds):
+    on_an_edge = []
+    for seed in seeds:
+        scenario, parts = random_web(np.random.default_rng(seed))
+        # Sprays that never stop spare the search for the long run.
+        sprays = {"spray": [{"at": 0.005, "every": 1, "u": 0.1}]}
+        for each in ode(scenario | sprays).summary["equilibria"]:
+            on_an_edge.append(0 in each["amounts"].values())
+            for name in scenario["species"]:
+                flows = parts(name, each["amounts"])
+                assert abs(sum(flows)) <= 1e-6 * sum(map(abs, flows)) + 1e-30, (scenario, each)
+    assert min(sum(on_an_edge), on_an_edge.count(False)) > len(seeds) / 4
+
+
+@pytest.mark.parametrize(
+    ("scenario", "said"),
+    [
+        ("no-species-lasts", "SETTLES .* The fish settle at 10. Where"),
+        (web(5, x={"start": 1e15, "birth": 1, "capacity": 1e-3}), "The x settle at 0.001. Where"),
+        (web(5, x={"start": 1, "birth": 1, "capacity": 1e15}), "The x settle at 1e\\+15. Where"),
+        (web(5, x={"start": 9, "birth": 1, "death": 1.001}), "DIES OUT .* No species lasts"),
+        (web(5, x={"start": 9, "death": "x"}), "DIES OUT .* No species lasts"),
+        (web(5, x={"start": 9, "immigration": 2}), "UNDECIDED .* x rising from"),
+        (web(5, x={"start": 9, "death": 1, "immigration": "exp(-t)"}), "No species lasts"),
+    ],
+)
+def test_a_fall_to_a_level_is_told_from_a_fall_to_nothing(scenario, said):
+    assert re.search(said, words_of(ode(scenario)))
+
+
+@pytest.mark.slow
+def test_a_short_cycle_is_not_disguised_by_a_long_watch():
+    daily = {"start": 1, "death": 0.01, "immigration": "1 + sin(2 * pi * t / 0.37)"}
+    (end,) = ode(web(300, x=daily)).summary["long_run"]
+    assert (end["outcome"], end["period"]) == ("cycles", pytest.approx(0.37, rel=1e-3))
+
+
+@pytest.mark.parametrize(("duration", "within"), [(5, True), (0.5, False)])
+def test_a_blow_up_gets_its_time_and_nothing_is_watched_after_it(duration, within):
+    result = ode("blowup", overrides={"duration": duration})
+    infinite = [{"kind": "infinite", "species": "x", "time": pytest.approx(1, rel=1e-5)}]
+    (end,) = result.summary["long_run"]
+    assert result.summary["endings"] == (infinite if within else [])
+    assert (end["outcome"], end["endings"]) == ("unbounded", infinite)
+    assert end["watched"][1] == pytest.approx(1, rel=1e-5)
+    assert "x becomes infinite at time 1." in words_of(result)
+    assert "watched" not in words_of(result)
+
+
+def test_no_headline_is_about_another_model():
+    steps = words_of(ode("logistic-map", step=1, vary=("parameters.r", 2.5, 4)))
+    assert "In continuous time: What happens in the long run?" in steps
+    assert "last quarter of the run they range from 0.09" in steps
+    planar = words_of(ode(CLASSIC, step=0.5))
+    on_a_map = words_of(scenarios.ode("reserve", overrides={"duration": 2}, quiet=True))
+    for said in (steps, planar, on_a_map):
+        assert not re.search(r"\? [A-Z]{2}", said)
+
+
+def diagram(result):
+    figure = result.figure("bifurcations")
+    plt.close(figure)
+    return figure
+
+
+def test_stable_branches_are_solid_unstable_ones_dashed_and_no_line_crosses_the_fold():
+    lines = diagram(ode("saturating-harvest", vary=("parameters.h", 0, 0.5))).axes[0].lines
+    ends = {"-": [], "--": []}
+    for line in (line for line in lines if line.get_linestyle() != "None"):
+        h, x = line.get_xydata().T
+        # Every line follows one solution of x (1 - x) = h x / (0.2 + x), also between its points.
+        middle_h, middle_x = (h[1:] + h[:-1]) / 2, (x[1:] + x[:-1]) / 2
+        assert np.abs(middle_x * (1 - middle_x - middle_h / (0.2 + middle_x))).max() < 1e-3
+        slope = 1 - 2 * x - 0.2 * h / (0.2 + x) ** 2
+        assert (slope < 0).all() if line.get_linestyle() == "-" else (slope > 0).all()
+        ends[line.get_linestyle()].append((h[0], h[-1]))
+    np.testing.assert_allclose(sorted(ends["-"]), [(0, 0.36), (0.2, 0.5)], atol=1e-3)
+    np.testing.assert_allclose(sorted(ends["--"]), [(0, 0.2), (0.2, 0.36)], atol=1e-3)
+
+
+def test_a_planar_diagram_has_the_species_names_and_its_stable_branches_on_top():
+    named = {"predators.name": "lynx"}
+    result = scenarios.ode("logistic", overrides=named, vary=("prey.capacity", 0.5, 1.2))
+    prey, predators = diagram(result).axes
+    assert [label.get_text() for label in prey.child_axes[0].get_xticklabels()] == [
+        "lynx invade at 1"
+    ]
+    order = {line.get_label(): line.get_zorder() for line in predators.lines}
+    assert order["stable"] > order["unstable"]
+
+
+def test_a_search_for_a_cycle_that_runs_out_of_work_leaves_the_rest(monkeypatch):
+    monkeypatch.setattr("ode_reference.planar.cycles.MOST_EVALUATIONS", 50)
+    result = scenarios.ode("enrichment", vary=("prey.capacity", 4, 5), quiet=True)
+    assert result.summary["orbits"][0]["outcome"] == "undecided"
+    assert "could not be followed far enough to tell" in words_of(result)
+    assert "The search for a cycle gave up at 31 values" in words_of(result)
+    assert len(result.summary["equilibria"]) == 3
+
+
+def test_a_long_run_that_runs_out_of_work_leaves_the_rest(monkeypatch):
+    monkeypatch.setattr("ode_reference.integrating.MOST_EVALUATIONS", 5000)
+    result = ode(CLASSIC, overrides={"prey.birth": "2 + 0 * prey"})
+    assert result.summary["long_run"] == [None]
+    assert "could not follow the equations far enough beyond the run" in words_of(result)
+    assert result.ode.iloc[-1].tolist() == pytest.approx([15, 1.748787, 0.594519], abs=1e-6)
+
+
+def test_long_searches_say_what_they_are_doing(monkeypatch, capsys):
+    monkeypatch.setattr("scenarios.computing.progress._FIRST_LINE", 0.0)
+    scenarios.ode(HOMEWORK / "saturating-harvest.toml", vary=("parameters.h", 0, 0.5))
+    scenarios.ode("logistic", vary=("prey.capacity", 2, 3))
+    printed = capsys.readouterr().err
+    for title in ("Varying", "equilibria along", "Looking for equilibria:", "cycles along"):
+        assert title in printed
