@@ -1,5 +1,6 @@
 """Which columns hold the counts of the prey and of the predators."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 from scenarios.counts import vocabulary
@@ -55,6 +56,7 @@ def wide_populations(
         pair = _pair_by_position(table, columns, bool(times), choices)
     else:
         pair = choose_pair(table.names, columns, prey, predators, choices)
+        _check_not_flags(table, columns, pair, {prey, predators})
     choices.append(f"Prey: {table.label(pair.prey)}. Predators: {table.label(pair.predators)}.")
     if others := [table.label(i) for i in columns if i not in (pair.prey, pair.predators)]:
         choices.append(f"Counts are read for two species only, so {listed(others)} went unused.")
@@ -64,6 +66,27 @@ def wide_populations(
         return Population(name, table.option(column), pair.guessed, table, column)
 
     return population(pair.prey, "prey"), population(pair.predators, "predators")
+
+
+def _check_not_flags(table: Table, columns: list[int], pair: Pair, given: set[int | None]) -> None:
+    """Ask before a column of 0 and 1 is taken for counts, unless it may well be one lone animal."""
+    flags = [i for i in columns if _is_flag(table, i)]
+    names = {i: set(words(table.names[i])) for i in columns}
+    counted = {role_of(table.names[i]) for i in flags if names[i] & vocabulary.COUNT}
+    chosen = [i for i in (pair.prey, pair.predators) if i in flags and i not in given]
+    doubted = [i for i in chosen if role_of(table.names[i]) not in counted]
+    rivals = [i for i in columns if i not in flags and not names[i] & vocabulary.SURROUNDINGS]
+    if doubted and (len(doubted) == 2 or set(rivals) - {pair.prey, pair.predators}):
+        raise InputError(
+            f"There is only 0 or 1 in {listed(map(table.label, doubted))}, which may mean absent "
+            f"or present. Give --prey and --predators, from: {offered(table.names, columns)}."
+        )
+
+
+def _is_flag(table: Table, column: int) -> bool:
+    cells = [cell for cell in set(table.cells(column)) if not is_missing(cell)]
+    is_binary = all(re.fullmatch(r"[01]([.,]0+)?", cell) for cell in cells)
+    return is_binary and any(cell.startswith("1") for cell in cells)
 
 
 def species_column(table: Table, prey: Option, predators: Option) -> int | None:
@@ -148,7 +171,7 @@ def _value_column(table: Table, value: Option, taken: set[int], choices: list[st
     columns = [i for i in range(len(table.names)) if i not in taken and _may_hold_counts(table, i)]
     names = {i: set(words(without_units(table.names[i]))) for i in columns}
     counts = [i for i, name in names.items() if name and name <= vocabulary.COUNT]
-    if len(columns) == 1:
+    if len(columns) == 1 and not _is_flag(table, columns[0]):
         return columns[0]
     if len(counts) == 1:
         choices.append(

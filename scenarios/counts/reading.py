@@ -12,7 +12,7 @@ from scenarios.counts.cells import Grid, quoted
 from scenarios.counts.clock import DATE_ORDERS
 from scenarios.counts.columns import Populations
 from scenarios.counts.naming import Option, locate, offered
-from scenarios.counts.tables import Table, find_table, holds_table
+from scenarios.counts.tables import Table, find_table, holds_table, without_side_notes
 from scenarios.errors import InputError, suggest
 
 
@@ -133,6 +133,8 @@ def _find_populations(
     choices: list[str],
 ) -> Populations:
     """The whereabouts of the prey and the predators, and of their times."""
+    options = (time, prey, predators, species, value)
+    table = without_side_notes(table, [str(option) for option in options if option is not None])
     labels = _given(table, species, "--species")
     if labels is None:
         labels = columns.species_column(table, prey, predators)
@@ -156,6 +158,7 @@ def _find_populations(
     table, found = _find_times(table, time, {i for i in given if i is not None}, choices)
     pair = columns.wide_populations(table, found, *given, choices)
     counted = [population.column for population in pair]
+    times.check_not_years(table, counted)
     if not found:
         if time is None:
             times.check_timeless(table, set(counted))

@@ -17,7 +17,7 @@ from scenarios.counts.cells import (
     quoted,
     uncommented,
 )
-from scenarios.counts.naming import option_for
+from scenarios.counts.naming import matching, option_for
 from scenarios.errors import InputError
 
 _SAMPLE_ROWS = 300
@@ -100,6 +100,23 @@ def find_table(grid: Grid, choices: list[str]) -> Table:
     table = Table(names, body, title, grid.separator, grid.line_word)
     _check_widths(table)
     return table
+
+
+def without_side_notes(table: Table, wanted: list[str]) -> Table:
+    """Drop the nearly empty columns at the right, whose words would pass for headers or labels.
+
+    One that is `wanted`, by its header or position, stays. So does one that alone names a species.
+    """
+    names = list(table.names)
+    while names:
+        cells = list(filter(None, table.cells(len(names) - 1)))
+        is_sparse = 2 * len(cells) < len(table.rows) and sum(map(is_value, cells)) < 2
+        others = {None, *map(vocabulary.role_of, names[:-1])}
+        is_wanted = any(w == str(len(names) - 1) or matching(names[-1:], w) for w in wanted)
+        if is_wanted or not is_sparse or vocabulary.role_of(names[-1]) not in others:
+            break
+        names.pop()
+    return replace(table, names=names) if len(names) > 1 else table
 
 
 def _rows_of_values(rows: list[Row]) -> list[Row]:

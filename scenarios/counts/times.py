@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -27,8 +28,8 @@ def with_block_titles(table: Table, choices: list[str]) -> Table:
         and table.is_numeric(column + 1)
         and _runs_in_order(table, column)
     ]
-    others = [name for column, name in enumerate(table.names) if column not in titled]
-    if len(titled) < 2 or any(map(mentions_time, others)):
+    others = (i for i, name in enumerate(table.names) if i not in titled and mentions_time(name))
+    if len(titled) < 2 or any(any(_readings(table, column)) for column in others):
         return table
     names = list(table.names)
     for column in titled:
@@ -107,6 +108,20 @@ def unnamed_time(table: Table, taken: set[int], choices: list[str]) -> list[int]
         "which runs in order. --time changes this."
     )
     return [time]
+
+
+def check_not_years(table: Table, counted: list[int]) -> None:
+    """Refuse years as counts. A species' name often stands above its years, and not its counts."""
+    for column in counted:
+        numbers = next(_readings(table, column), [])
+        steps = [b - a for a, b in itertools.pairwise(numbers)]
+        is_yearly = len(steps) > 3 and min(steps) == statistics.median(steps) == 1
+        if is_yearly and 1500 < numbers[0] < 2100:
+            raise InputError(
+                f"{numbers[0]:g}, {numbers[1]:g} and so on in {table.label(column)} are years, and "
+                'not counts. Head each column of years "year", and put each species\' name above '
+                "its counts."
+            )
 
 
 def check_timeless(table: Table, counted: set[int]) -> None:

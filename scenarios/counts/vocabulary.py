@@ -78,12 +78,15 @@ SURROUNDINGS = _forms("""
 COUNT = _forms("""
     count n no num number of total abundance population pop density densities individual value
     size pelt nombre de effectif anzahl bestand wert número cantidad valor aantal antal""")
-# Beside a species, these mark a quantity other than its numbers: "wolf kill rate".
+# Beside a species, these mark a quantity other than its numbers, as in "wolf kill rate", or what is
+# left when the species of interest have been counted, as in "other algae".
 DERIVED = _forms("""
     rate ratio log ln growth mortality survival recruitment birth death dead kill killed caught
     eaten age weight mass energy gain reproduce se sd std stdev err error var
     variance ci low lower high upper min max change diff delta lag percent pct proportion
-    fit fitted predicted residual""")
+    fit fitted predicted residual
+    other misc miscellaneous unidentified unid unknown non alternative rest remainder
+    autre andere sonstige otro otra outro outra altri altre overige""")
 INITIAL = _forms("initial init start")
 SPECIES_HEADER = _forms("""
     species sp taxon animal organism breed variable espèce art tierart especie specie soort вид""")

@@ -1,5 +1,7 @@
 """Tables that could be read in two ways: the right one is taken, or the user is asked."""
 
+from itertools import zip_longest
+
 import numpy as np
 import pytest
 
@@ -310,3 +312,88 @@ def test_no_question_is_asked_whose_answer_is_refused(read, text):
         assert "--" not in str(refusal.value)
     else:
         assert not any(isinstance(end, InputError) for end in ends)
+
+
+def sums(counts):
+    return counts.table[["prey", "predators"]].sum().round(6).tolist()
+
+
+def test_presence_flags_are_asked_about_and_the_densities_are_among_the_answers(read):
+    with pytest.raises(InputError, match=r'only 0 or 1 in column "prey.oc", column "pred.oc"'):
+        read(homework("presence-flags"))
+    assert [20184.8, 823.8] in map(sums, outcomes(read, homework("presence-flags")))
+
+
+@pytest.mark.parametrize(
+    ("text", "right"),
+    [
+        ("t,hare,L. c.,lynx seen\n1,30,4,1.0\n2,50,0,0.0\n3,40,7,1.0\n", [120, 11]),
+        ("t;prey;pred;A;B\n1;1;0;30;0\n2;1;NA;50;NA\n3;1;1;40;7\n", [120, 7]),
+        ("t,hare,lynx\n1,1,0\n2,1,1\n3,0,1\n", [2, 2]),
+        ("t,species,seen\n1,hare,1\n1,lynx,0\n2,hare,1\n2,lynx,1\n", [2, 1]),
+    ],
+)
+def test_other_columns_of_0_and_1_are_asked_about(read, text, right):
+    with pytest.raises(InputError, match="Give --"):
+        read(text)
+    assert right in map(sums, outcomes(read, text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,hare,lynx,snow depth\n1,30,1,5\n2,50,1,9\n3,40,0,2\n",
+        "time,prey,predators,predator_count,kills\n1,30,1,1,5\n2,50,1,1,9\n3,40,0,0,12\n",
+    ],
+)
+def test_a_lone_predator_is_still_a_count(read, text):
+    assert sums(read(text)) == [120, 2]
+
+
+def test_a_remainder_is_not_taken_for_the_prey(read):
+    with pytest.raises(InputError, match=r'Give --prey and --predators, from: .*"Cryptomonas"'):
+        read(homework("leftover-column"))
+    assert all(end.table.size for end in outcomes(read, homework("leftover-column")))
+
+
+@pytest.mark.parametrize("name", ["Misc. prey", "unidentified_voles", "Autres proies", "non-prey"])
+def test_other_remainders_are_asked_about_and_yield_to_a_species(read, name):
+    text = f"year,{{}},{name},owl\n1,30,3,4\n2,50,2,5\n3,40,6,7\n"
+    with pytest.raises(InputError, match="Give --prey and --predators"):
+        read(text.format("Apodemus"))
+    assert sums(read(text.format("mice"))) == [120, 16]
+
+
+def test_a_note_beside_the_titles_of_two_blocks_is_passed_over(read):
+    assert sums(read(homework("side-note"))) == [6510, 413]
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        ["Data", "from the archive"],
+        ["Time series of foxes and voles", "", "", "a bad year"],
+        ["Updated on this date", "12.3.2020"],
+        ["mean fox count", "30.5"],
+        ["Year", "see the notes"],
+        ["Counted each year by", *["the keepers"] * 8],
+    ],
+)
+@pytest.mark.parametrize("header", ["Fox,,Vole,", "year,fox,year,vole"])
+def test_side_notes_change_nothing(read, header, note):
+    lines = [header, *(f"{1990 + t},{a},{1992 + t},{b}" for t, a, b in CYCLE)]
+    noted = (f"{line},,{words}" for line, words in zip_longest(lines, note, fillvalue=""))
+    assert same(read("\n".join(noted)), read("\n".join(lines)).table)
+
+
+def test_no_advice_leads_to_years_as_counts(read):
+    rows = "".join(f"{1990 + t},{a},{1992 + t},{b}\n" for t, a, b in CYCLE)
+    for options in ({}, {"time": "row"}, {"prey": "Vole", "predators": "Fox"}):
+        with pytest.raises(InputError, match=r'are years, and not counts. Head each .* "year"'):
+            read("Fox,shot by keepers,Vole,trapped\n" + rows, **options)
+    assert sums(read("year,Fox,year,Vole\n" + rows)) == np.sum(SWAPPED, axis=0)[1:].tolist()
+
+
+@pytest.mark.parametrize("column", ["b", 2])
+def test_a_nearly_empty_column_that_is_asked_for_is_no_side_note(read, column):
+    assert sums(read("t,A,B\n1,30,4\n2,50,\n3,40,\n", prey="A", predators=column)) == [120, 4]
