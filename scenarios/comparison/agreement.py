@@ -176,7 +176,7 @@ def share_lost(scores: Array) -> Estimate:
     return ratio_of(lost, np.full(len(scores), counts)).clipped(0, 1)
 
 
-def share_left_out(scores: Array, points: int = 0) -> float:
+def share_left_out(scores: Array) -> float:
     """Of all the counts."""
     return float(np.mean(Score(*scores.T).left_out)) / max(_counts_in_a_run(scores), 1)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from scenarios.comparison.agreement import MOST_LEFT_OUT
 from scenarios.comparison.encounters import TOLERANCE
 from scenarios.comparison.estimates import Estimate, share_of
 from scenarios.comparison.spatial import CLOSE
@@ -142,11 +143,26 @@ def _where(table: pd.DataFrame, keys: list[str], column: str) -> list[str]:
             place = f"at {keys[0]} = {listed([label_for(value) for value in rows[keys[0]]])}"
         else:
             place = f"in {len(rows):,} of {len(table):,} combinations"
-        advice = (
-            " More runs, or a larger scale, narrow the range." if verdict == "undecided" else ""
-        )
-        sentences.append(f"{verdict.capitalize()} {place}.{advice}")
+        sentences.append(f"{verdict.capitalize()} {place}.")
+        if verdict == "undecided":
+            sentences[-1] += f" {_how_to_decide(rows, column)}"
+        elif verdict == "differs" and column == "agreement" and rows["counts_lost"].any():
+            sentences[-1] += (
+                f" In {(rows['counts_lost'] > 0).sum():,} of those, runs lost a species for good"
+                " while the equations kept it, and such counts are not inside the band."
+            )
     return sentences
+
+
+def _how_to_decide(undecided: pd.DataFrame, column: str) -> str:
+    too_wide = (undecided["counts_left_out"] >= MOST_LEFT_OUT).sum() if column == "agreement" else 0
+    if not too_wide:
+        return "More runs, or a larger scale, narrow the range."
+    others = " In the others, more runs narrow the range." if too_wide < len(undecided) else ""
+    return (
+        f"In {too_wide:,} of those, the band is mostly too wide to prove anything. More runs cannot"
+        f" narrow it, but more animals do (world.scale).{others}"
+    )
 
 
 def _pair_equations(design: Design, table: pd.DataFrame, link: int) -> Iterator[str]:

@@ -16,7 +16,13 @@ from abm.setup import Record, Setup
 from ode_reference.pairs import furthest
 from ode_reference.parameters import Amounts
 from ode_reference.programs import Array
-from scenarios.comparison.agreement import inside_band, score, share_left_out, verdict_on_band
+from scenarios.comparison.agreement import (
+    inside_band,
+    score,
+    share_left_out,
+    share_lost,
+    verdict_on_band,
+)
 from scenarios.comparison.encounters import encounter_ratio, verdict_on, worst_of
 from scenarios.comparison.estimates import Estimate, mean_of
 from scenarios.comparison.habitats import animals_densities, equations_densities
@@ -26,10 +32,12 @@ from scenarios.comparison.spatial import predicted_ratios
 from scenarios.computing.troubles import solving
 from scenarios.errors import InputError
 from scenarios.reports.series import runs_table
+from scenarios.rules.checking import pooled
 
 Measure = Callable[[pd.DataFrame], float | Mapping[str, float]]
 AMOUNTS = ("mean", "final", "least", "greatest")
 MEASURED = ""  # the key, in a row, of the names that the user's function gave; it is not a column
+SUSPICIONS = " "  # the key of what the runs showed about own rules; it is not a column either
 FAILED = "failed"  # in the place of each verdict, in the row of a combination that failed
 Outcome = TypeVar("Outcome")
 
@@ -57,9 +65,9 @@ class Chunk:
     measured: list[dict[str, float]]  # by the user's function
     amounts: Array  # by AMOUNTS and species
     densities: Array
-    points: int  # that can be judged
     ever_present: list[bool]
     predicted: Amounts  # the encounter ratios; only a combination's first chunk has them
+    suspicions: dict[str, bool]  # of the user's own rules
 
 
 @dataclass(frozen=True)
@@ -94,8 +102,10 @@ def score_runs(ensemble: Ensemble, numbers: range, measure: Measure | None) -> C
 def _scored(ensemble: Ensemble, numbers: range, measure: Measure | None) -> Chunk:
     setup, prediction, rows, measured = ensemble.setup, _predicted(ensemble.setup), [], []
     columns, duration, scale = setup.columns, setup.system.duration, setup.world.scale
+    suspicions = []
     for number in numbers:
         record = prediction.allowing_for_map(ensemble.run(number))
+        suspicions.append(record.suspicions)
         mean = record.last[columns.lived] / duration
         rows.append(
             (
@@ -103,7 +113,7 @@ def _scored(ensemble: Ensemble, numbers: range, measure: Measure | None) -> Chun
                 record.last[columns.expected],
                 score(record, prediction),
                 _amounts(mean, record.counts) / scale,
-                record.died_out,
+                prediction.losses.died_out(record),
                 record.stop_time,
                 animals_densities(record, setup).sum(axis=0) / len(setup.times),
                 [values[-1, 0] if len(values) else math.nan for values in record.traits.values()],
@@ -118,9 +128,9 @@ def _scored(ensemble: Ensemble, numbers: range, measure: Measure | None) -> Chun
         measured,
         _amounts(mean, solution.amounts),
         equations_densities(solution, setup.landscape).mean(axis=0),
-        int(prediction.judged.sum()),
         [bool(column.any()) for column in prediction.present.T],
         predicted_ratios(setup) if numbers.start == 0 else (),
+        pooled(suspicions),
     )
 
 
@@ -166,6 +176,7 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
     equations, finished, stems = chunks[0], np.isinf(runs.stopped), stems_of(setup)
     ratios = list(map(encounter_ratio, runs.kills.T, runs.expected.T))
     worst, inside = worst_of(ratios), inside_band(runs.band)
+    left_out = share_left_out(runs.band)
     row = _columns("encounter_ratio", worst) | _columns("inside_band", inside)
 
     def add_amounts(which: int) -> None:
@@ -188,7 +199,7 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
         "stopped": float(1 - finished.mean()),
         "runs": len(finished),
         "encounters": verdict_on(worst),
-        "agreement": verdict_on_band(inside, share_left_out(runs.band, equations.points)),
+        "agreement": verdict_on_band(inside, left_out),
         "note": "; ".join(_remarks(runs, setup)),
         "encounter_ratio_predicted": (
             equations.predicted[ratios.index(worst)]
@@ -212,8 +223,10 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
         row |= _columns(name, mean_of(ends[~np.isnan(ends)]))
     for name, share in extinct.items():
         row |= _columns(name, share)
+    row |= _columns("counts_lost", share_lost(runs.band)) | {"counts_left_out": left_out}
     measured = pd.DataFrame([m for chunk in chunks for m in chunk.measured])
     row[MEASURED] = list(measured)
+    row[SUSPICIONS] = pooled(chunk.suspicions for chunk in chunks)
     for name, values in measured.items():
         if (own := _columns(str(name), mean_of(values.dropna()))).keys() & row.keys():
             raise InputError(f"measure: the table has a column {name} already. Use another name.")
@@ -224,7 +237,8 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
 def failed_row(failure: Failure, setup: Setup) -> dict[str, Any]:
     """It has no numbers, so its other columns will be empty."""
     verdicts = ["agreement", "encounters", *(f"{s}_encounters" for s in link_stems_of(setup))]
-    return {"runs": 0, **dict.fromkeys(verdicts, FAILED), "note": failure.cause, MEASURED: []}
+    row = {"runs": 0, **dict.fromkeys(verdicts, FAILED), "note": failure.cause}
+    return row | {MEASURED: [], SUSPICIONS: {}}
 
 
 def _columns(name: str, estimate: Estimate) -> dict[str, Any]:

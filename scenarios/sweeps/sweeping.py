@@ -24,12 +24,14 @@ from scenarios.errors import InputError
 from scenarios.files.loading import Overrides, Source, label_of, load
 from scenarios.files.schema import ShortForm
 from scenarios.reports.result import Result
+from scenarios.rules.checking import notes_among
 from scenarios.rules.choosing import Given, own_rules, saved_rules
 from scenarios.sweeps.checkpoint import Checkpoint
 from scenarios.sweeps.design import Design, base_of, checked, describe, design_for
 from scenarios.sweeps.rows import (
     FAILED,
     MEASURED,
+    SUSPICIONS,
     Chunk,
     Failure,
     Measure,
@@ -62,6 +64,7 @@ class SweepResult(Result):
         whole = next(row for row in rows if row["agreement"] != FAILED)
         table = table[list(dict.fromkeys([*design.vary, *whole, *table]))]  # in the usual order
         self._measured = list(dict.fromkeys(name for row in table.pop(MEASURED) for name in row))
+        notes = [*notes, *notes_among(table.pop(SUSPICIONS))]
         self.table = table
         failed = [
             {"values": each, "cause": row["note"]}

@@ -95,7 +95,7 @@ def test_zeros_that_immigrants_refill_are_ordinary_counts():
         (
             {
                 "species.voles.immigration": 0.1,
-                "change": [{"at": 8, "species": {"voles": {"immigration": 0}}}],
+                "change": [{"at": 8, "voles": {"immigration": 0}}],
             },
             8,
         ),
@@ -264,8 +264,8 @@ def test_space_is_not_blamed_where_nothing_moves_or_meets(rules):
 
 @pytest.mark.slow
 def test_rules_that_change_nothing_are_not_blamed_for_what_space_does():
-    slow = {"duration": 6, "world.scale": 1000, "world.size": [20, 20], "world.move": 0.5}
-    result = scenarios.run("lotka-volterra", overrides=slow, rules=[Counted], seed=1, quiet=True)
+    slow = {"duration": 3, "world.scale": 500, "world.size": [14, 14], "world.move": 0.5}
+    result = run(scenarios.load("lotka-volterra"), slow, engine="mesa", rules=[Counted], runs=6)
     assert result.summary["agreement"]["causes"] == ["space"]
     assert "Without your rules, in the same world" in words_of(result)
 

@@ -270,3 +270,28 @@ def test_a_sweep_in_which_all_fail_is_an_error_and_leaves_nothing_to_resume(tmp_
     with pytest.raises(InputError, match=r"(?s)with parameters\.K = 30: .*Every other"):
         table({"parameters.K": [30, 10]}, FISH, seed=1, checkpoint=tmp_path / "c")
     assert len(table({"parameters.K": [1000]}, FISH, seed=1, checkpoint=tmp_path / "c")) == 1
+
+
+@pytest.mark.parametrize("name", ["all-but-extinct", "immigration-death"])
+def test_a_row_judges_few_animals_as_run_does(name):
+    options = {"runs": 50, "seed": 1, "engine": "compiled", "workers": 1, "quiet": True}
+    swept = scenarios.sweep(HOMEWORK / f"{name}.toml", {"title": ["one"]}, **options)
+    alone = scenarios.run(swept.scenario, **options).summary
+    (row,) = swept.table.to_dict("records")
+    assert row["agreement"] == alone["agreement"]["verdict"]
+    assert row["inside_band"] == alone["agreement"]["inside_band"]["value"]
+    assert row["counts_lost"] == alone["agreement"]["lost"]["value"]
+    assert row["counts_left_out"] == alone["agreement"]["left_out"]
+    for species, share in alone["extinct"].items():
+        assert row[f"{species}_extinct"] == share["value"]
+    dies_out = name == "all-but-extinct"
+    assert ("lost a species for good" in words_of(swept)) == dies_out
+    assert ("die out" in words_of(swept)) == dies_out
+
+
+def test_more_runs_are_not_advised_where_the_band_is_too_wide():
+    few = {"duration": 2, "species": {"x": {"start": 1, "immigration": 0.5, "death": 1}}}
+    few["world"] = {"size": [1, 1], "scale": 1}
+    result = scenarios.sweep(few, {"world.scale": [1, 1000]}, runs=100, seed=1, quiet=True)
+    assert list(result.table["agreement"]) == ["undecided", "agrees"]
+    assert "More runs cannot narrow it, but more animals do" in words_of(result)
