@@ -59,6 +59,10 @@ class OwnPatch(Patch):
     def predators(self) -> View:
         return self.animals("predators")
 
+    @property
+    def agents(self) -> list[Any]:
+        return self._model._watched(self._agents)
+
     def animals(self, species: str | None = None) -> View:
         """Those of one species, by its name in the scenario, or else all of them."""
         index = None if species is None else self._model.index_of(species)
@@ -67,7 +71,7 @@ class OwnPatch(Patch):
         return self._views[index]
 
     def _act(self, luck: float) -> bool:
-        self._model.acting = None
+        self._model._acting = None
         return super()._act(luck)
 
     def add_agent(self, agent: Any) -> None:
@@ -93,7 +97,7 @@ class OwnPatch(Patch):
             agent._place = place
 
     def _check(self, animal: StandardAnimal) -> None:
-        if animal is not self._model.moving:
+        if animal is not self._model._moving:
             raise fault_here(
                 "a cell cannot add or remove an animal. Write `self.cell = cell` to move it, or"
                 " `self.remove()` to take it away."

@@ -1,7 +1,7 @@
 """The Mesa model that runs users' rules, and that they can hand to Mesa's own tools."""
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -12,24 +12,48 @@ from mesa import DataCollector
 from mesa.agent import AgentSet
 
 from abm.agents import StandardAnimal
-from abm.errors import InputError
-from abm.own.animals import Animal, Predator, Prey
+from abm.own.animals import Animal, Predator, Prey, standard_bases
 from abm.own.cells import OwnPatch
 from abm.own.parameters import Parameters
 from abm.own.timing import TimedModel
+from abm.own.watching import Reserved, Suspicions, WatchedCopy
 from abm.patch import Ground, Patch
-from abm.scripts import fault_here, fault_of
+from abm.scripts import Place, fault_at, fault_here, fault_of, is_library, place_here, place_of
 from abm.setup import Record, Setup
 from ode_reference.landscape import ORDINARY, ROCK, Factors, Habitat, Landscape
 from ode_reference.timeline import Stretch
 
+# What it means if a method gives None.
+_NO_ANSWER = {
+    "catches": "which counts as False, so it caught nothing in a chase",
+    "escapes": "which counts as False, so none escaped",
+    "nursery": "which declines the birth, so it had no young",
+}
+
 
 class OwnModel(TimedModel):
     cell_class = OwnPatch
-    moving: Animal | None = None  # the one that its cell may add or remove
+    _moving: Animal | None = None  # the one that its cell may add or remove
+    clock: Any = Reserved("clock", "The model's time goes on by itself.")
+    parameters: Any = Reserved("parameters", "Parameters go in the scenario, under [parameters].")
 
-    def __init__(self, setup: Setup, seed: np.random.SeedSequence, **reporters: Any) -> None:
-        """`reporters` are arguments of Mesa's DataCollector."""
+    def __init__(
+        self,
+        setup: Setup,
+        seed: np.random.SeedSequence,
+        when_prepared: Callable[["OwnModel"], None] = lambda _: None,
+        **reporters: Any,
+    ) -> None:
+        """`when_prepared` is called after `prepare_model`, and before there are any animals.
+
+        `reporters` are arguments of Mesa's DataCollector.
+        """
+        self.clock = 0.0
+        self._when_prepared = when_prepared
+        self._suspicions = Suspicions()
+        self._answers: dict[tuple[type, str], bool] = {}  # whether it ever gave more than None
+        self._takings: set[tuple[Place | None, int]] = set()  # of a species, from a list
+        self._killed_by_rule: set[int] = set()  # species
         rates, self.habits = setup.system.stretches[0].rates, setup.habits
         self.species_names = [species.name for species in rates.species]
         self.parameters = Parameters(rates.parameters)
@@ -44,13 +68,17 @@ class OwnModel(TimedModel):
         super().__init__(setup, seed)
 
     def _kinds(self) -> list[type[StandardAnimal]]:
+        rules = self.setup.rules
+        owns = rules.kinds() if rules else [None] * len(self.species_names)
         kinds: list[Any] = [Prey, Predator]
         if not self.setup.short_form:
-            kinds = [type(name, (Animal,), {}) for name in self.species_names]
+            bases = zip(self.species_names, standard_bases(owns, self._links), strict=True)
+            kinds = [type(name, each, {}) for name, each in bases]
         self._species_by_class = {kind: index for index, kind in enumerate(kinds)}
-        for index, own in enumerate(self.setup.rules.kinds() if self.setup.rules else ()):
+        for index, own in enumerate(owns):
             if own is not None:
-                kinds[index], self._species_by_class[own] = own, index
+                kinds[index] = own
+                self._species_by_class[own] = index
         return kinds
 
     def _lay_out(self, land: Landscape) -> list[Patch]:
@@ -69,8 +97,10 @@ class OwnModel(TimedModel):
             if own.tick:
                 self.every(own.tick, partial(self._step_all, species))
         hooks = (getattr(kind, "prepare_model") for kind in self.kinds)  # noqa: B009
-        for hook in {getattr(each, "__func__", each): each for each in hooks}.values():
-            hook(self)  # once, even if two species share it
+        with self._running_rules():
+            for hook in {getattr(each, "__func__", each): each for each in hooks}.values():
+                hook(self)  # once, even if two species share it
+        self._when_prepared(self)
         super()._populate()
 
     def animals(self, species: str | None = None) -> AgentSet:
@@ -81,10 +111,15 @@ class OwnModel(TimedModel):
         )
 
     def index_of(self, species: str) -> int:
-        if species not in self.species_names:
-            asked = [f'`animals("{name}")`' for name in self.species_names]
-            raise fault_here(f"there is no species {species!r}. Ask for {' or '.join(asked)}.")
-        return self.species_names.index(species)
+        """In a web, "prey" and "predators" stand for a species too, if it is the only such one."""
+        if species in self.species_names:
+            return self.species_names.index(species)
+        if species in ("predators", "prey"):
+            in_role = {link[species == "prey"] for link in self._links}
+            if len(in_role) == 1:
+                return in_role.pop()
+        asked = [f'`animals("{name}")`' for name in self.species_names]
+        raise fault_here(f"there is no species {species!r}. Ask for {' or '.join(asked)}.")
 
     def species_of(self, kind: type) -> int:
         for each in kind.__mro__:
@@ -105,7 +140,7 @@ class OwnModel(TimedModel):
         self.random.shuffle(animals)
         for animal in animals:
             if not animal._dead and not self.stopped:
-                self.acting = animal
+                self._acting = animal
                 if isinstance(type(animal).step(animal), Patch):
                     why = "returning a cell moves nothing. Write `self.cell = cell`."
                     raise fault_of(type(animal).step, why)
@@ -113,11 +148,12 @@ class OwnModel(TimedModel):
 
     def live_until(self, until: float) -> None:
         super().live_until(until)
-        self.acting = None
+        self._acting = None
 
     def catch(self, animal: Any) -> None:
         if not animal._dead:
             super().catch(animal)
+            animal._check_gone("caught")
 
     def begin(self, stretch: Stretch) -> None:
         vars(self.parameters)["_values"] = stretch.rates.parameters
@@ -126,8 +162,10 @@ class OwnModel(TimedModel):
     def collect(self) -> None:
         """Own rates are checked here too, since one that is over its bound may get no turns."""
         for species, own in enumerate(self.habits):
-            for animal in self.census.all_of(species) if own.rates else ():
-                if not animal._dead:
+            for animal in self.census.all_of(species):
+                if animal._marked:
+                    animal._check_mark(method_is_over=True)
+                if own.rates and not animal._dead:
                     animal._rates()
         super().collect()
         for (species, trait), rows in self.traits.items():
@@ -148,11 +186,58 @@ class OwnModel(TimedModel):
         ):
             advice = f"Did you mean {near[0]}?"
         name = type(animal).__name__
-        raise InputError(f"{name}.traits names {trait}, but at time {self.clock:g} {has}. {advice}")
+        raise fault_at(
+            self.habits[animal._species].traits_at,
+            f"{name}.traits names {trait}, but at time {self.clock:g} {has}. {advice}",
+        )
+
+    def _answered(self, animal: Animal, method: str, answer: object) -> None:
+        key = type(animal), method
+        self._answers[key] = answer is not None or self._answers.get(key, False)
+
+    def _watched(self, agents: Iterable[Any]) -> list[Any]:
+        copy = WatchedCopy(agents)
+        copy.on_taking = self._note_taking
+        return copy
+
+    def _note_taking(self, prey: Any) -> None:
+        """A hunter that takes prey from a list, other than to choose one, may mean to kill it."""
+        hunter = self._acting
+        if hunter is None or hunter._chasing or self.link_between(hunter, prey) is None:
+            return
+        if not prey._dead:
+            self._takings.add((place_here(), prey._species))
+
+    def _suspected(self) -> dict[str, bool]:
+        """The notes on the rules so far, as a Record has them."""
+        found = Suspicions(self._suspicions)
+        for (kind, method), answered in self._answers.items():
+            function = getattr(kind, method)
+            if not is_library(getattr(function, "__module__", None)):
+                words = f"{kind.__name__}.{method} only ever gave None, {_NO_ANSWER[method]}."
+                found.weigh(place_of(function), f"{words} Is a `return` missing?", not answered)
+        for place, species in self._takings:
+            found.weigh(
+                place,
+                f"this takes {self.species_names[species]} out of a copy of a list, which does"
+                " nothing to them. If one should die, call `self.eat(prey)`, or its `remove()`.",
+                species not in self._killed_by_rule,
+            )
+        return dict(found)
 
     def record(self, snapshots: Collection[float]) -> Record:
         record = super().record(snapshots)
-        return replace(record, traits={k: np.reshape(v, (-1, 2)) for k, v in self.traits.items()})
+        traits = {key: np.reshape(rows, (-1, 2)) for key, rows in self.traits.items()}
+        return replace(record, traits=traits, suspicions=self._suspected())
+
+
+# The names that a user might take for data of their own, and that the engine could not do without.
+for _name in (
+    *("agenda", "by_formula", "ceilings", "census", "changed", "diets", "grid", "grounds"),
+    *("habits", "jump", "kinds", "patches", "phase_ends", "roles", "setup", "shares"),
+    *("species_names", "stretch", "takers", "traits", "until"),
+):
+    setattr(OwnModel, _name, Reserved(_name))
 
 
 def _column(index: int, model: OwnModel) -> float:

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from abm.scripts import run_text
+from abm.own.loops import compiled_with_budgets
+from abm.scripts import Place, known_places, run_text
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Habits:
     rates: tuple[str, ...] = ()  # which of birth_rate and death_rate it has
     bounds: tuple[float | None, ...] = ()  # of each of those; None if it is the standard rate
     traits: tuple[str, ...] = ()
+    traits_at: Place | None = None  # the line that names them
 
     @property
     def spare_turns(self) -> float:
@@ -31,9 +33,14 @@ class Rules:
     classes: tuple[type | None, ...] = ()  # if they did not come in a file
     file: str = ""
     text: str = ""
+    places: tuple[tuple[str, Place], ...] = ()  # the lines of `classes`, by their functions' names
+    seeds_modules: bool = False  # whether it has a line such as `random.seed(42)`
+    seeds_model: bool = False  # whether it has one such as `model.random.seed(42)`
+    repeatable: bool = True  # False if it makes a random generator that has no seed
 
     def kinds(self) -> list[type | None]:
         if not self.file:
+            known_places.update({(name, place.number): place for name, place in self.places})
             return list(self.classes)
-        defined = run_text(self.file, self.text)
+        defined = run_text(self.file, self.text, compiler=compiled_with_budgets)
         return [defined[name] if name else None for name in self.names]

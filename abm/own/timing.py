@@ -3,7 +3,8 @@
 import heapq
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
@@ -18,7 +19,8 @@ from abm.setup import Setup
 class TimedModel(PredatorPreyModel):
     """At one moment, ticks come first, then events, then interventions, and then the sample."""
 
-    acting: Any = None  # the animal whose method is running
+    _acting: Any = None  # the animal whose method is running
+    _in_rules = False  # whether the model is in the midst of a run, and so may not be run again
 
     def __init__(self, setup: Setup, seed: np.random.SeedSequence) -> None:
         # Each is its next time, its place in the order, its first time, its count, and the rest.
@@ -111,7 +113,24 @@ class TimedModel(PredatorPreyModel):
         self._event_list.add_event(event)
         return max(self.setup.system.on_clock(event.time), self.clock)
 
+    @contextmanager
+    def _running_rules(self) -> Iterator[None]:
+        if self._in_rules:
+            raise fault_here(
+                "a rule cannot run the model, which is running it. Time goes on by itself, and"
+                " `step` is called at every tick."
+            )
+        self._in_rules = True
+        try:
+            yield
+        finally:
+            self._in_rules = False
+
     def live_until(self, until: float) -> None:
+        with self._running_rules():
+            self._live_with_ticks(until)
+
+    def _live_with_ticks(self, until: float) -> None:
         while True:
             next_tick = self._ticks[0][0] if self._ticks else math.inf
             super().live_until(min(next_tick, self._next_event(), until))
@@ -126,5 +145,5 @@ class TimedModel(PredatorPreyModel):
                 return
 
     def call(self, function: Callable[[], object]) -> None:
-        self.acting = None
+        self._acting = None
         function()

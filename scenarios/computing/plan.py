@@ -110,6 +110,18 @@ def with_run_options(overrides: Overrides, **options: Any) -> dict[str, Any]:
     return {**(overrides or {}), **stated}
 
 
+def _how_to_repeat(rules: Rules) -> str:
+    """The end of the note on own rules. It promises the same numbers only if the seed does."""
+    if not rules.file:
+        return ": keep your code."
+    if rules.repeatable:
+        return f". To repeat this, give --rules the saved {SAVED_AS}."
+    return (
+        f". They are saved as {SAVED_AS}, but have a random generator with no seed, so the same"
+        " command may give other numbers."
+    )
+
+
 def cautions(plan: Plan, overrides: Overrides) -> list[str]:
     """Ways in which a scenario may not do what its user believes."""
     stated, rules, changed = plan.resolved.stated, plan.setup.rules, overrides or {}
@@ -118,11 +130,7 @@ def cautions(plan: Plan, overrides: Overrides) -> list[str]:
         notes.append(
             f"The animals followed your own rules ({', '.join(plan.setup.own_rules)}). The "
             "equations, the well-mixed twin and the saved scenario.toml do not contain them"
-            + (
-                f". To repeat this, give --rules the saved {SAVED_AS}."
-                if rules.file
-                else ": keep your code."
-            )
+            + _how_to_repeat(rules)
         )
     elif plan.lost_rules:
         notes.append(

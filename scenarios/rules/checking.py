@@ -4,15 +4,12 @@ A name that the model does not know is an error if it is near one that it does, 
 user's reads it. So a helper or a piece of data can be called anything.
 """
 
+import dataclasses
 import difflib
-import dis
 import inspect
 import math
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from types import CodeType
 from typing import Any
 
 import abm  # whose classes are asked for late, as they import Mesa
@@ -22,7 +19,10 @@ from abm.setup import Record
 from scenarios.errors import InputError
 from scenarios.files.schema import Scenario
 from scenarios.reports.wording import listed
-from scenarios.rules.idioms import check_idioms
+from scenarios.rules.attributes import RATES, SCENARIO_KEYS, SETTINGS, check_rates, unread_values
+from scenarios.rules.idioms import check_idioms, false_tests, idle_lines
+from scenarios.rules.reading import Code, functions_of, methods_of, own_of
+from scenarios.rules.replaced import check_replaced
 
 MOST_TICKS = 10**7
 METHODS = {  # and their arguments
@@ -39,9 +39,6 @@ METHODS = {  # and their arguments
     "choose_prey": "self",
     "catches": "self, prey",
 }
-RATES = ("birth_rate", "death_rate")
-SETTINGS = ("tick", "clocks", "traits", "species", "max_birth_rate", "max_death_rate")
-_SCENARIO_KEYS = ("birth", "death", "move", "capacity", "attack", "gain")
 _OTHER_WORDS = {
     "choose_cell": "move walk flee move_rate movement",
     "step": "act update go advance tick reproduce die feed hunt",
@@ -54,26 +51,30 @@ _OTHER_WORDS = {
 
 
 def habits_of(
-    kinds: Sequence[type | None], scenario: Scenario, namespace: Mapping[str, Any]
+    kinds: Sequence[type | None], scenario: Scenario, code: Code
 ) -> tuple[tuple[Habits, ...], list[str]]:
-    """Each species' habits, and notes. `namespace` is that of the rules' file, if there is one."""
-    classes = [each for each in (*kinds, *namespace.values()) if isinstance(each, type)]
-    functions = [function for each in classes for function in functions_of(each)]
-    functions += [each for each in namespace.values() if inspect.isfunction(each)]
-    read = {name for function in functions for name in _names(function.__code__, "LOAD")}
-    _check_strays(namespace, [kind for kind in kinds if kind], functions, read)
-    habits, notes = list[Habits](), list[str]()
-    for name, kind in zip(scenario.populations, kinds, strict=True):
+    """Each species' habits, and notes on what may be a slip. A sure slip raises InputError."""
+    _check_strays(code)
+    by_species = dict(zip(scenario.populations, kinds, strict=True))
+    habits = []
+    notes: list[str] = []
+    for name, kind in by_species.items():
         if kind is not None:
-            _check_names(kind, read)
+            _check_class(kind, code)
+            _check_names(kind, code)
             _check_methods(kind)
             for function in functions_of(kind):
-                check_idioms(function, "step" in _own(kind), METHODS)
-            notes += _idle(
-                name, dict(zip(scenario.populations, kinds, strict=True)), scenario, read
-            )
-        habits.append(Habits() if kind is None else _habits(kind, scenario))
-    return tuple(habits), notes
+                check_idioms(function, "step" in own_of(kind), METHODS, code.read)
+            notes += _idle(name, by_species, scenario, code.read)
+            hunts = any(name == predator for _, predator, _ in scenario.links)
+            notes += check_replaced(kind, hunts, code)
+        habits.append(Habits() if kind is None else _habits(kind, scenario, code))
+    traits = {trait for each in habits for trait in each.traits}
+    notes += check_rates(code, traits, [*filter(_has_clocks, code.kinds)])
+    notes += unread_values(code, traits)
+    notes += idle_lines(code)
+    notes += false_tests(code, by_species, scenario)
+    return tuple(habits), list(dict.fromkeys(notes))
 
 
 def notes_from(records: Iterable[Record]) -> list[str]:
@@ -95,78 +96,64 @@ def pooled(suspicions: Iterable[Mapping[str, bool]]) -> dict[str, bool]:
     return together
 
 
-def _check_strays(
-    namespace: Mapping[str, Any], kinds: Sequence[type], functions: list[Any], read: set[str]
-) -> None:
+def _check_strays(code: Code) -> None:
     """A `step` that is in the file, but in none of the animals."""
     from mesa import Agent
 
-    named = {name for function in functions for name in function.__code__.co_names}
-    theirs = {function for kind in kinds for function in functions_of(kind)}
-    for name, value in namespace.items():
+    named = {name for function in code.functions for name in function.__code__.co_names}
+    theirs = {function for kind in code.kinds for function in functions_of(kind)}
+    for name, value in code.namespace.items():
         if inspect.isfunction(value) and name in {*METHODS} - named and value not in theirs:
             raise fault_of(value, f"{name} is outside the class, so nothing calls it. Indent it.")
-        step = _own(value).get("step") if isinstance(value, type) else None
+        step = own_of(value).get("step") if isinstance(value, type) else None
         if not inspect.isfunction(step) or issubclass(value, abm.Animal) or step in theirs:
             continue
         why = f"{name} is not an animal, so nothing calls its step."
-        if issubclass(value, Agent) and "step" not in read:
+        if issubclass(value, Agent) and "step" not in code.read:
             call = f'`model.every(1, lambda: model.agents_by_type[{name}].do("step"))`'
             raise fault_of(step, f"{why} In `prepare_model`, write {call}.")
         if (
             name not in named
-            and value.__module__ == namespace["__name__"]
+            and value.__module__ == code.namespace["__name__"]
             and not value.__subclasses__()
         ):
             raise fault_of(step, f"{why} Derive it from one, as in `class {name}(Predator):`.")
 
 
-def _own(kind: type) -> dict[str, Any]:
-    """What the user's classes define, with the methods unwrapped."""
-    own = {}
-    for each in reversed(kind.__mro__):
-        if each.__module__.partition(".")[0] not in ("abm", "mesa", "builtins", "typing", "abc"):
-            for name, value in vars(each).items():
-                value = getattr(value, "fget", None) or getattr(value, "__func__", value)
-                value = inspect.unwrap(value) if inspect.isfunction(value) else value
-                if not getattr(value, "__module__", "").startswith("abm."):
-                    own[name] = value
-    return own
+def _check_class(kind: type, code: Code) -> None:
+    """The model must be able to make an animal, and to tell it from others."""
+    if dataclasses.is_dataclass(kind) and {"__eq__", "__setattr__"} & own_of(kind).keys():
+        raise fault_at(
+            code.place_of(kind),
+            f"{kind.__name__} cannot be a dataclass. Remove `@dataclass`, and give first values in"
+            " `born(self, parent)`, as in `self.energy = 1`.",
+        )
+    if kind.__hash__ is None:
+        why = "Mesa must be able to tell any two animals apart. Remove `__eq__`."
+        raise _fault(code, kind, "__eq__", why)
 
 
-def functions_of(kind: type) -> list[Any]:
-    found = (value for each in kind.__mro__ for value in _own(each).values())
-    return list(dict.fromkeys(filter(inspect.isfunction, found)))
-
-
-def _names(code: CodeType, use: str) -> Iterator[str]:
-    """The attributes that it reads ("LOAD") or sets ("STORE"). Text may be a name that is read."""
-    for instruction in dis.get_instructions(code):
-        if isinstance(instruction.argval, CodeType):
-            yield from _names(instruction.argval, use)
-        elif re.fullmatch(f"{use}_(.*ATTR|METHOD|CONST)", instruction.opname):
-            yield str(instruction.argval)
-
-
-def _check_names(kind: type, read: set[str]) -> None:
-    own = _own(kind)
+def _check_names(kind: type, code: Code) -> None:
+    own = own_of(kind)
+    read = code.read
     for name, value in own.items():
         is_method = inspect.isfunction(value)
         known = [*METHODS, "breed", "remove"] if is_method else SETTINGS
         if name in read or name in known or (name.startswith("_") and "init" not in name):
             continue
-        if name in _SCENARIO_KEYS and isinstance(value, Real):
+        if name in SCENARIO_KEYS and isinstance(value, Real):
             why = f"nothing reads {kind.__name__}.{name}. That rate goes in the scenario, or --set."
-            raise _fault(kind, name, why)
+            raise _fault(code, kind, name, why)
         if name in RATES and isinstance(value, Real):
             why = f"{name} must be a method: `def {name}(self):`, which returns the rate."
-            raise _fault(kind, name, f"{why} A fixed rate goes in the scenario.")
+            raise _fault(code, kind, name, f"{why} A fixed rate goes in the scenario.")
         meant = [hook for hook, words in _OTHER_WORDS.items() if name.lower() in words.split()]
         meant += [hook for hook in known if sorted(hook) == sorted(name)]
         if not (meant and is_method):
             meant = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.8)
         if meant and is_method:
             raise _fault(
+                code,
                 kind,
                 name,
                 f"nothing calls {kind.__name__}.{name}. Did you mean `def {meant[0]}"
@@ -174,16 +161,12 @@ def _check_names(kind: type, read: set[str]) -> None:
             )
         if meant:
             raise _fault(
-                kind, name, f"nothing reads {kind.__name__}.{name}. Did you mean {meant[0]}?"
+                code, kind, name, f"nothing reads {kind.__name__}.{name}. Did you mean {meant[0]}?"
             )
-    for function in functions_of(kind):
-        for name in {*_names(function.__code__, "STORE")} & {*RATES} - read - {*_traits(kind)}:
-            why = f"this sets self.{name}, which nothing reads. A rate is a method: write"
-            raise fault_of(function, f"{why} `def {name}(self):`, and have it return the rate.")
 
 
 def _check_methods(kind: type) -> None:
-    for name, function in _own(kind).items():
+    for name, function in own_of(kind).items():
         if name not in METHODS or not inspect.isfunction(function):
             continue
         whose, line = f"{kind.__name__}.{name}", f"`def {name}({METHODS[name]}):`"
@@ -202,23 +185,29 @@ def _check_methods(kind: type) -> None:
             raise fault_of(function, f"{whose} must be a plain method, with no `yield` or `async`.")
 
 
-def _habits(kind: Any, scenario: Scenario) -> Habits:
-    methods = [name for name, value in _own(kind).items() if inspect.isfunction(value)]
+def _habits(kind: Any, scenario: Scenario, code: Code) -> Habits:
+    methods = methods_of(kind)
     clocks, tick = _has_clocks(kind), kind.tick if "step" in methods else None
     if "step" in methods and not (_is_number(tick) and kind.tick * MOST_TICKS >= scenario.duration):
         why = f"tick must be a time of at least {scenario.duration / MOST_TICKS:.3g}, such as 1."
-        raise _fault(kind, "tick", f"{why} It is a plain number, in the class.")
+        raise _fault(code, kind, "tick", f"{why} It is a plain number, in the class.")
     if tick and isinstance(kind.clocks, str):
-        raise _fault(kind, "clocks", "clocks is True or False, with no quotes.")
+        raise _fault(code, kind, "clocks", "clocks is True or False, with no quotes.")
     if tick and tick > scenario.duration:
         why = f"tick is {tick:g}, so step would never be called in a run of {scenario.duration:g}."
-        raise _fault(kind, "step", f"{why} In the class, write a shorter one, as in `tick = 0.1`.")
+        raise _fault(
+            code, kind, "step", f"{why} In the class, write a shorter one, as in `tick = 0.1`."
+        )
     rates = tuple(name for name in RATES if name in methods and clocks)
     bounds = tuple(getattr(kind, f"max_{name}") for name in rates)
     for name, bound in zip(rates, bounds, strict=True):
         if not (bound is None or _is_number(bound)):
-            raise _fault(kind, f"max_{name}", f"max_{name} must be a plain number, 0 or more.")
-    return Habits(tick, clocks, rates, bounds, _traits(kind))
+            raise _fault(
+                code, kind, f"max_{name}", f"max_{name} must be a plain number, 0 or more."
+            )
+    traits = _traits(kind)
+    traits_at = code.place_of(kind, "traits") if traits else None
+    return Habits(tick, clocks, rates, bounds, traits, traits_at)
 
 
 def _has_clocks(kind: Any) -> bool:
@@ -245,7 +234,7 @@ def _idle(
     hunters = [kinds[predator] for _, predator, prey in scenario.links if prey == species]
     chased = any(hunter is None or _has_clocks(hunter) for hunter in hunters)
     unchased = "`eat` does not ask it" if hunters else f"nothing hunts {species}"
-    methods = [n for n, value in _own(kind).items() if inspect.isfunction(value) and n[0] != "_"]
+    methods = [name for name in methods_of(kind) if name[0] != "_"]
     reasons = {
         f"{species} hunt nothing": () if hunts else ("ate", "choose_prey", "catches"),
         unchased: () if chased else ("escapes",),
@@ -259,27 +248,14 @@ def _idle(
             yield f"In {kind.__name__}, nothing calls {listed(idle)}, as {reason}."
     if (
         not methods
-        and "__init__" not in _own(kind)
+        and "__init__" not in own_of(kind)
         and _has_clocks(kind)
         and kind not in (abm.Prey, abm.Predator)
     ):
         yield f"{kind.__name__} has no methods, and so is the standard animal. Are they indented?"
 
 
-def _fault(kind: type, name: str, words: str) -> InputError:
+def _fault(code: Code, kind: type, name: str, words: str) -> InputError:
     """At the line that defines `name`, if that can be found."""
-    if inspect.isfunction(value := _own(kind).get(name)):
-        return fault_of(value, words)
-    for function in functions_of(kind)[:1]:
-        with suppress(OSError, TypeError):
-            lines, near = inspect.findsource(function)
-            found = (n for n, line in enumerate(lines) if re.match(rf"\s+{name}\b.*=", line))
-            if (number := min(found, key=lambda n: abs(n - near), default=None)) is not None:
-                return fault_at(function.__code__.co_filename, number + 1, words)
-    return InputError(f"{kind.__name__}: {words}")
-
-
-def fault_in_class(kind: type, file: str, text: str, words: str) -> InputError:
-    if found := re.search(rf"(?m)^class {re.escape(kind.__name__)}\b", text):
-        return fault_at(file, text.count("\n", 0, found.start()) + 1, words)
-    return InputError(f"rules: {words}")
+    place = code.place_of(kind, name)
+    return place.fault(words) if place else InputError(f"{kind.__name__}: {words}")

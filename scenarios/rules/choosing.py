@@ -18,6 +18,9 @@ from scenarios.files.loading import Overrides, Source, load
 from scenarios.files.python_files import text_of
 from scenarios.files.schema import Scenario, ShortForm
 from scenarios.rules import catalogue
+from scenarios.rules.fingerprints import fingerprint
+from scenarios.rules.generators import sources_of_chance
+from scenarios.rules.reading import Code, functions_of
 
 Given: TypeAlias = str | os.PathLike[str] | type | Sequence[type] | Mapping[str, type] | None
 SAVED_AS = "rules.py"
@@ -39,8 +42,6 @@ class OwnRules:
     @property
     def source(self) -> str | None:
         """All their code, or None if some of it cannot be found, as in a bare interpreter."""
-        from scenarios.rules.checking import functions_of
-
         if self.file:
             return self.text
         kinds = [*self.named.values(), *self.others.values()]
@@ -50,7 +51,10 @@ class OwnRules:
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256((self.source or "").encode(errors="replace")).hexdigest()[:12]
+        """It changes with a file's text, or with anything that a script's classes depend on."""
+        if not self.file:
+            return fingerprint([self.named, self.others])
+        return hashlib.sha256(self.text.encode(errors="replace")).hexdigest()[:12]
 
     def load(
         self, scenario: Source, overrides: Overrides, varied: Mapping[str, Any] = {}
@@ -90,20 +94,31 @@ class OwnRules:
         return self.source is None or word in re.findall(r"\w+", self.source)
 
     def for_scenario(self, scenario: Scenario) -> tuple[Rules, list[str]]:
-        """With notes on whatever in them will never be called."""
+        """With notes on whatever in them may be a slip."""
         from scenarios.rules.checking import habits_of
 
         chosen = self._by_species(scenario)
         kinds = tuple(chosen.get(name) for name in scenario.populations)
-        habits, notes = habits_of(kinds, scenario, self.namespace)
+        code = Code([kind for kind in kinds if kind], self.file, self.namespace)
+        habits, notes = habits_of(kinds, scenario, code)
+        sources = sources_of_chance(code)
         in_file = {kind: name for name, kind in self.others.items()} if self.file else {}
         names = tuple(in_file.get(kind, kind.__name__) if kind else None for kind in kinds)
-        return Rules(names, habits, () if self.file else kinds, self.file, self.text), notes
+        rules = Rules(
+            names,
+            habits,
+            classes=() if self.file else kinds,
+            file=self.file,
+            text=self.text,
+            places=() if self.file else code.places,
+            seeds_modules=any(source.seeds for source in sources),
+            seeds_model=any(source.of_the_model for source in sources),
+            repeatable=all(source.fixed for source in sources),
+        )
+        return rules, notes + [source.note for source in sources]
 
     def _by_species(self, scenario: Scenario) -> dict[str, type]:
         """A class that others derive from is used only if none of them takes its species."""
-        from scenarios.rules.checking import fault_in_class
-
         names, kinds = list(scenario.populations), list(dict.fromkeys(self.others.values()))
         for name in (name for name in self.named if name not in names):
             raise InputError(f"rules: the scenario has no species {name}. {suggest(name, names)}")
@@ -111,21 +126,29 @@ class OwnRules:
         for kind in sorted(kinds, key=lambda kind: -len(kind.__mro__)):
             species = _species_for(kind, scenario)
             is_base = any(issubclass(other, kind) for other in kinds if other is not kind)
+            if species is None and not is_base:
+                species = _only_one_in_role(kind, scenario)
             if species in names and species not in chosen:
                 chosen[species] = kind
             elif species in names and not is_base:
                 both = f"{chosen[species].__name__} and {kind.__name__} are both for {species}."
-                raise fault_in_class(kind, self.file, self.text, f"{both} Keep one of the two.")
+                raise self._fault_in(kind, f"{both} Keep one of the two.")
             elif not is_base:
                 lines = " or ".join(f'`species = "{name}"`' for name in names)
                 why = f"it is not clear which species {kind.__name__} is. In it, write {lines}."
-                raise fault_in_class(kind, self.file, self.text, why)
+                if self.file in catalogue.files():
+                    why += f" For a copy to edit, run `predprey show {self.file} > mine.py`."
+                raise self._fault_in(kind, why)
         if len(set(chosen.values())) < len(chosen):
             raise InputError(
                 "rules: each species needs a class of its own. For a second one with the same"
                 " rules, write `class Other(First): pass`."
             )
         return chosen
+
+    def _fault_in(self, kind: type, words: str) -> InputError:
+        place = Code([kind], self.file, self.namespace).place_of(kind)
+        return place.fault(words) if place else InputError(f"rules: {words}")
 
 
 def own_rules(
@@ -197,6 +220,19 @@ def _from_file(name: str) -> OwnRules:
             " class from one, as in `class Sheep(Prey):`. `predprey show energy` prints an example."
         )
     return OwnRules(others=kinds, file=name, text=text, namespace=defined)
+
+
+def _only_one_in_role(kind: type, scenario: Scenario) -> str | None:
+    """In a web, a `Prey` is for the species that is hunted, if only one is; a `Predator` alike."""
+    import abm
+
+    in_role = set()
+    for _, predator, prey in scenario.links:
+        if issubclass(kind, abm.Prey):
+            in_role.add(prey)
+        if issubclass(kind, abm.Predator):
+            in_role.add(predator)
+    return in_role.pop() if len(in_role) == 1 and not hasattr(kind, "species") else None
 
 
 def _species_for(kind: type, scenario: Scenario) -> str | None:

@@ -8,7 +8,19 @@ from abm.own.model import OwnModel
 from scenarios.computing.plan import cautions, plan_for, with_run_options
 from scenarios.computing.progress import say
 from scenarios.files.loading import Overrides, Source, label_of
+from scenarios.rules.checking import notes_among
 from scenarios.rules.choosing import Given, own_rules
+
+
+class _TellingModel(OwnModel):
+    """At its end, it prints the notes that `run` would have put in its answer."""
+
+    def sample(self) -> None:
+        was_running = self.running
+        super().sample()
+        if was_running and not self.running:
+            for note in notes_among([self._suspected()]):
+                say(f"Note: {note}", quiet=False)
 
 
 def model(
@@ -39,7 +51,7 @@ def model(
     plan = plan_for(own.load(scenario, changes), label_of(scenario), "mesa", own)
     for note in plan.notes if own else cautions(plan, changes):
         say(f"Note: {note}", quiet=False)
-    return OwnModel(
+    return _TellingModel(
         plan.setup,
         seed_of(plan.resolved.seed),
         model_reporters=model_reporters,

@@ -91,6 +91,16 @@ def test_a_tripled_death_rate_is_followed_up_to_its_bound():
     assert_binomial(last(finished(Doomed, {"prey.death": 1}), "prey_count"), 1000, math.exp(-3))
 
 
+def test_a_rate_that_adds_to_the_standard_one_needs_a_bound_only_on_what_it_adds():
+    class Burdened(Prey):
+        max_death_rate = 0.5
+
+        def death_rate(self):
+            return super().death_rate() + 0.5
+
+    assert_binomial(last(finished(Burdened, {"prey.death": 1}), "prey_count"), 1000, math.exp(-1.5))
+
+
 def test_a_death_rate_that_rises_with_age_is_exact():
     class Ageing(Prey):
         max_death_rate = 2

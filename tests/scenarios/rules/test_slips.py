@@ -1,10 +1,13 @@
 """A slip stops the run with the student's line and the mend."""
 
+import math
+
 import pytest
 
 import scenarios
+from abm import Prey
 from scenarios import InputError
-from tests.scenarios.rules.worlds import BUSY, STILL
+from tests.scenarios.rules.worlds import BUSY, STILL, assert_binomial, finished, last, written
 
 # The body of a class of prey, the line of it to be shown, and words of the mend.
 SLIPS = [
@@ -56,6 +59,43 @@ SLIPS = [
     ("def escapes(self, predator): self.random.random() < 0.5", 0, "Is a `return` missing?"),
     ("def escapes(self, predator): return self.random.random", 0, "with brackets"),
     ("def step(self) pass", 0, "SyntaxError"),
+    (
+        "traits = ['birth_rate'];def born(self, parent):;"
+        " self.birth_rate = parent.birth_rate + self.random.gauss(0, 0.1) if parent else 5",
+        2,
+        "A rate is a method",
+    ),
+    (
+        "def born(self, parent):; old = parent.death_rate if parent else 1; self.death_rate = old;"
+        "def step(self): self.remove()",
+        2,
+        "A rate is a method",
+    ),
+    (
+        "traits = ['death_rate'];def born(self, parent): setattr(self, self.traits[0], 2)",
+        0,
+        "A rate is a method",
+    ),
+    ("max_death_rate = 1;def death_rate(self): return super().death_rate() + 2", 1, "set max_"),
+    ("def escapes(self, predator): return self.random.choices([True, False])", 0, "`[0]`"),
+    ("def escapes(self, predator): return 30", 0, "It returned 30"),
+    ("def escapes(self, predator): return 'no'", 0, "no quotes"),
+    ("def remove(self): self.model.deaths = 1", 0, "`super().remove()`"),
+    ("def step(self): self.model.clock += 0.01", 0, "`model.clock` is the model's own"),
+    ("@classmethod;def prepare_model(cls, model): model.clock = 0", 1, "`model.my_clock`"),
+    ("@classmethod;def prepare_model(cls, model): model.patches = []", 1, "`model.my_patches`"),
+    ("@classmethod;def prepare_model(cls, model): model.record = []", 1, "name of a method"),
+    ("def born(self, parent): self.escapes = 0", 0, "name of a method"),
+    ("def step(self): self.model.step()", 0, "cannot run the model"),
+    ("def step(self):; while self.alive:;  pass", 1, "may never end"),
+    ("def born(self, parent): self.breed()", 0, "no `breed` in `born`"),
+    ("def __eq__(self, other): return True", 0, "Remove `__eq__`"),
+    ("def step(self): print(self.empty_stomach)", 0, "first value in `born"),
+    ("def step(self): self.mate += 1", 0, "first value in `born"),
+    ("def step(self): self.model.deaths += 1", 0, "first value in `prepare_model"),
+    ("def step(self): self.cell.grass -= 1", 0, 'create_property_layer("grass"'),
+    ("death = 5", 0, "goes in the scenario"),
+    ("traits = ['fat']", 0, "give every animal one"),
 ]
 
 
@@ -98,3 +138,41 @@ def test_a_method_that_is_never_called_gets_a_note(tmp_path):
     notes = scenarios.run(STILL, rules=tmp_path / "mine.py", quiet=True).summary["notes"]
     assert "In Vole, nothing calls ate, as prey hunt nothing." in notes
     assert "In Vole, nothing calls nap, as the model knows no such method." in notes
+
+
+@pytest.mark.parametrize("decorator", ["@dataclass", "@dataclass(frozen=True)"])
+def test_a_dataclass_is_refused_at_its_line(decorator, tmp_path):
+    text = f"from dataclasses import dataclass;{decorator};class Vole(Prey):; energy: float = 1"
+    with pytest.raises(InputError, match=r"line 3: Vole cannot be a dataclass"):
+        scenarios.model(STILL, rules=written(tmp_path, text))
+
+
+def test_a_loop_that_ends_has_its_whole_budget_each_time(tmp_path):
+    text = (
+        "class Vole(Prey):; def step(self):;  laps = 0;  while laps < 2_000_000:;   laps += 1;"
+        "  else:;   self.remove()"
+    )
+    assert last(finished(written(tmp_path, text), {"prey.start": 3}), "prey_count") == 0
+
+
+def test_the_advice_on_a_rate_set_as_a_number_works():
+    class Vole(Prey):
+        max_death_rate = 2
+
+        def born(self, parent):
+            self.my_death_rate = 2
+
+        def death_rate(self):
+            return self.my_death_rate
+
+    assert_binomial(last(finished(Vole), "prey_count"), 1000, math.exp(-2))
+
+
+def test_a_scripts_exception_keeps_its_type_and_gains_the_mend():
+    class Vole(Prey):
+        def step(self):
+            self.energy -= 1
+
+    with pytest.raises(AttributeError) as raised:
+        scenarios.run(STILL, rules=Vole, workers=1, quiet=True)
+    assert "first value in `born" in raised.value.__notes__[0]

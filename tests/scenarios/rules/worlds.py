@@ -22,6 +22,21 @@ BUSY = {
     "predation.gain": 0.02,
     "world.move": 5,
 }
+WEB = {  # in one cell, with grass that nothing eats
+    "duration": 1,
+    "species": {"grass": {"start": 20}, "sheep": {"start": 50}, "wolves": {"start": 5}},
+    "predation": [{"predator": "wolves", "prey": "sheep", "attack": 0, "gain": 0}],
+    "world": {"scale": 1, "size": [1, 1]},
+    "run": {"samples": 4, "seed": 1},
+}
+
+
+def written(folder, text):
+    """A file of rules. In `text`, ";" begins a new line. They follow one line of imports."""
+    lines = ["from abm import Animal, Predator, Prey", *text.split(";")]
+    file = folder / "mine.py"
+    file.write_text("\n".join(lines), encoding="utf-8")
+    return file
 
 
 def finished(rules, overrides=None, scenario=STILL):
