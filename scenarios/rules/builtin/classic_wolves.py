@@ -3,7 +3,8 @@
     predprey run wolf-sheep --rules classic-wolves
 
 These follow the rules of Wolf Sheep Predation (Wilensky 1997, NetLogo). Nobody has an attack rate:
-a wolf steps, and eats a sheep that it lands on. The numbers are the [parameters] of `wolf-sheep`.
+a wolf steps, and eats a sheep that it lands on. The numbers are the [parameters] of `wolf-sheep`,
+and a scenario that lacks them gets the same values.
 """
 
 import math
@@ -29,11 +30,20 @@ class Walker(Animal):
             self.walk()
 
     def walk(self):
-        grid = self.model.grid  # its edges wrap around
         self.heading += self.random.triangular(-50, 50)
-        self.x += math.cos(math.radians(self.heading))
-        self.y += math.sin(math.radians(self.heading))
-        self.cell = grid[math.floor(self.x) % grid.width, math.floor(self.y) % grid.height]
+        self.go_to(self.x + math.cos(math.radians(self.heading)), self.y)
+        self.go_to(self.x, self.y + math.sin(math.radians(self.heading)))
+
+    def go_to(self, x, y):
+        """A wall, a rock or a closed habitat stops it, and it turns at random."""
+        grid = self.model.grid
+        cell = grid[math.floor(x) % grid.width, math.floor(y) % grid.height]
+        if cell is self.cell or cell in self.cell.neighbours:
+            self.cell = cell
+        if cell is self.cell:
+            self.x, self.y = x, y
+        else:
+            self.heading = self.random.uniform(0, 360)
 
     def die_or_breed(self, chance):
         if chance > 1:
@@ -51,32 +61,33 @@ class Sheep(Walker, Prey):
         model.grid.create_property_layer("grass_at", default_value=model.time)
         for cell in model.grid.all_cells:
             if model.random.random() < 0.5:
-                cell.grass_at += model.random.uniform(0, model.parameters["regrowth"])
+                cell.grass_at += model.random.uniform(0, model.parameters.get("regrowth", 30))
 
     def gain(self):
-        return self.model.parameters["sheep_gain"]
+        return self.model.parameters.get("sheep_gain", 4)
 
     def step(self):
         self.walk()
-        regrowth = self.model.parameters["regrowth"]
+        regrowth = self.model.parameters.get("regrowth", 30)
         if regrowth > 0:  # at 0 the grass is endless, and sheep never go hungry
             self.energy -= 1
             if self.cell.grass_at <= self.model.time:
                 self.cell.grass_at = self.model.time + regrowth + 1
                 self.energy += self.gain()
-        self.die_or_breed(self.model.parameters["sheep_breeding"])
+        self.die_or_breed(self.model.parameters.get("sheep_breeding", 0.04))
 
 
 class Wolf(Walker, Predator):
     def gain(self):
-        return self.model.parameters["wolf_gain"]
+        return self.model.parameters.get("wolf_gain", 20)
 
     def step(self):
         self.walk()
         self.energy -= 1
-        if self.cell.prey:
-            self.eat(self.random.choice(self.cell.prey))  # this counts the kill, and calls `ate`
-        self.die_or_breed(self.model.parameters["wolf_breeding"])
+        sheep = self.prey_here()
+        if sheep:
+            self.eat(self.random.choice(sheep))  # this counts the kill, and calls `ate`
+        self.die_or_breed(self.model.parameters.get("wolf_breeding", 0.05))
 
     def ate(self, prey):
         self.energy += self.gain()

@@ -10,7 +10,7 @@ from abm import Prey
 
 class Runner(Prey):
     traits = ["speed"]  # from 0 to 1: the chance of escaping a predator
-    max_death_rate = 6  # the most that `death_rate` can return; too high only costs time
+    max_death_rate = 6  # the most that `death_rate` adds to the standard; too high only costs time
 
     def born(self, parent):
         mutation = self.model.parameters.get("mutation", 0.03)

@@ -10,7 +10,7 @@ import pytest
 import scenarios
 from scenarios import InputError
 from scenarios.rules import catalogue
-from tests.scenarios.rules.worlds import STILL
+from tests.scenarios.rules.worlds import BUSY, STILL, WEB, finished, last
 from tests.support import SIGMAS, predprey
 
 CULL = """# Campagnols éphémères
@@ -110,3 +110,43 @@ def test_a_builtin_file_runs_on_the_scenario_that_it_names(name):
     for _ in range(3):
         model.step()
     assert model.datacollector.model_vars["kills"][-1] > 0
+
+
+@pytest.mark.parametrize("name", catalogue.files())
+def test_a_builtin_file_runs_in_other_scenarios_and_gets_no_note(name, capsys):
+    harsh = BUSY | {"prey.birth": 12, "prey.death": 8, "prey.capacity": 60}
+    assert last(finished(name, harsh), "kills") > 0
+    web = WEB | {"predation": [WEB["predation"][0] | {"attack": 0.1}]}
+    assert last(finished(name, scenario=web), "wolves_on_sheep_kills") > 0
+    assert capsys.readouterr().err == ""
+
+
+def test_inherited_speed_bears_the_crowding_of_small_cells():
+    keys = {"world.scale": 60, "world.move": 4, "run.seed": 1}
+    assert finished("inherited-speed", keys, "self-limited").time == 8
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["AA#..", "AA#..", "AA#..", "AA#.."],
+        ["AAA#.", "AA#..", "A#...", "#...."],
+        ["AAF..", "AAF..", "AAF..", "AAF.."],
+    ],
+)
+def test_the_classic_wolves_stay_on_their_side_of_a_wall(rows):
+    fence = {"F": {"closed_to": ["prey", "predators"]}} if "F" in rows[0] else {}
+    scenario = STILL | {
+        "duration": 15,
+        "parameters": {"regrowth": 0, "wolf_gain": 100},
+        "prey": {"start": 200, "start_in": "A"},
+        "predators": {"start": 3, "start_in": "A"},
+        "habitat": {"A": {}, **fence},
+        "world": {"scale": 1, "move": 0, "map": "\n".join(rows), "edges": "walls"},
+    }
+    reporters = {"habitat": lambda animal: animal.cell.habitat, "x": "x"}
+    model = scenarios.model(scenario, rules="classic-wolves", agent_reporters=reporters)
+    model.run_model()
+    seen = model.datacollector.get_agent_vars_dataframe()
+    assert set(seen["habitat"]) == {"A"}
+    assert seen.groupby("AgentID")["x"].nunique().median() > 2
