@@ -5,8 +5,6 @@ for each finished combination. A line that a kill or a full disk cut short is do
 While a command is using the folder, it also holds an empty file that is named after the process.
 """
 
-import hashlib
-import inspect
 import json
 import os
 from collections.abc import Iterator
@@ -21,6 +19,7 @@ import psutil
 
 from scenarios.errors import InputError
 from scenarios.reports.folder import check_free, is_litter, patiently, with_a_name
+from scenarios.rules.fingerprints import fingerprint
 from scenarios.sweeps.design import Design
 
 _MARK = ".predprey-running-"
@@ -159,13 +158,9 @@ def _identity(design: Design) -> dict[str, Any]:
 
 
 def _known_by(function: Any) -> str:
-    """Its name, and its text if that can be found."""
-    try:
-        text = inspect.getsource(function)
-    except (OSError, TypeError):
-        text = ""
+    """Its name, and a digest of its code and of the values that it uses."""
     name = getattr(function, "__name__", type(function).__name__)
-    return f"{name} {hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    return f"{name} {fingerprint(function)}"
 
 
 def _flattened(data: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
