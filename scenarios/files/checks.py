@@ -42,7 +42,9 @@ def _responses(scenario: Scenario) -> Iterator[Fault]:
         for key in _RESPONSE_KEYS:
             if getattr(link, key) is not None and key not in used:
                 users = " or ".join(f'"{name}"' for name, r in RESPONSES.items() if key in r.keys)
-                why = f"{response} does not use it. Remove it, or set response = {users}."
+                why = f"{response} does not use it. Remove it, or set response = {users}"
+                needed = next(r.keys[0] for r in RESPONSES.values() if key in r.keys)
+                why += "." if getattr(link, needed) else f", with `{needed}` too."
                 yield Fault(f"{path}.{key}", why)
         if used and getattr(link, used[0]) is None:
             heading = "[predation]" if path == "predation" else "its [[predation]]"

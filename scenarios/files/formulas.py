@@ -31,20 +31,40 @@ _LOOKALIKES = str.maketrans(
         "\u00b3": "^3",
     }
 )
+_NO_SWITCH = (
+    "There are no comparisons. For a switch at some time use a [[change]], and for a limit use min"
+    " or max."
+)
 _OTHER_NAMES = {
     "ln": "log(...)",
-    "log10": "log(...) / log(10)",
-    "pow": "a ^ b",
-    "tan": "sin(...) / cos(...)",
+    "log10": "(log(...) / log(10))",
+    "pow": "(a) ^ (b)",
+    "tan": "(sin(...) / cos(...))",
     "e": "exp(1), or exp(...) for a power of e",
     "time": "t",
     "\u03c0": "pi",
 }
 
 
+class _NoOperator(InputError):
+    """Two things stand side by side, with no sign between them."""
+
+    def __init__(self, advice: str, before: str = "", after: str = "") -> None:
+        super().__init__(advice)
+        self.before = before
+        self.after = after
+
+
 def value_of(text: str, names: Mapping[str, Term]) -> Term:
     """The formula with these names filled in. It is a number if no amount or time is left in it."""
-    return with_names(parsed(text), {**names, **CONSTANTS})
+    known = {**names, **CONSTANTS}
+    try:
+        return with_names(parsed(text), known)
+    except _NoOperator as error:  # a * would not help if it stood beside an unknown name
+        for name in filter(is_name, (error.before, error.after)):
+            if spelling(name, known) not in (*known, *FUNCTIONS):
+                raise InputError(_about_unknown(name, known, error.after == "(")) from None
+        raise
 
 
 def with_names(tree: Term, names: Mapping[str, Term]) -> Term:
@@ -60,12 +80,14 @@ def with_names(tree: Term, names: Mapping[str, Term]) -> Term:
 
 
 def name_pattern(text: str) -> str:
-    """Give a pattern for the names in this text.
+    """Give a pattern for the names in this text."""
+    return rf"[^\W\d][\w{marks_in(text)}]*"
 
-    Many scripts write vowels and accents as marks on a letter, which `\\w` does not match.
-    """
+
+def marks_in(text: str) -> str:
+    """Many scripts write vowels and accents as marks on a letter, which are no letters to `re`."""
     marks = {char for char in text if unicodedata.category(char)[0] == "M" or char in JOINERS}
-    return rf"[^\W\d][\w{''.join(sorted(marks))}]*"
+    return "".join(sorted(marks))
 
 
 def is_name(text: str) -> bool:
@@ -179,16 +201,22 @@ class _Parser:
         if (token == "(" or _is_operand(token)) and (before == ")" or _is_operand(before)):
             left, right = "(...)" if before == ")" else before, "(...)" if token == "(" else token
             said = f"To multiply, write {left} * {right}."
-            if token == "(" and is_name(before):
-                said += f" If {before} is meant as a function: {suggest(before, FUNCTIONS)}"
-            return InputError(said)
+            if {"/", "^", "**"} & {*self._tokens[: self._at - 1][-1:]}:
+                said += " Put brackets around the two if both are part of the divisor or the power."
+            elif token == "(" and is_name(before):
+                said += " A formula cannot use an amount from another time."
+            return _NoOperator(said, before, token)
         reasons = {
             ")": "A ) has no ( before it, or nothing inside it.",
-            ",": "A comma belongs only in min and max. A decimal needs a point: 0.5.",
+            ",": "A comma belongs only in min and max. A decimal needs a point, as in 0.5, and a"
+            " thousand has no mark.",
+            ".": "A function goes by its bare name, such as exp, and a decimal has one point.",
+            "|": "For the size of a number, write abs(...).",
+            "\u221a": "For a root, write sqrt(...).",
             "%": "A percentage is written as a fraction, such as 0.6.",
             "=": "A formula has no =. Give only what stands to the right of it.",
             **dict.fromkeys("[]{}", "Only round brackets can be used."),
-            **dict.fromkeys("<>", "There are no comparisons. Use min or max for a switch."),
+            **dict.fromkeys("<>", _NO_SWITCH),
         }
         if token in ("*", "/", "^", "**"):
             return InputError(f"Something is missing before {token}.")
@@ -209,14 +237,20 @@ def _too_deep() -> InputError:
     return InputError(f"A formula can have at most {DEEPEST} operations within one another.")
 
 
-def _about_unknown(name: str, known: Mapping[str, Term]) -> str:
+def _about_unknown(name: str, known: Mapping[str, Term], is_called: bool = False) -> str:
+    if name in ("if", "then", "else", "when"):
+        return _NO_SWITCH
     if name in _OTHER_NAMES:
         return f"For {name}, write {_OTHER_NAMES[name]}."
+    if is_called:
+        return f"There is no function or number called {name}. {suggest(name, FUNCTIONS)}"
     usable = [each for each in known if is_name(each)]
     for whole in known:
         if whole not in usable and name in (parts := names_in(whole)):
             return f"A formula cannot use the name {whole}. Call it {'_'.join(parts)} everywhere."
+    species = " A species goes by its name, and not by a letter." if name in (*"xyzNP",) else ""
+    key = name if name.isascii() else f'"{name}"'
     return (
-        f"The name {name} is not known. {suggest(name, usable)} To name a number, put "
-        f"`{name} = ...` under [parameters]."
+        f"The name {name} is not known.{species} {suggest(name, usable)} To name a number, put "
+        f"`{key} = ...` under [parameters]."
     )

@@ -9,7 +9,7 @@ from ode_reference.responses import RESPONSES
 from scenarios.files.schema import Scenario, ShortForm, Web
 from scenarios.files.tables import FORMULA_KEYS, NewPredation, NewRates, Section
 
-Place = Sequence[int | str]  # such as ("harvest", 0, "effort")
+Place = tuple[int | str, ...]  # such as ("harvest", 0, "effort")
 
 LISTS = ("harvest", "spray", "release", "change")
 PLACES = ("map", "start_in", "in")
@@ -21,6 +21,30 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "edges": ("wrap", "walls"),
     "layout": ("strip", "scattered"),
     "engine": ("mesa", "compiled"),
+}
+NO_CONDITION = (
+    "An intervention happens at set times, and cannot wait for a condition such as a threshold. To"
+    " come near that, run without it, see when the condition is first met, and give that time."
+)
+FIXED_CATCH = (
+    "A harvest is one plain rate per head. It cannot be a formula or a fixed catch, which can be"
+    " written only as a formula for death."
+)
+
+# Words that can stand beside a key without changing what it means, as in "birth rate".
+_FILLERS = {
+    *("rate", "rates", "per", "capita", "natural", "intrinsic", "coefficient", "constant"),
+    *("carrying", "the", "of", "value", "amount", "total", "simulation", "random", "functional"),
+    *("prey", "predator", "predators", "world", "grid"),
+}
+_ALSO_BESIDE = {
+    "handling": "time",
+    "start": "size density",
+    "duration": "t max run",
+    "runs": "n num number",
+    "from": "time",
+    "until": "time",
+    "response": "type",
 }
 _SYNONYMS = {
     "start": "initial init population number count",
@@ -49,7 +73,7 @@ def tables_in(table: type[Section]) -> Iterator[tuple[str, type[Section]]]:
         yield from ((name, k) for k in kinds if isinstance(k, type) and issubclass(k, Section))
 
 
-def table_at(place: Place, form: type[Scenario] = ShortForm) -> type[Section] | None:
+def table_at(place: Sequence[int | str], form: type[Scenario] = ShortForm) -> type[Section] | None:
     table: type[Section] | None = Web if tuple(place[:1]) == ("species",) else form
     for depth, part in enumerate(place):
         if table is None or isinstance(part, int) or (depth, place[0]) == (1, "species"):
@@ -64,18 +88,28 @@ def table_at(place: Place, form: type[Scenario] = ShortForm) -> type[Section] | 
     return table
 
 
-def heading(name: str) -> str:
+def heading(name: int | str) -> str:
     return f"[[{name}]]" if name in LISTS else f"[{name}]"
+
+
+def is_condition(text: str) -> bool:
+    return bool(re.search(r"[<>≤≥]|\b(above|below|exceeds?|reach(es)?)\b", text[:200]))
 
 
 def nearest_key(typed: str, keys: Sequence[str]) -> str | None:
     """The key behind a misspelling, a longer name such as "birth rate", or another word for it."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", typed[:60]).lower())
     whole = "_".join(words)
+
+    def says_no_more(key: str) -> bool:
+        names = {key, *_SYNONYMS.get(key, "").split()}
+        others = {*words} - names - _FILLERS - {*_ALSO_BESIDE.get(key, "").split()}
+        return "".join(words) in names or bool({*words} & names and not others)
+
+    by_words = sorted(filter(says_no_more, keys), key=lambda key: key in _FILLERS)
     found = (
         difflib.get_close_matches(whole, keys, n=1, cutoff=0.85)
-        or [word for word in reversed(words) if word in keys]
-        or [key for key in keys if {*words, "".join(words)} & {*_SYNONYMS.get(key, "").split()}]
-        or difflib.get_close_matches(whole, keys, n=1, cutoff=0.7)
+        or by_words
+        or difflib.get_close_matches(whole if len(words) == 1 else "", keys, n=1, cutoff=0.7)
     )
-    return found[0] if found else None
+    return found[0] if found and whole not in ("emigration", "migration") else None

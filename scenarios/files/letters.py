@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import Any
 
+from ode_reference.parameters import SPECIES
 from scenarios.files.keys import keys_of, table_at
 from scenarios.files.schema import ShortForm
 from scenarios.files.values import as_value
@@ -38,8 +39,8 @@ def spelled_out(key: str) -> str | None:
     return None
 
 
-def in_our_keys(data: dict[str, Any]) -> str | None:
-    """What to say of a file that uses letters, if it does: the whole file to write instead."""
+def in_our_keys(data: dict[str, Any]) -> tuple[str, str] | None:
+    """Say what is wrong with a file that uses letters, and give the whole file to write instead."""
     if "species" in data:
         return None
     kept = {name: dict(held) if isinstance(held, dict) else held for name, held in data.items()}
@@ -52,10 +53,17 @@ def in_our_keys(data: dict[str, Any]) -> str | None:
     if not all(isinstance(table, dict) for table in tables.values()):
         return None
     notes = _put_rates(letters, tables)
-    for (table, key), usual in _OTHERS.items():
+    for (usual_table, key), usual in _OTHERS.items():
         letter = next((letter for letter in usual.split() if letter in letters), None)
-        if letter and key not in tables[table]:
-            tables[table][key], notes[table, key] = letters.pop(letter)[1], f"your {letter}"
+        if letter is None:
+            continue
+        typed_in = letters[letter][0]
+        table = typed_in if typed_in in SPECIES else usual_table
+        if key not in tables[table] and key in keys_of(
+            table_at([table] if table else []) or ShortForm
+        ):
+            tables[table][key] = letters.pop(letter)[1]
+            notes[table, key] = f"your {letter}"
     if ("predation", "handling") in notes:
         tables["predation"].setdefault("response", "holling2")
 
@@ -63,11 +71,7 @@ def in_our_keys(data: dict[str, Any]) -> str | None:
     if letters:
         left = ", ".join(f"{letter} = {as_value(value)}" for letter, (_, value) in letters.items())
         said += f" It could not be told where these go: {left}."
-    to_do = "Fill in each ..." if "= ..." in lines else "Check that each number is in its place"
-    return (
-        f"{said} With x the prey and y the predators, {EQUATIONS}. {to_do}, and save this as the "
-        f"whole file:\n\n{lines}"
-    )
+    return f"{said} With x the prey and y the predators, {EQUATIONS}.", lines
 
 
 def _take_letters(data: dict[str, Any], spared: tuple[str, ...]) -> dict[str, tuple[str, Any]]:
@@ -101,6 +105,9 @@ def _put_rates(
     notes = {}
     for (table, key), name in max(fitting, key=in_place, default={}).items():
         value, note = letters.pop(name.rstrip("*"))[1], f"your {name.rstrip('*')}"
+        if key in ("death", "attack") and value < 0:  # the equations subtract these already
+            value = -value
+            note += ", without its minus sign"
         if name.endswith("*") and isinstance(attack := tables[table]["attack"], int | float):
             note += f" ({as_value(value)} predators for each kill) times attack"
             value = value * attack

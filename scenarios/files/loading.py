@@ -5,17 +5,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pydantic import ValidationError
-
 from scenarios.errors import InputError, Refusal
 from scenarios.files import catalogue
-from scenarios.files.checks import faults_in
-from scenarios.files.complaints import about_formula, about_values
-from scenarios.files.map_checks import slips_in_habitats, unknown_habitats
+from scenarios.files.advice import MOST_SLIPS
+from scenarios.files.complaints import checked
+from scenarios.files.map_checks import unknown_habitats
 from scenarios.files.naming import idle_parameters, respelled
 from scenarios.files.overrides import as_data, overridden
-from scenarios.files.parsing import MOST_SLIPS, parsed
-from scenarios.files.schema import FORMAT, Scenario, form_of
+from scenarios.files.parsing import parsed
+from scenarios.files.schema import FORMAT, Scenario
 from scenarios.files.text import LARGEST_FILE, read_text
 from scenarios.files.values import as_value
 from scenarios.files.writing import toml_of
@@ -42,20 +40,18 @@ def load_as(label: str, scenario: Source, overrides: Overrides) -> Scenario:
                 "Upgrade predprey."
             )
         original, data = data, respelled(overridden(data, overrides or {}))
-        if slips := list(slips_in_habitats(data)):
-            raise InputError(*slips)
-        checked = form_of(data).model_validate(data)
     except InputError as error:
         refuse(label, error.args)
-    except ValidationError as error:
-        refuse(label, about_values(error, data, overrides or {}))
-    if faults := faults_in(checked):
-        refuse(label, [about_formula(fault, data, overrides or {}) for fault in faults])
-    faults += idle_parameters(checked, original.get("parameters"))
-    faults += unknown_habitats(checked, original.get("habitat"))
+    found = checked(data, overrides or {})
+    if not isinstance(found, Scenario):
+        refuse(label, found)
+    faults = [
+        *idle_parameters(found, original.get("parameters")),
+        *unknown_habitats(found, original.get("habitat")),
+    ]
     if faults:
         refuse(label, faults)
-    return checked.model_copy(update={"format": checked.least_format()})
+    return found.model_copy(update={"format": found.least_format()})
 
 
 def label_of(scenario: Source) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from ode_reference.responses import RESPONSES
 from scenarios.errors import Fault, printable, suggest
 from scenarios.files import formulas
-from scenarios.files.keys import FORMULAS, LISTS, keys_of, nearest_key
+from scenarios.files.keys import FORMULAS, LISTS, keys_of
 from scenarios.files.schema import MOST_SPECIES, Scenario, Web
 from scenarios.files.tables import Habitat, Harvest, Release, WebChange
 
@@ -58,7 +58,7 @@ def _species(scenario: Web) -> Iterator[Fault]:
 
 
 def unknown_names(scenario: Scenario) -> Iterator[Fault]:
-    """In links and interventions. Those in formulas are found as the formulas are read."""
+    """In links and changes. Those in formulas are found as the formulas are read."""
     names, seen = list(scenario.populations), dict[tuple[str, str], str]()
     for path, (_, predator, prey) in zip(scenario.link_paths, scenario.links, strict=True):
         for key, name in (("predator", predator), ("prey", prey)):
@@ -74,13 +74,6 @@ def unknown_names(scenario: Scenario) -> Iterator[Fault]:
             yield Fault(
                 path, f"this link is there already, as {seen[predator, prey]}. Keep one of the two."
             )
-    for table in LISTS:
-        for index, entry in enumerate(getattr(scenario, table)):
-            for name in entry.by_species.keys() - set(names):
-                meant = nearest_key(name, keys_of(type(entry)))
-                why = f"there is no such species. {suggest(name, names)}"
-                why = f"unknown key. Did you mean {meant}?" if meant else why
-                yield Fault(f"{table}.{index}.{_shown(name)}", why)
     numbers = [str(number) for number in range(len(scenario.links))]
     for index, change in enumerate(scenario.change):
         for name in (change.parameters or {}).keys() - scenario.parameters.keys():

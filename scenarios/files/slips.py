@@ -2,24 +2,37 @@
 
 import re
 import tomllib
+from collections.abc import Collection
 from typing import NamedTuple
 
 from ode_reference.landscape import ROCK
 from ode_reference.parameters import SPECIES
+from scenarios.errors import printable
+from scenarios.files.formulas import is_name, marks_in, names_in
 from scenarios.files.keys import LISTS, TEXT, heading, keys_of, nearest_key, table_at, tables_in
 from scenarios.files.letters import spelled_out
 from scenarios.files.map_checks import heading_of
 from scenarios.files.schema import ShortForm
-from scenarios.files.values import as_value, meaning_of
+from scenarios.files.units import Setting
+from scenarios.files.values import as_key, meaning_of
 
-_SETTING = re.compile(r"""([^\W\d][\w .()"'-]*?) *(==|:=|<-|=|:) *(.*)|([a-z_]+)( +)([-.\d].*)""")
+_SETTING = r"""("?[^\W\d][\w{} .()"'-]*?) *(==|:=|<-|=|:) *(.*)|([a-z_]+)( +)([-.\d].*)"""
 _HEADING = re.compile(r"[\[({< ]*(\w+)[\])}>: ]*(.*)")
+_QUOTES = "\"'\u201c\u201d"
 _COMMENT = re.compile(r"//+|/\*|%+|;|--|!")
 
 
 class Slip(NamedTuple):
     why: str  # the cause, as a sentence
     mends: list[str]  # what to write instead: two if it is ambiguous, and none if it cannot be told
+
+
+class Context(NamedTuple):
+    """What the rest of the file says of a line."""
+
+    table: str  # the name in the last heading above the line, or empty
+    species: Collection[str] = ()  # of a web
+    time_unit: str = ""
 
 
 def is_valid(text: str) -> bool:
@@ -30,22 +43,25 @@ def is_valid(text: str) -> bool:
     return True
 
 
-def slip_in(line: str, table: str) -> Slip:
-    """`table` is the name in the last heading above the line, or empty."""
-    if any(not letter.isprintable() and letter != "\t" for letter in line):
-        clean = "".join(filter(str.isprintable, re.sub(r"\s", " ", line)))
-        mends = [clean] if is_valid(clean) else slip_in(clean, table).mends
+def slip_in(line: str, context: Context) -> Slip:
+    clean = printable(re.sub(r"\s", " ", line), len(line))
+    if clean != line.replace("\t", " "):
+        mends = [clean] if is_valid(clean) else slip_in(clean, context).mends
         return Slip("It has an invisible character, so type it afresh.", mends)
     if mark := _COMMENT.match(line):
         return Slip("A comment begins with #.", [f"# {line[mark.end() :].strip()}"])
-    if table == "world" and "\\" in line and "=" not in line:
+    if context.table == "world" and "\\" in line and "=" not in line:
         return Slip("A map cannot hold a backslash. Use another character.", [])
-    slip = _heading(line) or _setting(line, table)
+    slip = _heading(line, context) or _setting(line, context)
     if slip:
         return Slip(slip.why, [mend for mend in slip.mends if is_valid(mend)])
     if re.match(r"[-+\d\].,\"]", line) and not re.search(r"[^\W\d]{4}", line):
         return Slip("A list is numbers between [ and ], with a comma after each.", [])
-    return Slip("A line is a [heading], a `key = value`, or a comment after #.", [f"# {line}"])
+    why = "A line is a [heading], a `key = value`, or a comment after #."
+    if re.match(r"d\w+ ?/ ?dt\b", line):
+        return Slip("An equation is given by its rates, such as birth, which may be formulas.", [])
+    # As a comment, what was meant to do something would do nothing.
+    return Slip(why, [] if re.search(r"[=\[]", line) else [f"# {line}"])
 
 
 def given_twice(line: str, table: str, headings: list[str]) -> str:
@@ -66,16 +82,13 @@ def given_twice(line: str, table: str, headings: list[str]) -> str:
     return "This is given twice. Keep one of the two."
 
 
-def _heading(line: str) -> Slip | None:
+def _heading(line: str, context: Context) -> Slip | None:
     parts = _HEADING.fullmatch(line)
     if parts is None or (line[0].isalpha() and parts[2] and not parts[2].startswith("#")):
         return None
-    if species := re.fullmatch(r"\[*\s*species[. ]+(.+?)\s*\]*", line):
-        name = species[1].strip("\"'")
-        name = name if re.fullmatch(r"[\w-]+", name, flags=re.ASCII) else as_value(name)
-        return Slip(
-            "A name with spaces or accents goes in quotes, after a dot.", [f"[species.{name}]"]
-        )
+    if species := re.fullmatch(r"\[*\s*species[. ]+(.+?)\s*\]*(\s+#.*)?", line):
+        why = "A name with spaces, accents or another script goes in quotes, after a dot."
+        return Slip(why, [f"[species.{as_key(species[1].strip(_QUOTES))}]"])
     if habitat := re.fullmatch(r"\[*\s*habitat[. ](\S)\s*\]*", line):
         if habitat[1] == ROCK:
             return Slip(f"{ROCK} is a rock, which needs no table.", [])
@@ -86,18 +99,20 @@ def _heading(line: str) -> Slip | None:
         return None
     why = "A heading is a name in square brackets, on a line of its own."
     rest = parts[2] if "=" in parts[2] else ""
-    below = [rest] if is_valid(rest) else slip_in(rest, name).mends
-    return Slip(why, [f"{heading(name)}\n{mend}".strip() for mend in below])
+    below = [rest] if is_valid(rest) else slip_in(rest, context._replace(table=name)).mends
+    title = "[[predation]]" if name == "predation" and context.species else heading(name)
+    return Slip(why, [f"{title}\n{mend}".strip() for mend in below])
 
 
-def _setting(line: str, table: str) -> Slip | None:
-    parts = _SETTING.fullmatch(line.replace("\t", " "))
+def _setting(line: str, context: Context) -> Slip | None:
+    table = context.table
+    parts = re.fullmatch(_SETTING.format(marks_in(line)), line.replace("\t", " "))
     if parts is None:
         return None
     typed_key, sign, rest = (part for part in parts.groups() if part is not None)
     if typed_key == "map":
         return Slip('Write `map = """`, then a line for each row, and then `"""`.', [])
-    key = _key_meant(typed_key, table)
+    key = _key_meant(typed_key, context)
     if key is None:
         known = ", ".join(keys_of(table_at(table.split(".") if table else []) or ShortForm))
         return Slip(f"There is no such key. Choose from: {known}.", []) if sign == "=" else None
@@ -107,11 +122,12 @@ def _setting(line: str, table: str) -> Slip | None:
     value = rest if name in TEXT else re.split(r"\s*(?:#|//|%(?= \w+ \w+ \w))", rest)[0]
     if name not in TEXT and (both := re.fullmatch(r"(.+?)[,; ]+([a-z_]+ *=.*)", value)):
         lines = [f"{key} = {both[1]}", both[2]]
-        mended = [[one] if is_valid(one) else slip_in(one, table).mends[:1] for one in lines]
+        mended = [[one] if is_valid(one) else slip_in(one, context).mends[:1] for one in lines]
         together = ["\n".join(mend[0] for mend in mended)] if all(mended) else []
         return Slip("Each key goes on a line of its own.", together)
     if not is_valid(f"key = {value}"):
-        meaning = meaning_of(name, value)
+        setting = Setting(name.strip('"'), table.partition(".")[0], context.time_unit)
+        meaning = meaning_of(setting, value)
         return Slip(meaning.why, [f"{key} = {value}" for value in meaning.values])
     if sign != "=":
         why = "A key and its value have = between them."
@@ -120,13 +136,18 @@ def _setting(line: str, table: str) -> Slip | None:
     return Slip(why, [f"{key} = {value}"])
 
 
-def _key_meant(typed: str, table: str) -> str | None:
+def _key_meant(typed: str, context: Context) -> str | None:
     """A textbook's letter is kept, to be put in our keys along with the others."""
-    *path, last = typed.strip("\"' ").split(".")
+    table = context.table
+    *path, last = (part.strip(_QUOTES + " ") for part in typed.split("."))
     holder = table_at([*filter(None, table.split(".")), *path])
-    if table == "parameters" or (table == "predation" and last in ("predator", "prey")):
-        return typed if re.fullmatch(r"\w+", typed, flags=re.ASCII) else as_value(typed)
-    key = spelled_out(last) or (nearest_key(last, keys_of(holder)) if holder else None)
-    if key is None and re.fullmatch(r"\w+", last, flags=re.ASCII):
+    key: str | None
+    if "parameters" in (table, *path):
+        key = last if is_name(last) else "_".join(names_in(last))
+    elif last in context.species or (table == "predation" and last in ("predator", "prey")):
+        key = last
+    else:
+        key = spelled_out(last) or (nearest_key(last, keys_of(holder)) if holder else None)
+    if key is None and is_name(last):
         key = last  # unknown, which is said once the file can be read
-    return key and ".".join([*path, key])
+    return key and ".".join(map(as_key, [*path, key]))

@@ -68,6 +68,9 @@ def _changes(scenario: Scenario) -> Iterator[Change]:
         try:
             yield Change(change.at, _rates(scenario, species, links, parameters))
         except Fault as fault:
+            name, _, key = fault.key.removeprefix("species.").rpartition(".")
+            if getattr(change.by_species.get(name), key, None) is not None:
+                raise Fault(f"change.{index}.{name}.{key}", fault.cause) from None
             raise Fault(f"change.{index}: {fault.key}", fault.cause) from None
 
 
@@ -85,7 +88,10 @@ def _rates(
         try:
             value = formulas.value_of(stated, names | more)
         except InputError as error:
-            raise Fault(f"{path}.{key}", f'cannot read "{shown}". {error}') from None
+            why = str(error)
+            if key == "response" and formulas.is_name(stated.strip()):
+                why = f"It is one of {', '.join(RESPONSES)}, or a formula."
+            raise Fault(f"{path}.{key}", f'cannot read "{shown}". {why}') from None
         if not isinstance(value, Expression) and not 0 <= value <= tables.LARGEST:
             limits = f"a rate must be from 0 to {tables.LARGEST:g}"
             raise Fault(f"{path}.{key}", f'"{shown}" comes to {value:g}, but {limits}.')

@@ -120,7 +120,8 @@ def test_the_line_that_is_offered_is_the_one_that_was_meant(load, right, typed):
 @pytest.mark.parametrize(
     ("typed", "said"),
     [
-        ("birth = 2x", r"write 2 \* x"),
+        ("birth = 2prey", r"write 2 \* prey"),
+        ("birth = 2x", "The name x is not known"),
         ("birth = 9^9^9^9", "one plain number"),
         ("birth = 1/0", "one plain number"),
         ("birth = 0.5-0.8", "not a range"),
