@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ode_reference.equations import FASTEST, SMALLEST_LOG
+from ode_reference.equations import FASTEST, SMALLEST_LOG, accurate
 from ode_reference.expressions import Term, amount
 from ode_reference.integrating import LARGEST_LOG
 from ode_reference.parameters import Rates
@@ -153,4 +153,4 @@ def _program(shape: Rates, inflow: bool) -> Program:
             (p.jump(i) * (p.rate if p.actor == i else p.flux / amount(i)) for p in table), 0.0
         )
 
-    return Program([growth(i) for i in range(len(shape.species))])
+    return Program(accurate(shape, [growth(i) for i in range(len(shape.species))]))

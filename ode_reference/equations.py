@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ode_reference.calculus import slope
+from ode_reference.cancellation import without_cancellation
 from ode_reference.expressions import Expression, Term, amount, call, number, substituted
 from ode_reference.integrating import LARGEST_LOG, STRIDES
 from ode_reference.parameters import Rates
@@ -92,7 +93,7 @@ class Equations:
                 amounts[amount(i)] = self.present[i] * call(
                     "exp", call("max", unknown, SMALLEST_LOG)
                 )
-        return Program([substituted(output, amounts) for output in outputs])
+        return Program([substituted(output, amounts) for output in accurate(self.shape, outputs)])
 
     def unknowns(self, logs: Array) -> list[float]:
         lifted = np.logaddexp(0.0, logs - math.log(OFFSET))
@@ -107,6 +108,11 @@ class Equations:
             with np.errstate(divide="ignore"):
                 logs[:, self.supplied] = math.log(OFFSET) + lifted + np.log(-np.expm1(-lifted))
         return logs
+
+
+def accurate(shape: Rates, terms: Sequence[Term]) -> Sequence[Term]:
+    """The same terms, safe from the rounding that a formula can suffer where a species is rare."""
+    return without_cancellation(terms) if any(p.by_formula for p in processes(shape)) else terms
 
 
 def stride_for(rates: Rates) -> float:
@@ -156,6 +162,6 @@ def _programs(shape: Rates) -> dict[str, Program]:
     drifts = [sum((p.jump(i) * p.flux for p in table), 0.0) for i in everyone]
     return {
         "rates": Program([process.rate for process in table]),
-        "drift": Program(drifts),
+        "drift": Program(accurate(shape, drifts)),
         "jacobian": Program([slope(each, amount(j)) for each in drifts for j in everyone]),
     }

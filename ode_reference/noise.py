@@ -46,12 +46,14 @@ def standard_deviations(system: System, times: Iterable[float], tick: Tick = lam
                 origin=stretch.start,
                 stride=stride_for(stretch.rates),
                 tolerance=1e-10,
+                task="the equations of the band",
             )
         except Unsolvable:
             break
         path, spread[upper] = equations.logs(states), states[-1, count:]
         own = states[:-1, count:][:, upper[0] == upper[1]]
-        variances = np.abs(own) * np.exp(_weights(path[:-1], equations).clip(max=500))
+        with np.errstate(over="ignore"):
+            variances = np.abs(own) * np.exp(_weights(path[:-1], equations).clip(max=500))
         result[done : done + len(samples)] = np.sqrt(variances)
         logs, weights, done = path[-1], _weights(path[-1], equations), done + len(samples)
         tick()

@@ -145,6 +145,7 @@ def _follow(
         tolerance=1e-7,
         sizes=sizes,
         most=MOST_EVALUATIONS,
+        task="the pair equations",
     )
     last = states[-1, len(logs) : kills.start].reshape(excess.shape)
     return equations.logs(states), last, states[-1, kills].reshape(-1, 2)

@@ -23,7 +23,7 @@ from ode_reference.endings import (
 from ode_reference.endings import Ending as Ending
 from ode_reference.equations import Equations, checker, stride_for
 from ode_reference.expressions import amount
-from ode_reference.integrating import LARGEST_LOG, STRIDES, VAST, from_log, integrate
+from ode_reference.integrating import LARGEST_LOG, STRIDES, VAST, Unsolvable, from_log, integrate
 from ode_reference.parameters import Rates
 from ode_reference.programs import Array, Program
 from ode_reference.timeline import Stretch, System
@@ -200,15 +200,20 @@ def _leg(
             return change
 
     total = max(from_log(logs.max()), 1.0 if any(equations.supplied) else 1e-100)
-    states = integrate(
-        derivative,
-        [*equations.unknowns(logs), *np.zeros(count)],
-        offsets,
-        origin=origin,
-        stride=stride_for(rates),
-        tolerance=tolerance,
-        sizes=[1] * count + [total] * count,
-    )
+    try:
+        states = integrate(
+            derivative,
+            [*equations.unknowns(logs), *np.zeros(count)],
+            offsets,
+            origin=origin,
+            stride=stride_for(rates),
+            tolerance=tolerance,
+            sizes=[1] * count + [total] * count,
+            task="the equations",
+        )
+    except Unsolvable as error:
+        error.rates = rates
+        raise
     path = equations.logs(states)
     path[:, infinite[:count]] = INFINITE_LOG
     return path, np.where(path.max(axis=0) < LARGEST_LOG, states[-1, count:], np.inf)

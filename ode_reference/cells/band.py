@@ -83,7 +83,8 @@ class _Spread:
         self.state = self.state.sprayed(self.parts, stretch)
         for release in stretch.releases:
             self.release(release)
-        self.path, self.rates = Path(self.parts, stretch, self.state, 1e-6), stretch.rates
+        self.path = Path(self.parts, stretch, self.state, 1e-6, "the equations of the band")
+        self.rates = stretch.rates
         self.time, self.step = stretch.start, self.system.duration / MOST_STEPS
 
     def deviations(self) -> Array:

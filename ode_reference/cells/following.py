@@ -16,15 +16,25 @@ from scipy import sparse
 
 from ode_reference.cells.parts import Parts
 from ode_reference.cells.reactions import Reactions
+from ode_reference.effort import (
+    TOO_MANY_STEPS,
+    TOO_ROUGH,
+    TOO_VIOLENT,
+    Unsolvable,
+    given_up,
+    report,
+)
 from ode_reference.endings import INFINITE_LOG, TOO_FAST, Ending, Kind, aftermath, time_left
 from ode_reference.equations import OFFSET, SMALLEST_LOG, stride_for
-from ode_reference.integrating import LARGEST_LOG, TOO_MANY_SWINGS, TOO_VIOLENT, Unsolvable
+from ode_reference.integrating import LARGEST_LOG
 from ode_reference.programs import Array
+from ode_reference.roughness import LOOSER, LOOSEST, Pace, crosses_easily
 from ode_reference.timeline import Pulse, Stretch
 
 NEGLIGIBLE = 1e-25  # of a species' mean; a lower density in one cell is followed only roughly
 MOST_STEPS, MOST_EXPLICIT_STEPS = 200_000, 1500
 _PAST_RETURN = 3e4  # a formula that takes a log this far either way has taken it for good
+_WINDOW = 300  # steps, after each of which the solver's progress is looked at
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -77,13 +87,24 @@ def _acting(logs: Array) -> Array:
 class Path:
     """Ask for its states in order of time. Only the present step is kept."""
 
-    def __init__(self, parts: Parts, stretch: Stretch, state: State, tolerance: float) -> None:
+    def __init__(
+        self,
+        parts: Parts,
+        stretch: Stretch,
+        state: State,
+        tolerance: float,
+        task: str = "the equations on the map",
+    ) -> None:
+        self._task = task
         self.parts, self.reactions = parts, Reactions(parts, stretch.rates)
         self.integral = np.zeros_like(state.profile)  # of the densities, so far
         self._stretch, self._first, self._tolerance = stretch, state, tolerance
         self._steps, self._implicit = 0, False
         self._solver: Any = None
         self._unsound: tuple[Array, float] | None = None
+        # By species: whether a trace of it in a cell is of no account.
+        self._coarse = self.reactions.can_run_out(state.logs, stretch.start)
+        self._pace = Pace(stretch.end - stretch.start)
         self.endings: list[Ending] = []  # so far
         # By species that has run out though immigrants come: the log above which it is back.
         self._trace = np.full(len(state.logs), -np.inf)
@@ -96,6 +117,8 @@ class Path:
             self._begin(self._first, 0.0, np.zeros(len(self._first.logs)))
         while self._solver.t < offset:
             self._step()
+            report(self._task, self._stretch.start + self._solver.t_old, self._stretch.end)
+        report(self._task, time, self._stretch.end)
         state = self._state(offset, self._between(offset))
         return State(np.where(state.logs > self._trace, state.logs, -np.inf), state.profile)
 
@@ -114,12 +137,16 @@ class Path:
             (state.profile * np.exp(state.logs - self._logs)[:, None]).ravel(),
             stretch.end - stretch.start,
             rtol=self._tolerance,
-            atol=np.where(supplied, self._tolerance * 1e-6, NEGLIGIBLE).repeat(
-                len(self.parts.shares)
-            ),
+            atol=self._tolerance * self._floors(),
             max_step=(1 if self._implicit else 8) * stride_for(stretch.rates) or math.inf,
             **({"jac": self._jacobian} if self._implicit else {}),
         )
+
+    def _floors(self) -> Array:
+        """For each unknown, the size below which the tolerance is absolute and not relative."""
+        floors = np.where(self.reactions.supplied, 1e-6, NEGLIGIBLE / self._tolerance)
+        floors[self._coarse] = 1.0
+        return floors.repeat(len(self.parts.shares))
 
     def _step(self) -> None:
         if self._solver.t_old is not None and not self._pass_endings():
@@ -130,15 +157,19 @@ class Path:
         if solver.status == "failed" or not np.isfinite(solver.y).all():
             if self._unsound:
                 self.reactions.check(*self._unsound)
-            raise Unsolvable(TOO_VIOLENT)
+            raise self._given_up(TOO_VIOLENT)
         if self._steps > MOST_STEPS:
-            raise Unsolvable(TOO_MANY_SWINGS)
+            raise self._given_up(TOO_MANY_STEPS)
         if not self._infinite.any():
             time = self._stretch.start + solver.t
             self.reactions.check(self._densities(solver.t, solver.y), time)
         self._between, half = solver.dense_output(), solver.step_size / 2
         for node, weight in zip(solver.t + half * (_NODES - 1), half * _WEIGHTS, strict=True):
             self.integral += weight * self._densities(node, self._between(node))
+
+    def _given_up(self, cause: str) -> Unsolvable:
+        offset = self._solver.t
+        return given_up(cause, self._stretch.start + offset if offset else None, self._stretch.rates)
 
     def _pass_endings(self) -> bool:
         """Note the endings that the last step all but reached. Returns whether it began again."""
@@ -197,11 +228,35 @@ class Path:
             stiff = self._implicit = fastest * solver.step_size > 1 and to_go > MOST_EXPLICIT_STEPS
         means = solver.y.reshape(len(self._logs), -1) @ self.parts.shares
         can_sink = (means > 0) & ~(self.reactions.supplied & (self._logs <= math.log(OFFSET)))
-        if stiff or (can_sink & (means < 1e-6)).any() or (means > 1e6).any():
+        loosened = self._steps % _WINDOW == 0 and self._loosen()
+        if stiff or loosened or (can_sink & (means < 1e-6)).any() or (means > 1e6).any():
             change = self._derivative(solver.t, solver.y).reshape(len(means), -1)
             trends = self._trends + change @ self.parts.shares / np.where(means > 0, means, 1)
             trends = np.where(np.abs(np.log(means + (means <= 0))) > 5, trends, 0.0)
             self._begin(self._state(solver.t, solver.y), solver.t, trends)
+
+    def _loosen(self) -> bool:
+        """Loosen the tolerance, if it is roughness that makes the steps short. Returns whether."""
+        solver, pace = self._solver, self._pace
+        if not (self._stretch.rates.formulas and pace.is_suspect(solver.t)):
+            return False
+        if self._tolerance >= LOOSEST and pace.windows_left * _WINDOW < MOST_STEPS:
+            return False
+        crossed = crosses_easily(
+            self._derivative,
+            solver.y,
+            (solver.t, solver.t + pace.span),
+            stiff=False,
+            rtol=LOOSER * self._tolerance,
+            atol=LOOSER * self._tolerance,
+            max_step=solver.max_step,
+        )
+        if crossed and self._tolerance >= LOOSEST:
+            raise self._given_up(TOO_ROUGH)
+        if crossed:
+            self._coarse |= self.reactions.supplied
+            self._tolerance = min(LOOSER * self._tolerance, LOOSEST)
+        return crossed
 
     def _units(self, offset: float) -> Array:
         return self._logs + self._trends * (offset - self._since)

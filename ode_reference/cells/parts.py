@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ode_reference.effort import report
 from ode_reference.landscape import Landscape
 from ode_reference.programs import Array
 
 Labels = NDArray[np.intp]
+
+MOST_LOOKS = 100  # at each cell, on average, in the search for parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,18 +64,53 @@ class Parts:
 def alike(landscape: Landscape) -> Parts:
     """The fewest parts in which all cells have one habitat, and neighbours in the same parts.
 
-    They are found by splitting until nothing changes. A maze would take too long, and gain little.
+    They are found by splitting until nothing changes. Each round looks only at the neighbours of
+    cells that have just been split off, so the cost is in proportion to the cells. A maze would
+    take too many rounds, and gain little.
     """
     labels = landscape.habitat_of.astype(np.intp)
+    if landscape.jump:
+        return Parts(landscape, labels)
+    sizes = np.bincount(labels, minlength=len(labels))
+    count = int(labels.max()) + 1
+    touched = np.arange(len(labels))
+    looks = 0
     for _ in range(sum(landscape.size)):
-        finer = labels
-        for neighbours in () if landscape.jump else np.sort(labels[landscape.ways], axis=1).T:
-            finer = np.unique(finer * len(labels) + neighbours, return_inverse=True)[1]
-        if finer.max() == labels.max():
+        moved, new = _split_off(touched, labels, landscape.ways, sizes)
+        if not len(moved):
             return Parts(landscape, labels)
-        if (labels := finer).max() > max(len(labels) / 4, 200):
+        np.subtract.at(sizes, labels[moved], 1)
+        labels[moved] = count + new
+        np.add.at(sizes, labels[moved], 1)
+        count += int(new.max()) + 1
+        touched = np.unique(landscape.ways[moved])
+        looks += len(touched)
+        if count - 1 > max(len(labels) / 4, 200) or looks > MOST_LOOKS * len(labels):
             break
+        report("the equations on the map")
     return apart(landscape)
+
+
+def _split_off(
+    touched: Labels, labels: Labels, ways: NDArray[np.int32], sizes: Labels
+) -> tuple[Labels, Labels]:
+    """The touched cells that leave their parts, and the new part of each, counted from 0.
+
+    Cells that were not touched stay. In a part that has none of those, the commonest kind stays.
+    """
+    kinds = labels[touched]
+    for neighbours in np.sort(labels[ways[touched]], axis=1).T:
+        kinds = np.unique(kinds * len(labels) + neighbours, return_inverse=True)[1]
+    members = np.bincount(kinds)
+    part_of_kind = np.empty(len(members), np.intp)
+    part_of_kind[kinds] = labels[touched]
+    parts, firsts = np.unique(part_of_kind, return_index=True)  # the kinds are in order of part
+    commonest = np.lexsort((-members, part_of_kind))[firsts]
+    all_touched = np.add.reduceat(members, firsts) == sizes[parts]
+    leaves = np.ones(len(members), bool)
+    leaves[commonest[all_touched]] = False
+    leaving = leaves[kinds]
+    return touched[leaving], (np.cumsum(leaves) - 1)[kinds[leaving]]
 
 
 def apart(landscape: Landscape) -> Parts:

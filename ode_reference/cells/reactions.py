@@ -8,11 +8,13 @@ from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ode_reference.cells.parts import Parts
 from ode_reference.endings import per_head
-from ode_reference.equations import Equations, rates_of
+from ode_reference.equations import FASTEST, SMALLEST_LOG, Equations, accurate, rates_of
 from ode_reference.expressions import Term, amount, call, substituted, where_less
+from ode_reference.integrating import LARGEST_LOG
 from ode_reference.parameters import Rates
 from ode_reference.processes import processes
 from ode_reference.programs import Array, Program
@@ -61,6 +63,14 @@ class Reactions:
                 growth += np.where(profile[:, here] > 0, own, 0.0) @ self.parts.shares[here]
         return growth
 
+    def can_run_out(self, logs: Array, time: float) -> NDArray[np.bool_]:
+        """By species: whether a formula would take the last of it at once, in some habitat."""
+        if not self.rates.formulas:
+            return np.zeros(len(logs), bool)
+        each_rare = np.where(np.eye(len(logs)), SMALLEST_LOG, logs.clip(SMALLEST_LOG, LARGEST_LOG))
+        growth = [per_head(own, each_rare, time, False).diagonal() for own in self.by_habitat]
+        return np.asarray((np.array(growth) < -FASTEST / self.rates.duration).any(axis=0))
+
     def check(self, densities: Array, time: float) -> None:
         """Raises BadRate if a formula is at fault, in a cell where there is anyone to follow it."""
         for index, rates in enumerate(self.by_habitat if self.rates.formulas else ()):
@@ -101,7 +111,7 @@ def _programs(shape: Rates) -> dict[str, Program]:
     noise += [source(i, j) for i, j in pairs]
     noise += [among([p.actor, p.victim], equations.flux(p)) for p in kills]
     return {
-        "drift": Program([drift(i) for i in everyone]),
+        "drift": Program(accurate(shape, [drift(i) for i in everyone])),
         "own slopes": Program([among([i], equations.slope(i, i)) for i in everyone]),
-        "noise": Program(noise),
+        "noise": Program(accurate(shape, noise)),
     }

@@ -3,26 +3,70 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache, partial
 
+from ode_reference.effort import Listener, listener
 from ode_reference.solution import Tick
 from scenarios.computing.workload import in_words
 
 Advance = Callable[[float], None]
 _FIRST_LINE, _LINE_EVERY = 5.0, 10.0  # seconds
+_FIRST_ANNOUNCEMENT = 3.0
 
 
 def say(message: str, quiet: bool) -> None:
     if not quiet:
         print(message, file=sys.stderr, flush=True)
+        _break_silence()
+
+
+class _Announcer:
+    """Says what the solvers are doing, when nothing has been said for a while."""
+
+    def __init__(self, title: str | None) -> None:
+        self.title = title
+        self.spoke = time.monotonic()
+        self.pause = _FIRST_LINE + 1 if title else _FIRST_ANNOUNCEMENT
+
+    def __call__(self, task: str, reached: float | None, until: float | None) -> None:
+        if time.monotonic() - self.spoke < self.pause:
+            return
+        self.pause = _LINE_EVERY + 1  # a line with a share that is done, if one is due, comes first
+        if self.title:
+            say(f"{self.title}: still at work", False)
+        elif reached is None or until is None:
+            say(f"Solving {task}", False)
+        else:
+            say(f"Solving {task}: at time {reached:.6g}, on the way to {until:.6g}", False)
+
+
+def _break_silence() -> None:
+    if isinstance(announcer := listener.get(), _Announcer):
+        announcer.spoke = time.monotonic()
+
+
+@contextmanager
+def _listening(hear: Listener | None) -> Iterator[None]:
+    token = listener.set(hear)
+    try:
+        yield
+    finally:
+        listener.reset(token)
+        _break_silence()
+
+
+def announcing(quiet: bool, title: str | None = None) -> AbstractContextManager[None]:
+    """Within it, a solver that takes long says so, under `title` if one is given."""
+    return _listening(None if quiet else _Announcer(title))
 
 
 @contextmanager
 def progress_bar(title: str, total: float, quiet: bool) -> Iterator[Advance]:
     """A bar in a terminal. A log or a notebook gets a plain line now and then instead."""
     if quiet or not sys.stderr.isatty():  # rich itself would take a notebook for a terminal
-        yield _lines(title, total, quiet)
+        with announcing(quiet, title):
+            yield _lines(title, total, quiet)
         return
     from rich import progress
     from rich.console import Console
@@ -36,7 +80,8 @@ def progress_bar(title: str, total: float, quiet: bool) -> Iterator[Advance]:
         progress.TextColumn("left"),
     )
     console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
+    bar = progress.Progress(*columns, console=console, transient=True, refresh_per_second=4)
+    with bar, _listening(None):  # its spinner shows that the work goes on
         task = bar.add_task(title, total=total)
         yield lambda amount: bar.advance(task, amount)
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
+from ode_reference.effort import TOO_MANY_STEPS, TOO_ROUGH, Unsolvable
 from ode_reference.expressions import amounts_in
-from ode_reference.integrating import Unsolvable
 from ode_reference.parameters import NotPlanar
 from ode_reference.validity import BadRate
+from scenarios.computing.progress import announcing
 from scenarios.errors import InputError
 from scenarios.files.schema import Scenario, ShortForm
 from scenarios.files.tables import FORMULA_KEYS
@@ -36,18 +37,34 @@ def check_two_species(scenario: Scenario, label: str, what: str) -> None:
 
 
 @contextmanager
-def solving(label: str) -> Iterator[None]:
+def solving(label: str, quiet: bool = True) -> Iterator[None]:
+    """Words the solvers' failures, and unless it is `quiet` announces their long work."""
     try:
-        yield
+        with nullcontext() if quiet else announcing(quiet):
+            yield
     except Unsolvable as error:
-        raise InputError(
-            f"{label}: the equations cannot be solved: {error}. Check the rates against the "
-            "time unit, shorten the duration, or give the prey a capacity."
-        ) from None
+        raise InputError(f"{label}: {_about_giving_up(error)}") from None
     except BadRate as error:
         raise InputError(f"{label}: {_about(error)}") from None
     except NotPlanar:
         raise InputError(f"{label}: this is only {TWO_SPECIES}.") from None
+
+
+def _about_giving_up(error: Unsolvable) -> str:
+    beyond = "" if error.time is None else f" beyond time {error.time:.6g}"
+    said = f"the equations cannot be solved{beyond}: {error}."
+    if str(error) == TOO_ROUGH and error.rates:
+        said += (
+            f" Look in {' and '.join(dict.fromkeys(error.rates.texts.values()))} for a switch, or"
+            " for a difference of nearly equal numbers."
+        )
+    elif str(error) == TOO_MANY_STEPS:
+        said += " Check the rates and the moves against the time unit."
+    else:
+        said += " Check the rates against the time unit."
+    if beyond:
+        said += " Or shorten the duration, so that the run ends well before that time."
+    return said
 
 
 def _about(bad: BadRate) -> str:
