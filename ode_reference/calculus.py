@@ -1,6 +1,7 @@
 """What follows from an expression: its slope, and its bounds over a span of time."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache, partial, reduce
 
 from ode_reference.expressions import (
@@ -83,7 +84,9 @@ def is_multiple(term: Term, leaf: Expression) -> bool:
 def bounds(term: Term) -> tuple[Term, Term]:
     """A least and a greatest value from TIME to UNTIL, by interval arithmetic.
 
-    They are not the tightest, but close in on the value as the span shrinks.
+    They are not the tightest, but close in on the value as the span shrinks. An operand's bounds
+    can leave the domain of a log or a root though the operand does not, so only the part within it
+    counts. A bound that is NaN all the same says nothing, and calls for a shorter span.
     """
     if not isinstance(term, Expression) or TIME not in leaves(term):
         return term, term
@@ -97,18 +100,50 @@ def bounds(term: Term) -> tuple[Term, Term]:
             return call(operation, low, least), call(operation, high, most)
         case "-":
             return low - most, high - least
-        case "exp" | "log" | "sqrt":
-            return call(operation, low), call(operation, high)
+        case "exp":
+            return call("exp", low), call("exp", high)
+        case "sqrt":
+            return call("sqrt", nearest_zero), call("sqrt", high)
+        case "log":
+            least_positive = call("min", call("max", low, math.ulp(0.0)), high)
+            return call("log", least_positive), call("log", high)
+        case "power":
+            return _power_bounds(low, high, nearest_zero, least, most)
         case "abs":
             return call("abs", nearest_zero), call("max", -low, high)
         case "sin" | "cos":  # neither has a slope above 1
             middle, reach = call(operation, (low + high) / 2), (high - low) / 2
             return call("max", middle - reach, -1), call("min", middle + reach, 1)
-    # A product, a quotient and a power are greatest and least at corners.
-    firsts = (low, high, nearest_zero) if operation == "power" else (low, high)
-    corners = dict.fromkeys(call(operation, a, b) for a in firsts for b in (least, most))
-    low, high = (reduce(partial(call, extreme), corners) for extreme in ("min", "max"))
+    # A product and a quotient are greatest and least at corners.
+    low, high = _extremes(call(operation, a, b) for a in (low, high) for b in (least, most))
     if operation == "/" and least is not most:
         sign = least * most
         return where_less(0, sign, low, -_UNBOUNDED), where_less(0, sign, high, _UNBOUNDED)
     return low, high
+
+
+def _power_bounds(
+    low: Term, high: Term, nearest_zero: Term, least: Term, most: Term
+) -> tuple[Term, Term]:
+    """For a base from `low` to `high`, and an exponent from `least` to `most`."""
+    corners = []
+    for exponent in (least, most):
+        # Only a whole exponent takes a negative base.
+        lowest = _if_less(call("floor", exponent), exponent, nearest_zero, low)
+        corners += [call("power", base, exponent) for base in (lowest, high, nearest_zero)]
+    smallest, greatest = _extremes(corners)
+    # A negative power has a pole at 0, and may fall without limit on its left.
+    with_pole = where_less(low, 0, where_less(high, 0, smallest, -_UNBOUNDED), smallest)
+    return _if_less(least, 0, with_pole, smallest), greatest
+
+
+def _if_less(left: Term, right: Term, then: Term, otherwise: Term) -> Term:
+    """Like `where_less`, but it chooses at once between plain numbers."""
+    if isinstance(left, Expression) or isinstance(right, Expression):
+        return where_less(left, right, then, otherwise)
+    return then if left < right else otherwise
+
+
+def _extremes(terms: Iterable[Term]) -> tuple[Term, Term]:
+    distinct = dict.fromkeys(terms)
+    return reduce(partial(call, "min"), distinct), reduce(partial(call, "max"), distinct)
