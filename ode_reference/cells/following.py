@@ -169,7 +169,9 @@ class Path:
 
     def _given_up(self, cause: str) -> Unsolvable:
         offset = self._solver.t
-        return given_up(cause, self._stretch.start + offset if offset else None, self._stretch.rates)
+        return given_up(
+            cause, self._stretch.start + offset if offset else None, self._stretch.rates
+        )
 
     def _pass_endings(self) -> bool:
         """Note the endings that the last step all but reached. Returns whether it began again."""

@@ -90,7 +90,7 @@ def plan_for(
     engine = scenario.run.engine or ("mesa" if names else engine)
     check_grid(label, scenario.world.size, engine)
     stated = course_of(system_of(scenario), quiet)
-    with solving(label):
+    with solving(label, quiet):
         resolved = resolve(scenario, engine, stated, others)
     setup = replace(resolved.setup(label), rules=rules)
     course = stated if setup.system is stated.system else course_of(setup.system, quiet)

@@ -12,7 +12,7 @@ from scenarios.computing.workload import in_words
 
 Advance = Callable[[float], None]
 _FIRST_LINE, _LINE_EVERY = 5.0, 10.0  # seconds
-_FIRST_ANNOUNCEMENT = 3.0
+_FIRST_ANNOUNCEMENT, _MOMENT = 3.0, 1.0
 
 
 def say(message: str, quiet: bool) -> None:
@@ -26,11 +26,15 @@ class _Announcer:
 
     def __init__(self, title: str | None) -> None:
         self.title = title
-        self.spoke = time.monotonic()
+        self.spoke = self.began = self.heard = time.monotonic()
         self.pause = _FIRST_LINE + 1 if title else _FIRST_ANNOUNCEMENT
 
     def __call__(self, task: str, reached: float | None, until: float | None) -> None:
-        if time.monotonic() - self.spoke < self.pause:
+        now = time.monotonic()
+        if reached is None and now - self.heard > _MOMENT:
+            self.began = now  # the silence so far was other work, and this may be over at once
+        self.heard = now
+        if now - self.spoke < self.pause or now - self.began < _MOMENT:
             return
         self.pause = _LINE_EVERY + 1  # a line with a share that is done, if one is due, comes first
         if self.title:

@@ -140,6 +140,10 @@ def _until_stopped(setup: Setup, course: Course) -> tuple[Array, Array, Array, A
     counts = amounts * setup.world.scale
     over = np.flatnonzero(counts.sum(axis=1) >= setup.max_animals)
     rows = slice(over[0] + 1 if len(over) else None)
+    if len(over) and counts[over[0]].sum() > 10 * setup.max_animals:
+        # The runs stop long before these amounts, whose rates per head may be all but infinite.
+        events = events.copy()
+        events[over[0]] = events[over[0]].clip(max=STATES / setup.system.duration)
     return counts[rows].clip(max=setup.max_animals), events[rows], deaths[rows], arrivals[rows]
 
 
@@ -189,6 +193,8 @@ def seconds_reporting(setup: Setup, runs: int) -> float:
 
 
 def in_words(seconds: float) -> str:
+    if seconds > 1e6 * 3.156e7:
+        return "a million years or more"
     for unit, length in [("years", 3.156e7), ("days", 86400), ("hours", 3600), ("minutes", 60)]:
         if seconds >= 1.5 * length:
             return f"{float(f'{seconds / length:.2g}'):,.0f} {unit}"

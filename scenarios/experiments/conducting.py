@@ -162,10 +162,10 @@ def experiment(
         )
     crew.check_interventions(label, stated, stated.run.runs)
     check_grid(label, stated.world.size, stated.run.engine or "compiled")
-    with solving(label):
+    with solving(label, quiet):
         base = resolve(stated, "compiled").base
     own_file = None if is_builtin(name) else Path(name)
-    with explained(str(own_file)) if own_file else nullcontext(), solving(label):
+    with explained(str(own_file)) if own_file else nullcontext(), solving(label, quiet):
         answer = list(module["study"](Lab(label, base, small, crew, log)) or ())
     notes = [*_notes(log, overrides)]
     result = ExperimentResult(title, module, base, log, answer, notes, own_file)

@@ -124,7 +124,7 @@ def ode(
     if any(limits) and len(stated.names) > 2:
         raise InputError("--xlim and --ylim are for one species or two, which have one portrait.")
     Crew(force=force, quiet=quiet).check_interventions(label, stated, runs=0)
-    with solving(label):
+    with solving(label, quiet):
         whole = course_of(system_of(stated), quiet)
         filled, land = resolve(stated, "mesa", whole).scenario, whole.system.landscape
         plain, course = without_map(stated) if land else stated, whole.without_map

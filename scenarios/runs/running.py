@@ -143,7 +143,7 @@ def run(
     plan = plan_for(stated, label, "mesa", own, quiet)
     notes = [*remarks_on_map(stated), *cautions(plan, overrides), *notes]
     _check_observed(plan, label)
-    with solving(label):
+    with solving(label, quiet):
         batch = plan.batch()
         batch = replace(
             batch, snapshots=pictured_times(plan.setup.times, FRAMES + 1 if animate else PICTURES)

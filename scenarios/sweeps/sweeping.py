@@ -18,7 +18,7 @@ from scenarios.computing.cluster import SchedulerLost
 from scenarios.computing.crew import Batch, Crew
 from scenarios.computing.memory import check_grid
 from scenarios.computing.plan import Plan, cautions, with_run_options
-from scenarios.computing.progress import Advance, progress_bar, say
+from scenarios.computing.progress import Advance, announcing, progress_bar, say
 from scenarios.computing.workload import seconds_per_pair_solution, seconds_solving
 from scenarios.errors import InputError
 from scenarios.files.loading import Overrides, Source, label_of, load
@@ -137,7 +137,8 @@ def sweep(
         stated = load(stated, {"run.seed": saved.seed()})
     crew.check_interventions(label, stated, stated.run.runs)
     check_grid(label, stated.world.size, stated.run.engine or ("mesa" if own else "compiled"))
-    design = design_for(stated, label, varied, own, measure)
+    with announcing(quiet):
+        design = design_for(stated, label, varied, own, measure)
     notes = cautions(design.base_plan, {**(overrides or {}), **varied})
     rows = saved.resume(design) if saved and saved.exists else []
     batches = _batches(design, design.count - len(rows), crew)

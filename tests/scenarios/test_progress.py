@@ -6,10 +6,11 @@ from scenarios.computing.workload import in_words
 
 def test_the_time_left_leaves_out_the_start_of_the_workers(monkeypatch, capsys):
     # Two workers take 30 s to start, and then each does a piece every 20 s.
-    clock = iter([0, 50, 50.1, 70, 70.1, 90, 90.1])
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=clock.__next__))
+    now = 0
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: now))
     with progress.progress_bar("Work", 20, quiet=False) as advance:
-        for _ in range(6):
+        for moment in [50, 50.1, 70, 70.1, 90, 90.1]:
+            now = moment
             advance(1)
     assert capsys.readouterr().err.splitlines() == [
         "Work: 5% done",
