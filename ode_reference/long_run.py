@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ode_reference.course import peaks_of
+from ode_reference.endings import out_of_reach
 from ode_reference.equations import drift
 from ode_reference.expressions import Expression
 from ode_reference.integrating import LARGEST_LOG, VAST, Unsolvable
@@ -41,8 +42,8 @@ class Watched:
 
     @property
     def amounts(self) -> Array:
-        amounts: Array = np.exp(self.logs.clip(max=500))
-        return amounts
+        """A supplied species that is too rare to tell from none has the amount zero."""
+        return np.where(self.logs == _NO_IMMIGRANTS, 0.0, np.exp(self.logs.clip(max=500)))
 
     @property
     def lasting(self) -> NDArray[np.bool_]:
@@ -110,7 +111,10 @@ def watch(
 def _judged(rates: Rates, start: Array, times: Array, path: Array) -> Watched:
     """A path of logs, with which species fade and which grow since the logs were `start`."""
     supplied = np.array([species.immigration != 0 for species in rates.species])
-    path = np.where(supplied, path.clip(min=_NO_IMMIGRANTS), path)
+    if supplied.any():
+        # Where a quota takes every immigrant, the solver keeps a trace of an empty stock.
+        path = np.where(supplied & out_of_reach("empty", rates, times, path), -np.inf, path)
+        path = np.where(supplied, path.clip(min=_NO_IMMIGRANTS), path)
     quarters = np.array_split(path.clip(min=-1e100), 4)
     highs = np.array([part.max(axis=0) for part in quarters])
     lows = np.array([part.min(axis=0) for part in quarters])

@@ -112,8 +112,11 @@ def is_at_rest(rates: Rates, point: Array, tolerance: float) -> bool:
     """Whether every species' flow vanishes, to within this share of its gains and losses.
 
     A quota of 16 / x a head still takes 16 as x goes to 0, so the flow does not vanish there.
+    One formula can hold both a gain and a loss, so the slopes also count towards their size.
     """
     flows, sizes = _at(rates, point, _flows).reshape(2, -1)
+    slopes = _prepared(rates.shape, _slopes)[1].over(rates.numbers, point).reshape(len(point), -1)
+    sizes += np.abs(np.nan_to_num(slopes, posinf=0, neginf=0)) @ point
     return bool((np.isfinite(sizes) & (np.abs(flows) <= tolerance * sizes)).all())
 
 
@@ -127,9 +130,11 @@ def _examined(rates: Rates, point: Array, quadratic: bool) -> Rest:
     if point.any() and not quadratic:
         # On the kink of a min or a max there is a slope only if its two sides agree.
         shift = 1e-7 * np.sqrt(1 + np.arange(len(point))) * point
-        above, below = _at(rates, point + shift, _slopes), _at(rates, point - shift, _slopes)
+        above, below, further = (_at(rates, point + n * shift, _slopes) for n in (1, -1, 10))
+        with np.errstate(invalid="ignore"):
+            bend = np.nan_to_num(np.abs(further - above), posinf=0)  # as much as a curve explains
         above_agrees, below_agrees, sides_agree = (
-            np.isclose(*pair, rtol=1e-3, atol=1e-3 * max(turnover, _DUST))
+            np.isclose(*pair, rtol=1e-3, atol=bend + 1e-3 * max(turnover, _DUST))
             for pair in ((above, jacobian), (below, jacobian), (above, below))
         )
         beside = np.where(sides_agree, above, np.nan)
@@ -197,13 +202,14 @@ def _has_valid_rates(rates: Rates, point: Array) -> bool:
 
 
 def _growth(rates: Rates, present: tuple[bool, ...], rows: Array) -> tuple[Array, Array, Array]:
-    """For the species that are present: growth per head, its parts' total size, and its slopes."""
+    """For the species that are present: growth per head, its parts' total size, and its slopes.
+
+    A rate such as log(x) is its own only part, so the size is kept from vanishing along with it.
+    """
     count, values = sum(present), _program(rates.shape, present).over(rates.numbers, rows)
-    return (
-        values[:, :count],
-        values[:, count : 2 * count],
-        values[:, 2 * count :].reshape(-1, count, count),
-    )
+    growth, sizes, slopes = np.split(values, [count, 2 * count], axis=1)
+    slopes = slopes.reshape(-1, count, count)
+    return growth, np.fmax(sizes, 1e-3 * np.abs(slopes).max(axis=2)), slopes
 
 
 @lru_cache(maxsize=300)

@@ -1,5 +1,7 @@
 """How far a solution of the equations holds, and what happens on the way there."""
 
+from bisect import bisect
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -50,7 +52,28 @@ class Extent:
         system = self.course.system
         last = system.end if self.until is None else self.until + 1e-6 * system.duration
         reached = (each for each in self.course.solution.endings if each.time <= last)
-        return () if self.at_rest else tuple(reached)
+        return () if self.at_rest else self.without_repeats(reached)
+
+    def without_repeats(self, endings: Iterable[Ending]) -> tuple[Ending, ...]:
+        """Endings in order of time, but a stock runs out again only if it has been refilled."""
+        kept = []
+        emptied: dict[int, float] = {}
+        for ending in endings:
+            if ending.kind == "empty":
+                since = emptied.get(ending.species)
+                if since is not None and not self._is_refilled(ending.species, since, ending.time):
+                    continue
+                emptied[ending.species] = ending.time
+            kept.append(ending)
+        return tuple(kept)
+
+    def _is_refilled(self, species: int, since: float, until: float) -> bool:
+        """Whether a release or immigration can bring any of a species between two times."""
+        stretches = self.course.system.stretches
+        first, last = (bisect(stretches, t, key=lambda s: s.start) for t in (since, until))
+        released = any(each.released[species] for each in stretches[first:last])
+        in_force = stretches[max(first - 1, 0) : last]
+        return released or any(each.rates.species[species].immigration for each in in_force)
 
     @property
     def amounts(self) -> Array:

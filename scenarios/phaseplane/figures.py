@@ -1,7 +1,7 @@
 """The figures of the report on the equations."""
 
 from collections.abc import Sequence
-from itertools import cycle, groupby
+from itertools import count, groupby
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,6 +34,7 @@ from scenarios.reports.drawing import (
 from scenarios.reports.thinning import MANY, envelope, without_repeats
 from scenarios.reports.wording import time_label
 
+_LETTERS_ACROSS = 90  # of a label, that fit along the axis of a diagram
 _ORBIT_COLOURS = (*PALETTE[2:], "0.35")  # the first two stand for the species
 
 
@@ -107,18 +108,29 @@ def bifurcation_diagram(figure: Figure, diagram: Diagram, names: Sequence[str]) 
             ax.plot(point.value, (point.prey, point.predators)[species], "D", color="black", ms=4)
         top = _height(diagram, species)
         ax.set(xlim=diagram.span, ylim=(-0.04 * top, top), ylabel=wrapped(names[species], 24))
-    # Alternate labels are raised, so that neighbours do not collide.
-    prey, predators = (f"{text(name, 16)} invade" for name in names)
-    called = {"hopf": "Hopf", "prey invade": prey, "predators invade": predators}
-    labels = [
-        f"{called.get(point.kind, point.kind)} at {short(point.value)}{raised}"
-        for point, raised in zip(diagram.points, cycle(["", "\n"]))
-    ]
     above = axes[0].secondary_xaxis("top")
-    above.set_xticks([point.value for point in diagram.points], labels, fontsize=9)
+    above.set_xticks([point.value for point in diagram.points], _labels(diagram, names), fontsize=9)
     above.spines["top"].set_visible(False)
     axes[-1].set_xlabel(text(diagram.key))
     legend_below(figure)
+
+
+def _labels(diagram: Diagram, names: Sequence[str]) -> list[str]:
+    """A label for each point, raised to the lowest row in which there is room for it."""
+    invaders = dict(zip(("prey invade", "predators invade"), names, strict=True))
+    low, high = diagram.span
+    labels = []
+    filled: dict[int, float] = {}  # by row: how far along the axis, in letters
+    for point in diagram.points:
+        if point.kind in invaders:
+            label = f"{text(invaders[point.kind], 16)} invade {point.side} {short(point.value)}"
+        else:
+            label = f"{point.kind.replace('hopf', 'Hopf')} at {short(point.value)}"
+        left = _LETTERS_ACROSS * (point.value - low) / (high - low) - len(label) / 2
+        row = next(row for row in count() if filled.get(row, left) <= left)
+        filled[row] = left + len(label) + 2
+        labels.append(label + "\n" * row)
+    return labels
 
 
 def _draw_branches(ax: Axes, diagram: Diagram, species: int) -> None:

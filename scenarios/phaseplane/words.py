@@ -61,7 +61,7 @@ def _long_run(study: Study) -> Answer:
     if first.cycle:
         sentences += _about_cycle(first.cycle, scenario)
     sentences += [f"From {place(fate.start)}, {_outcome(fate, scenario)}." for fate in others]
-    return Answer("What happens in the long run?", first.outcome, sentences)
+    return Answer("What happens in the long run?", _headline(first), sentences)
 
 
 def _after_all(study: Study, ending: Ending) -> Answer:
@@ -80,7 +80,11 @@ def _after_all(study: Study, ending: Ending) -> Answer:
         f"From {place(fate.start)}, after the same interventions, {outcome}."
         for fate, outcome in zip(study.fates[1:], outcomes[1:], strict=True)
     ]
-    return Answer(question, first.outcome if first else "undecided", sentences)
+    return Answer(question, _headline(first) if first else "undecided", sentences)
+
+
+def _headline(fate: Fate) -> str:
+    return "dies out" if fate.outcome == "settles" and fate.rest == (0, 0) else fate.outcome
 
 
 def _outcome(fate: Fate, scenario: Scenario) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -42,6 +43,48 @@ def test_zero_is_no_equilibrium_under_a_quota_and_a_collapse_gets_its_time():
         assert own.summary["long_run"][0]["endings"] == [empty]
         assert "cod is empty at time 1.964" in words_of(own)
         assert "SETTLES" not in words_of(own)
+
+
+COD = {"start": 15, "birth": 1, "death": "cod / 100 + 16 / cod"}
+
+
+@pytest.mark.parametrize(
+    ("done", "times"),
+    [
+        ({"spray": [{"at": 5, "every": 2, "until": 12, "cod": 0.5}]}, [0]),
+        ({"harvest": [{"from": 8, "until": 9, "cod": 1}]}, [0]),
+        ({"release": [{"at": 5, "cod": 15}], "harvest": [{"from": 12, "cod": 1}]}, [0, 5]),
+    ],
+)
+def test_a_stock_runs_out_again_only_if_it_was_refilled(done, times):
+    summary = ode(web(cod=COD) | done).summary
+    assert summary["endings"] == summary["long_run"][0]["endings"]
+    np.testing.assert_allclose([e["time"] - 1.9644 for e in summary["endings"]], times, atol=1e-4)
+
+
+def test_a_stock_that_is_refilled_for_good_is_said_to_come_back():
+    said = words_of(ode(web(cod=COD) | {"release": [{"at": 5, "cod": 50}]}))
+    assert "empty at time 1.964. But the cod come back. The cod settle at 80." in said
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        pytest.param(web(cod=COD | {"immigration": 1}), id="a quota takes every immigrant"),
+        pytest.param(web(cod=COD | {"start": 60}) | {"spray": [{"at": 5, "cod": 1}]}, id="sprayed"),
+        pytest.param(CLASSIC | {"prey": {"start": 1, "death": 1}}, id="two species"),
+    ],
+)
+def test_nothing_is_said_to_settle_where_nothing_is_left(scenario):
+    said = words_of(ode(scenario))
+    assert "long run? DIES OUT" in said
+    assert "settle" not in said.lower()
+
+
+def test_a_stock_that_is_empty_for_part_of_each_cycle_falls_to_zero():
+    seasonal = {"start": 1, "death": "1.3 / x", "immigration": "1 + sin(t)"}
+    (end,) = ode(web(x=seasonal)).summary["long_run"]
+    assert (end["outcome"], end["least"]) == ("cycles", {"x": 0})
 
 
 def test_a_time_is_on_the_scenarios_clock():
@@ -98,6 +141,24 @@ def test_a_rate_that_is_zero_over_zero_is_read_by_its_limit():
             {(0, 0): "saddle", (10, 0): "stable node"},
             id="0/0 in the species that is present",
         ),
+        pytest.param(
+            {"x": {"start": 2000, "birth": "log(x / 0.3)"}},
+            {(0,): "undecided", (0.3,): "unstable node"},
+            id="the only rate vanishes, far from the solution",
+        ),
+        pytest.param(
+            {
+                "x": {"start": 0.1, "birth": "0.7 - 0.3 * x + 0.1 * y"},
+                "y": {"start": 0.1, "birth": "0.9 - 0.7 * y + 0.1 * x"},
+            },
+            {
+                (0, 0): "unstable node",
+                (0, 1.2857): "saddle",
+                (2.3333, 0): "saddle",
+                (2.9, 1.7): "stable node",
+            },
+            id="gains and losses in one formula",
+        ),
     ],
 )
 def test_equilibria_at_edges_and_folds(species, expected):
@@ -110,6 +171,9 @@ def test_a_rate_split_at_its_zero_has_the_slope_of_the_whole():
     gompertz = {"start": 5, "birth": "max(log(100 / x), 0)", "death": "max(log(x / 100), 0)"}
     eigenvalues = ode(web(x=gompertz)).summary["equilibria"][-1]["eigenvalues"]
     np.testing.assert_allclose(eigenvalues, [[-1, 0]], rtol=1e-5)
+    hunted = {"start": 1, "birth": 1, "death": "hares / 10 + foxes"}
+    foxes = {"start": 1, "birth": "hares", "death": 1}
+    assert rests(ode(web(x=gompertz, hares=hunted, foxes=foxes)))[100, 1, 0.9] == "stable spiral"
 
 
 # Rates per head, of a species' own amount x, another's y, and two numbers.
@@ -200,6 +264,13 @@ def test_a_blow_up_gets_its_time_and_nothing_is_watched_after_it(duration, withi
     assert "watched" not in words_of(result)
 
 
+def test_prey_that_escape_a_saturated_predator_are_unbounded():
+    result = ode("holling3-chain")
+    assert result.summary["long_run"][0]["outcome"] == "unbounded"
+    assert result.summary["endings"] == []
+    assert re.search("UNBOUNDED .* The amounts of hares grow without any limit", words_of(result))
+
+
 def test_no_headline_is_about_another_model():
     steps = words_of(ode("logistic-map", step=1, vary=("parameters.r", 2.5, 4)))
     assert "In continuous time: What happens in the long run?" in steps
@@ -236,10 +307,23 @@ def test_a_planar_diagram_has_the_species_names_and_its_stable_branches_on_top()
     result = scenarios.ode("logistic", overrides=named, vary=("prey.capacity", 0.5, 1.2))
     prey, predators = diagram(result).axes
     assert [label.get_text() for label in prey.child_axes[0].get_xticklabels()] == [
-        "lynx invade at 1"
+        "lynx invade above 1"
     ]
     order = {line.get_label(): line.get_zorder() for line in predators.lines}
     assert order["stable"] > order["unstable"]
+
+
+def test_an_invasion_is_labelled_with_its_side_and_labels_do_not_collide():
+    harvest = {"prey.capacity": 3, "harvest.0.prey": 1}
+    figure = diagram(scenarios.ode("logistic", overrides=harvest, vary=("harvest.0.effort", 0, 4)))
+    labels = figure.axes[0].child_axes[0].get_xticklabels()
+    # The prey alone settle at 3 (1 - effort / 2), and the predators need more than 1.
+    said = [label.get_text().strip() for label in labels]
+    assert said[1:] == ["predators invade below 1.333", "prey invade below 2"]
+    figure.draw_without_rendering()
+    for one, other in combinations(labels, 2):
+        if one.get_text().count("\n") == other.get_text().count("\n"):
+            assert not one.get_window_extent().overlaps(other.get_window_extent())
 
 
 def test_a_search_for_a_cycle_that_runs_out_of_work_leaves_the_rest(monkeypatch):

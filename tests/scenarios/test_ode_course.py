@@ -71,7 +71,8 @@ def test_the_long_run_follows_the_last_intervention(events, outcome):
     result = ode(CLASSIC | events, quiet=True)
     (end,) = result.summary["long_run"]
     assert end["outcome"] == outcome
-    assert f"long run? {outcome.upper()}" in words_of(result)
+    headline = "DIES OUT" if end["rest"] == [0, 0] else outcome.upper()
+    assert f"long run? {headline}" in words_of(result)
     assert "repeats every 4.567" not in words_of(result)  # the orbit of the start
 
 

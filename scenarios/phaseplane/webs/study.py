@@ -100,7 +100,8 @@ def web_study_of(
         for extent in extents:
             ends.append(_end_of(extent))
             advance(1)
-    solution = solve(system, system.sample_times(scenario.run.samples))
+    with progress_bar("Solving the equations", len(system.stretches), quiet) as advance:
+        solution = solve(system, system.sample_times(scenario.run.samples), lambda: advance(1))
 
     def search(rates: Rates) -> Rests | None:
         if rates.timed:
@@ -137,4 +138,4 @@ def _end_of(extent: Extent) -> LongRun | str:
         )
     except Unsolvable:
         return "the solver could not follow the equations far enough beyond the run"
-    return replace(end, endings=extent.endings + end.endings)
+    return replace(end, endings=extent.without_repeats(extent.endings + end.endings))

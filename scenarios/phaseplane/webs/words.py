@@ -76,14 +76,14 @@ def _long_run(study: WebStudy) -> Answer:
         seen.insert(0, _how_watched(first, study))
     for course, other in zip(study.courses[1:], others, strict=True):
         seen.append(f"From {place(course.system.start)}, {other[0].lower()}{other[1:]}")
-    return Answer("What happens in the long run?", _headline(first), seen)
+    return Answer("What happens in the long run?", _headline(study.extents[0], first), seen)
 
 
-def _headline(end: LongRun | str) -> str:
+def _headline(extent: Extent, end: LongRun | str) -> str:
     if isinstance(end, str):
         return ""
     nobody_left = end.outcome == "settles" and not end.watched.lasting.any()
-    return "dies out" if nobody_left and (end.endings or end.watched.fading.any()) else end.outcome
+    return "dies out" if nobody_left and not extent.at_rest else end.outcome
 
 
 def _how_watched(end: LongRun, study: WebStudy) -> str:
@@ -113,7 +113,10 @@ def _outcome(extent: Extent, end: LongRun | str, study: WebStudy) -> str:
         return " ".join([*endings, "There is no long run beyond that."])
     fading = end.watched.fading.copy()
     fading[[ending.species for ending in end.endings]] = False
-    sentences = [_behaviour(end, scenario), *endings]
+    sentences = [*endings, _behaviour(end, scenario)]
+    if refilled := {each.species for each in end.endings if end.watched.lasting[each.species]}:
+        names = listed([scenario.names[species] for species in sorted(refilled)])
+        sentences.insert(len(endings), f"But the {names} come back.")
     # Beside an amount that is beyond measure, the solver's numbers for the others mean nothing.
     if fading.any() and end.outcome != "unbounded":
         names = listed([name for name, fades in zip(scenario.names, fading, strict=True) if fades])
@@ -174,7 +177,8 @@ def _resting(question: str, rests: Rests | None, when: str, study: WebStudy) -> 
         only = ", and there are no others" if count and not (rests.lines or rests.invalid) else ""
         sentences = [f"Solving the equations gives {many}{when}{only}."]
     else:
-        sentences = [f"A numerical search found {many}{when}. There may be others."]
+        doubt = "There may be others" if count else "It can miss one"
+        sentences = [f"A numerical search found {many}{when}. {doubt}."]
     if rests.lines:
         sentences.append("Whole lines of equilibria may exist too. Those are not listed.")
     if rests.invalid:
