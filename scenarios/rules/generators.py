@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from abm.scripts import Place
-from scenarios.rules.reading import Code, targets_of
+from scenarios.rules.reading import Code, names_set, targets_of
 
 _MAKERS = ("default_rng", "Random", "RandomState", "PCG64", "MT19937", "Philox", "SFC64")
 _NO_SEED_HELPS = re.compile(r"(.*\.)?(SystemRandom|urandom|uuid4)|secrets\.\w+")
@@ -54,36 +54,64 @@ class Source:
 def sources_of_chance(code: Code) -> list[Source]:
     """One for each line that has any."""
     found = {}
-    for file, statement, early, local in _statements(code):
-        for call in (node for node in ast.walk(statement) if isinstance(node, ast.Call)):
+    for file, tree, function in _parts(code):
+        for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
             place = Place.at(file, call.lineno)
-            if source := _source(call, place, early, local):
+            if source := _source(call, place, tree, function, code):
                 found[place] = source
     return list(found.values())
 
 
-def _statements(code: Code) -> Iterator[tuple[str, ast.stmt, bool, bool]]:
-    """Each comes with its file, whether it runs before the animals, and whether it sets a local."""
+def _parts(code: Code) -> Iterator[tuple[str, ast.AST, str]]:
+    """Statements and default arguments, each with its file and the name of its function, if any."""
     for outer in code.top_level:
         for statement in outer.body if isinstance(outer, ast.ClassDef) else [outer]:
             if not isinstance(statement, ast.FunctionDef):
-                yield code.file, statement, True, False
-    for file, tree in code.definitions:
-        for statement in tree.body:
-            kept = any(isinstance(each, ast.Attribute) for each in targets_of(statement))
-            yield file, statement, tree.name == "prepare_model", not kept
+                yield code.file, statement, ""
+    for file, definition in code.definitions:
+        for part in (definition.args, *definition.body):
+            yield file, part, definition.name
 
 
-def _source(call: ast.Call, place: Place, early: bool, local: bool) -> Source | None:
+def _source(call: ast.Call, place: Place, tree: ast.AST, within: str, code: Code) -> Source | None:
+    """`tree` is the statement that has the call, and `within` the function that has that."""
     function = ast.unparse(call.func)
-    owner, _, name = function.rpartition(".")
-    seed = " ".join(ast.unparse(each) for each in (*call.args, *(k.value for k in call.keywords)))
     if _NO_SEED_HELPS.fullmatch(function):
         return Source(place, seeds=False, fixed=False, overruled=False)
-    seeds = name == "seed" and bool(re.search(r"(?i)^$|random|rng|gen", owner))
-    if not (seeds or name in _MAKERS):
+    seeds = _sets_a_seed(function, code)
+    if not (seeds or function.rpartition(".")[2] in _MAKERS):
         return None
+    seed = " ".join(ast.unparse(each) for each in (*call.args, *(k.value for k in call.keywords)))
     fixed = bool(seed) and not _CHANGING.search(seed)
-    if fixed and (_FROM_THE_RUN.search(seed) or (early and local and not seeds)):
-        return None  # it follows the run's seed, or only lays out the same world for every run
-    return Source(place, seeds, fixed, overruled=early)
+    if fixed and _FROM_THE_RUN.search(seed):
+        return None
+    early = within in ("", "prepare_model")
+    if fixed and early and not seeds and _is_used_up(call, tree, within):
+        return None  # it only lays out the same world for every run
+    return Source(place, seeds, fixed, overruled=early and (seeds or _is_in_reach(tree, within)))
+
+
+def _sets_a_seed(function: str, code: Code) -> bool:
+    """A plant may have a `seed` method, and `random` may have been imported under any name."""
+    owner, _, name = function.rpartition(".")
+    has_its_own = any(each.name == "seed" for _, each in code.definitions)
+    return name == "seed" and (not has_its_own or bool(re.search(r"(?i)random|rng|gen", owner)))
+
+
+def _is_used_up(maker: ast.Call, tree: ast.AST, within: str) -> bool:
+    """Whether the generator is drawn from at once, or is kept only in a function's variable."""
+    drawn_from = (
+        node.func.value
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute)
+    )
+    return maker in drawn_from or bool(within and names_set(tree))
+
+
+def _is_in_reach(statement: ast.AST, within: str) -> bool:
+    """Whether it puts a generator where `Seeding` looks: in a variable, a class or the model."""
+    value = getattr(statement, "value", None)
+    made = ast.unparse(value.func).rpartition(".")[2] if isinstance(value, ast.Call) else ""
+    home = r"(model|cls)\.\w+" if within else r"\w+"
+    targets = map(ast.unparse, targets_of(statement))
+    return made in (*_MAKERS, "Generator") and any(re.fullmatch(home, each) for each in targets)

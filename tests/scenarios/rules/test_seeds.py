@@ -29,6 +29,8 @@ def survivors(rules, **options):
     ("text", "line", "words"),
     [
         (frail("random.random()", "random.seed(42)"), 2, "fixed seed"),
+        (frail("dice.random()", "import random as dice;dice.seed(4)"), 3, "fixed seed"),
+        (frail("g.random()", "g = np.random.Generator(np.random.PCG64(1))"), 2, "fixed seed"),
         (frail("np.random.random()", "np.random.seed(0)"), 2, "fixed seed"),
         (frail("rng.random()", "rng = np.random.default_rng(42)"), 2, "fixed seed"),
         (frail("self.dice.random()", inside="dice = random.Random(1)"), 4, "fixed seed"),
@@ -56,6 +58,32 @@ def test_runs_differ_and_repeat_whatever_generator_is_set_up_first(text, line, w
 def test_a_generator_that_no_seed_can_reach_gets_a_warning(draw, words, tmp_path):
     _, notes = survivors(written(tmp_path, frail(draw)))
     assert any("line 7: " in note and words in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("draw", "top"),
+    [
+        ("dice['a'].random()", "dice = {'a': np.random.default_rng(1)}"),
+        ("draw()", "draw = random.Random(1).random"),
+        ("draw()", "def draw(rng=np.random.default_rng(2)): return rng.random()"),
+    ],
+)
+def test_a_fixed_seed_that_is_out_of_reach_is_not_said_to_be_overruled(draw, top, tmp_path):
+    _, notes = survivors(written(tmp_path, frail(draw, top)))
+    assert any("line 3: " in note and "the runs may be alike" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("top", "inside"),
+    [
+        ("soil = np.random.default_rng(1).random(16)", ""),
+        ("", prepared(";  rng = np.random.default_rng(1);  model.soil = rng.random(16)")),
+        ("", "def seed(self, count): pass; def born(self, parent): self.seed(3)"),
+    ],
+)
+def test_what_only_looks_like_a_fixed_seed_for_the_run_gets_no_note(top, inside, tmp_path):
+    _, notes = survivors(written(tmp_path, frail("self.random.random()", top, inside)))
+    assert not any("mine.py" in note for note in notes)
 
 
 def test_a_landscape_from_a_fixed_seed_is_the_same_in_every_run(tmp_path):
