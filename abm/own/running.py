@@ -106,6 +106,10 @@ _MENDS = {
         "If those are a cell's animals, there may be none: test the list first, as in"
         " `if self.cell.prey:`."
     ),
+    r"changed size during iteration": (
+        "If animals are born or die in this loop, go through a copy, as in"
+        " `for each in list(self.model.agents):`."
+    ),
     r"^name 'random' is not": "Write `self.random`, as in `self.random.random()`.",
     r"^maximum recursion depth": (
         "A method keeps calling itself. For the standard one, write `super().` in place of `self.`,"

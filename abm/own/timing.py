@@ -43,7 +43,10 @@ class TimedModel(PredatorPreyModel):
     @time.setter
     def time(self, _: float) -> None:
         if self._ready:
-            raise fault_here("the time cannot be set. Use `model.run_until(time)`.")
+            raise fault_here(
+                "the time cannot be set. In a rule, it goes on by itself. From a script, use"
+                " `model.run_until(time)`."
+            )
 
     def step(self) -> None:
         if self.stopped or self.census.samples == len(self.setup.times):

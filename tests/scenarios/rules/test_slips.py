@@ -94,6 +94,8 @@ SLIPS = [
     ("def step(self): self.mate += 1", 0, "first value in `born"),
     ("def step(self): self.model.deaths += 1", 0, "first value in `prepare_model"),
     ("def step(self): self.cell.grass -= 1", 0, 'create_property_layer("grass"'),
+    ("def step(self): self.model.time += 1", 0, "goes on by itself"),
+    ("def step(self):; for each in self.model.agents: self.breed()", 1, "go through a copy"),
     ("death = 5", 0, "goes in the scenario"),
     ("traits = ['fat']", 0, "give every animal one"),
 ]
