@@ -165,7 +165,8 @@ def inside_band(scores: Array) -> Estimate:
     if judged.any():
         influence += kept.mean() * (by_run.inside - inside * judged) / judged.mean()
     error = float(np.std(influence, ddof=1)) / math.sqrt(runs)
-    return _with_a_stray_run(around(value, error, runs - 1), runs)
+    share = _with_a_stray_run(around(value, error, runs - 1), runs)
+    return share.clipped(0, 1 - share_lost(scores).low)  # a lost count cannot lie inside
 
 
 def share_lost(scores: Array) -> Estimate:

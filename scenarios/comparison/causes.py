@@ -1,8 +1,8 @@
 """Why do the animals part from the equations? Every cause that the runs give evidence of.
 
 The evidence comes from controls: runs of the same scenario with one thing after another taken away.
-First go the user's own rules, then the grid, and then the length of the chases. A cause is named if
-taking it away clearly helped. What is left at the end can only be the work of chance.
+First go the user's own rules, then the grid, and then the time that chases take. A cause is named
+if taking it away clearly helped. What is left at the end can only be the work of chance.
 """
 
 import math
@@ -99,12 +99,12 @@ class Controls:
     own: Evidence
     standard: Evidence | None  # on the same grid, without the user's own rules
     twin: Evidence  # the standard animals in one cell, with no map
-    short_chases: Evidence | None  # the twin, with much shorter chases
+    no_chases: Evidence | None  # the twin, with kills that take no time
 
     @property
     def last(self) -> Evidence:
         """The one in which nothing is left but chance births and deaths."""
-        return self.short_chases or self.twin
+        return self.no_chases or self.twin
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _of_link(controls: Controls, setup: Setup, course: Course, link: int) -> lis
     if _is_off(standard.minus(twin), 0):
         found += _in_the_grid(setup, course, link)
     if _is_off(twin):
-        quick = controls.short_chases.ratios[link] if controls.short_chases else twin
+        quick = controls.no_chases.ratios[link] if controls.no_chases else twin
         if _is_off(twin.minus(quick), 0):
             found.append(SLOW_HANDLING)
         if _is_off(quick):
@@ -164,7 +164,7 @@ def _of_counts(controls: Controls, agreement: Agreement, setup: Setup, course: C
     if not standard.strays:
         return found
 
-    slow = controls.short_chases is not None and _did_better(controls.short_chases, twin)
+    slow = controls.no_chases is not None and _did_better(controls.no_chases, twin)
     if setup.system.landscape:  # the twin has other equations, so its band says little of these
         scarce = bottleneck_of(agreement, setup, course).animals < MANY
         few = scarce and (twin.strays or standard.lost.low > SLIGHT)
@@ -174,8 +174,8 @@ def _of_counts(controls: Controls, agreement: Agreement, setup: Setup, course: C
         # In one cell, the runs are twins too, and may be the larger number.
         alike = setup.world.cells == 1 and standard.runs > twin.runs
         few = twin.strays or alike
-        if slow and controls.short_chases:
-            few = controls.short_chases.strays
+        if slow and controls.no_chases:
+            few = controls.no_chases.strays
     if in_the_grid and _animals_interact(setup):
         found += _in_the_grid(setup, course)
     found += [cause for cause, holds in [(SLOW_HANDLING, slow), (FEW_ANIMALS, few)] if holds]

@@ -38,6 +38,7 @@ class Phase:
 class Extinction:
     """What became of one species. `Losses.died_out` says what it is to die out."""
 
+    ever_present: bool
     share: Estimate
     runs: int  # in which the species died out
     censored: int  # runs that were stopped while it was still alive
@@ -92,6 +93,7 @@ def extinction_of(records: Sequence[Record], species: int, prediction: Predictio
     # A run that outlasted the duration has a time that is later than any that was seen.
     of_all = median_of(np.where(died, deaths, np.inf)) if died.mean() > 0.5 else Estimate()
     return Extinction(
+        ever_present=bool(ever_present),
         share=share_died_out(deaths, stops) if ever_present else Estimate(),
         runs=int(died.sum()),
         censored=int((~died & np.isfinite(stops)).sum()),

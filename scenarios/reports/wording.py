@@ -42,7 +42,7 @@ def moment(time: float, scenario: Scenario) -> str:
     """
     decimals = 2 - math.floor(math.log10(scenario.duration))
     if (elapsed := time - scenario.origin) > 1e-12 * scenario.duration:
-        decimals = max(decimals, 1 - math.floor(math.log10(elapsed)))
+        decimals = max(decimals, 1 - math.floor(math.log10(1.005 * elapsed)))
     return f"{time:.{max(decimals, 0)}f}"
 
 

@@ -25,8 +25,8 @@ def agreement_answer(comparison: Comparison) -> Answer:
         sentences += _why_counts_differ(comparison)
     elif found.verdict == "undecided":
         sentences += _why_undecided(comparison)
-    elif comparison.may_be_lucky:
-        sentences.append(f"But these runs may have been lucky. {_in_one_cell(comparison)}")
+    elif comparison.may_be_overturned:
+        sentences.append(f"But more runs may well say otherwise. {_in_one_cell(comparison)}")
     elif found.inside_band.value < DIFFERS_BELOW:
         sentences.append(
             f"That is borderline. With more runs, a share that stays under {DIFFERS_BELOW:.0%}"
@@ -171,8 +171,8 @@ def _controls(comparison: Comparison) -> Iterator[str]:
         yield f"Well mixed in one cell, {_followed(controls.twin)}."
     elif comparison.causes.of_agreement == [causes.CHANCE]:
         yield f"In {counted(controls.twin.runs, 'more run')}, {_followed(controls.twin)}."
-    if controls.short_chases:
-        yield f"In one cell with much shorter chases, {_followed(controls.short_chases)}."
+    if controls.no_chases:
+        yield f"In one cell with kills that take no time, {_followed(controls.no_chases)}."
 
 
 def _bottleneck(comparison: Comparison) -> str:

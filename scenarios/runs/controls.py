@@ -9,6 +9,8 @@ from dataclasses import replace
 from abm.ensemble import Ensemble
 from abm.setup import Record, Setup
 from ode_reference.parameters import Rates
+from ode_reference.processes import processes
+from ode_reference.responses import FORMULA, Predation
 from scenarios.comparison.causes import Controls, Evidence
 from scenarios.comparison.prediction import Prediction, predict
 from scenarios.computing import workload
@@ -19,8 +21,7 @@ from scenarios.computing.progress import say
 FEWEST_RUNS, MOST_RUNS = 12, 400  # of each control
 SECONDS = 4.0  # foreseen, for each control
 MOST_SAMPLES = 200_000  # over all the runs of a control
-SHORTER = 8  # times; the chases of the last control
-TWIN, STANDARD, SHORT_CHASES = 1, 2, 3  # their streams of random numbers
+TWIN, STANDARD, NO_CHASES = 1, 2, 3  # their streams of random numbers
 
 
 def twin_of(plan: Plan) -> Batch:
@@ -44,18 +45,17 @@ def controls_for(
         if setup.world.cells > 1 or setup.system.landscape:
             batch = _batch(plan, replace(setup, rules=None), STANDARD)
             standard = _run(batch, plan.prediction, crew, "without your rules")
-    short_chases = None
+    no_chases = None
     handled = any(link.handling for rates in setup.system.all_rates for link in rates.links)
     if handled and (twin.strays or twin.goes_against):
-        batch = _batch(plan, _with_short_chases(mixed), SHORT_CHASES)
-        short_chases = _run(batch, for_twins, crew, "with shorter chases")
-    return Controls(own, standard, twin, short_chases)
+        batch = _batch(plan, _without_chases(mixed), NO_CHASES)
+        no_chases = _run(batch, for_twins, crew, "whose kills take no time")
+    return Controls(own, standard, twin, no_chases)
 
 
 def _batch(plan: Plan, setup: Setup, stream: int) -> Batch:
     course = plan.course if setup.system.landscape else plan.course.without_map
     seconds = workload.seconds_per_run(setup, "compiled", course)
-    seconds *= SHORTER / 2 if stream == SHORT_CHASES else 1  # about half of all events are chases
     affordable = min(int(SECONDS / seconds), MOST_RUNS, MOST_SAMPLES // setup.samples)
     ensemble = Ensemble(setup, "compiled", plan.resolved.seed, stream)
     return Batch(ensemble, max(affordable, FEWEST_RUNS), seconds, twin=stream == TWIN)
@@ -69,16 +69,25 @@ def _run(batch: Batch, prediction: Prediction, crew: Crew, how: str) -> Evidence
     return Evidence.of(allowed, batch.ensemble.setup, prediction)
 
 
-def _with_short_chases(setup: Setup) -> Setup:
-    """More chases, each shorter and less likely to succeed. The equations stay as they were."""
+def _without_chases(setup: Setup) -> Setup:
+    """The limit of ever shorter chases: a predator is never busy, and kills at the rate that
+    Holling's formula gives. The equations stay as they were."""
 
-    def quickened(rates: Rates) -> Rates:
+    def at_once(rates: Rates) -> Rates:
+        kills = [process.rate for process in processes(rates) if process.name == "kill"]
         links = (
-            replace(link, success=link.success / SHORTER) if link.handling else link
-            for link in rates.links
+            Predation(
+                link.attack,
+                link.gain,
+                FORMULA,
+                formula=rate,
+                prey=link.prey,
+                predator=link.predator,
+            )
+            for link, rate in zip(rates.links, kills, strict=True)
         )
         return replace(rates, links=tuple(links))
 
     system = setup.system
-    changes = tuple(replace(change, rates=quickened(change.rates)) for change in system.changes)
-    return replace(setup, system=replace(system, rates=quickened(system.rates), changes=changes))
+    changes = tuple(replace(change, rates=at_once(change.rates)) for change in system.changes)
+    return replace(setup, system=replace(system, rates=at_once(system.rates), changes=changes))

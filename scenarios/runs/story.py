@@ -152,7 +152,7 @@ def _quarter_range(series: Array) -> float:
 def _extinctions(comparison: Comparison) -> Iterator[str]:
     plan, fates = comparison.plan, comparison.extinctions
     supplied = plan.prediction.losses.supplied
-    if all(fate.share.known and not (fate.runs or fate.absent_at_end) for fate in fates):
+    if all(f.ever_present and not (f.runs or f.absent_at_end or f.censored) for f in fates):
         none = {
             1: f"In no run did {plan.scenario.names[0]} die out.",
             2: "Neither species died out in any run.",
@@ -160,14 +160,25 @@ def _extinctions(comparison: Comparison) -> Iterator[str]:
         yield none.get(len(fates), "No species died out in any run.") + _what_was_counted(plan)
         return
     for species, (name, fate) in enumerate(zip(plan.scenario.names, fates, strict=True)):
-        if not fate.share.known:
+        if not fate.ever_present:
             yield f"There were no {name}: they start at 0, and none arrive."
+        elif not fate.runs and fate.censored:
+            yield _not_seen_to_die_out(comparison, species)
         elif supplied[species]:
             yield _absence(comparison, species) + _what_was_counted(plan, species)
         elif fate.runs:
             yield _dying_out(comparison, species) + _what_was_counted(plan, species)
         else:
             yield f"In no run did {name} die out.{_what_was_counted(plan, species)}"
+
+
+def _not_seen_to_die_out(comparison: Comparison, species: int) -> str:
+    name, stopped = (
+        comparison.plan.scenario.names[species],
+        comparison.extinctions[species].censored,
+    )
+    which = "every run" if stopped == len(comparison.records) else counted(stopped, "run")
+    return f"In no run were {name} seen to die out, but {which} had to be stopped early."
 
 
 def _dying_out(comparison: Comparison, species: int) -> str:

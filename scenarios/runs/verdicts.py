@@ -64,7 +64,7 @@ class Comparison:
         return self.agreement.band_too_wide or self._chance_alone_is_under(FAITHFUL)
 
     @property
-    def may_be_lucky(self) -> bool:
+    def may_be_overturned(self) -> bool:
         """Whether these runs agree, though a greater number of runs in one cell differ."""
         outnumbered = self.controls.last.runs > len(self.records)
         agrees = self.agreement.verdict == "agrees"

@@ -162,9 +162,7 @@ def counts_animals(course: Course) -> bool:
     and the equations never make a population of them.
     """
     largest = max(amounts_put_in(course.system), default=0)
-    is_population = (
-        largest >= FEW or course.peak >= 4 * FEW or FEW <= course.lowest.amount < math.inf
-    )
+    is_population = largest > 2 or course.peak >= 4 * FEW or FEW <= course.lowest.amount < math.inf
     return in_whole_numbers(course.system) and is_population
 
 

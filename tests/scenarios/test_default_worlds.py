@@ -71,8 +71,9 @@ def test_whole_numbers_stay_animals(numbers, changes):
     assert planned(classic(rates(*numbers) | changes)).setup.world.scale == 1
 
 
-def test_a_deep_trough_gets_a_scale_that_suits_it():
-    plan = planned(HOMEWORK / "ten-and-ten.toml")
+def test_a_deep_trough_of_densities_gets_a_scale_that_suits_it():
+    assert planned(HOMEWORK / "ten-and-ten.toml").setup.world.scale == 1  # these are animals
+    plan = planned(HOMEWORK / "ten-and-ten.toml", {"prey.start": 10.01})
     assert plan.course.lowest.amount == pytest.approx(0.0204, abs=1e-4)
     assert plan.course.lowest.amount * plan.setup.world.scale >= 10
 

@@ -139,10 +139,23 @@ def test_faithful_animals_that_are_not_lost_are_seldom_told_that_they_differ(sce
 def test_the_manuals_example_says_what_chance_does_whatever_the_verdict(seed):
     result = run(BOOK, seed=seed)
     said = words_of(result)
-    assert re.search(r"may have been lucky|few for the equations|is few animals", said)
+    assert re.search(r"may well say otherwise|few for the equations|is few animals", said)
     if more := re.search(r"try --runs (\d+)", said):
         again = run(BOOK, seed=seed, runs=int(more[1]))
         assert again.summary["agreement"]["verdict"] != "undecided"
+
+
+@pytest.mark.slow
+def test_runs_that_all_lose_a_tenth_of_their_counts_differ_however_few_they_are():
+    found = run(scenarios.load("ddt-beetle-lost")).summary["agreement"]
+    assert found["inside_band"]["high"] <= 1 - found["lost"]["low"]
+    assert found["verdict"] == "differs"
+
+
+def test_a_species_that_exploded_in_every_run_is_not_said_to_be_absent():
+    said = words_of(run(alone(20, start=50, birth=1), ONE_CELL | {"run.max_animals": 1000}))
+    assert "There were no" not in said
+    assert "In no run were voles seen to die out, but every run had to be stopped early" in said
 
 
 def test_the_bottleneck_is_the_founder_and_not_the_peak():

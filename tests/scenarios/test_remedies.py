@@ -61,7 +61,7 @@ def test_the_printed_command_gives_the_runs_that_were_tried(tmp_path):
 
 
 def test_two_causes_are_both_named_and_the_python_that_is_printed_cures_both():
-    result = run(HOMEWORK / "two-causes.toml", {"world.size": [5, 5], "world.move": 0.1})
+    result = run(HOMEWORK / "two-causes.toml", {"world.size": [5, 5], "world.move": 0.1}, runs=100)
     found = result.summary["agreement"]
     assert (found["cause"], found["causes"]) == ("space", ["space", "few animals"])
     assert "a finding, not a mistake" in words_of(result)

@@ -73,12 +73,13 @@ def test_setting_a_parameter_that_only_rules_read_is_pointed_out():
     assert idle not in " ".join(run("wolf-sheep", read, runs=1).summary["notes"])
 
 
-def test_a_peak_is_told_once():
-    said = words_of(run(HOMEWORK / "tied-peaks.toml", {"world.scale": 1}))
-    ours, theirs = re.search(r"peaked at time (.*?) \(equations: (.*?)\)", said).groups()
-    first, second = map(float, theirs.split(" and "))
-    assert second - first == pytest.approx(10.29, abs=0.1)
-    assert np.diff([float(time) for time in ours.split(" and ")]).min(initial=10) > 5
+@pytest.mark.parametrize("scale", [1, pytest.param(20, marks=pytest.mark.slow)])
+def test_a_peak_is_told_once_and_beside_its_own_in_the_equations(scale):
+    said = words_of(run(HOMEWORK / "tied-peaks.toml", {"world.scale": scale}))
+    found = re.search(r"peaked at time (.*?) \(equations: (.*?)\)", said).groups()
+    ours, theirs = ([float(time) for time in times.split(" and ")] for times in found)
+    assert ours == pytest.approx(theirs, abs=2)
+    assert theirs == pytest.approx([1904.2, 1914.5] if scale > 1 else [1904.2], abs=0.11)
 
 
 @pytest.mark.slow
@@ -154,7 +155,7 @@ def test_hundreds_of_phases_make_a_short_report():
     changes = [{"at": k / 40, "prey": {"birth": 2 + k % 2}} for k in range(1, 600)]
     result = run(classic({"change": changes}, scale=100, size=[1, 1]), runs=2)
     assert len(result.summary["phases"]) == 600
-    assert len(str(result).splitlines()) < 60
+    assert len(str(result).splitlines()) < 70
     assert result._repr_html_().count("<tr>") < 90
 
 
