@@ -103,6 +103,11 @@ def choose_pair(
     )
     ties = {"prey": for_prey, "predators": for_predators}
     if asked := [_ask(f"--{role}", names, tie) for role, tie in ties.items() if len(tie) > 1]:
+        spellings = {names[i] for tie in ties.values() for i in tie}
+        if len({tuple(words(name)) for name in spellings}) < len(spellings):
+            asked.append(
+                "If two are one species, spell them alike instead, or counts are left out."
+            )
         raise InputError(f"More than one name fits. {' '.join(asked)}")
     prey, predators = next(iter(for_prey), None), next(iter(for_predators), None)
     known = [i for i in (prey, predators) if i is not None]

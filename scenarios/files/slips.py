@@ -48,6 +48,8 @@ def slip_in(line: str, context: Context) -> Slip:
     if clean != line.replace("\t", " "):
         mends = [clean] if is_valid(clean) else slip_in(clean, context).mends
         return Slip("It has an invisible character, so type it afresh.", mends)
+    if line.startswith("```"):
+        return Slip("It only marks the code in a page, and is no part of it. Remove it.", [])
     if mark := _COMMENT.match(line):
         return Slip("A comment begins with #.", [f"# {line[mark.end() :].strip()}"])
     if context.table == "world" and "\\" in line and "=" not in line:

@@ -24,6 +24,7 @@ from scenarios.files.units import Setting, has_unit, without_words
 
 _QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
 _NOTHING = ("", "none", "null", "nil", "na", "n/a", "no", "false", "default", "auto")
+_REQUIRED = ("", "duration", "start", "attack", "gain", "at")  # "" stands for a parameter
 _ENDLESS = ("inf", "+inf", "infinity", "infinite", "unlimited", "∞", "np.inf", "math.inf")
 _WITH_WORDS = re.compile(r"((?:[-+*/()\d., ]|(?<=[\d.])[eE](?=[-+]?\d))*[\d.)]) ?(.*)")
 # A letter or two may be a symbol, as in 2x, and an operator would change the number.
@@ -83,7 +84,9 @@ def meaning_of(setting: Setting, typed: str) -> Meaning:
     if key == "size":
         return Meaning("The size must be a width and a height, as in [20, 20].", _sizes(bare))
     if bare.lower() in _NOTHING:
-        return Meaning("It needs a number. To leave it at its default, leave it out.", [])
+        has_default = key not in _REQUIRED or (setting.table == "change" and key != "at")
+        to_do = " To leave it at its default, leave it out." if has_default else ""
+        return Meaning(f"It needs a number.{to_do}", [])
     if bare.lower() in _ENDLESS:
         return Meaning("It needs an ordinary number. Only a capacity can be inf.", [])
     if (span := _RANGE.fullmatch(bare)) and float(span[1]) < float(span[2]):

@@ -53,7 +53,7 @@ def refusal(load, *arguments):
 
 def offered(message):
     """Give the whole lines in a message, but not the one that it could not read."""
-    quoted = re.findall(r"`([^`]*)`", re.sub(r"cannot read `[^`]*`", "", message))
+    quoted = re.findall(r"`([^`]*)`", re.sub(r"cannot read `.*?`\. ", "", message))
     return [line for line in quoted if "=" in line and "..." not in line]
 
 
@@ -121,6 +121,8 @@ def test_a_catch_that_is_offered_as_deaths_takes_as_much(load, typed, catch):
         ('[[harvest]]\nprey = "2 / prey"\n[[harvest]]\nprey = "1 / prey"', "fixed catch"),
         ('[[harvest]]\nprey = "h / prey"', "The name h is not known"),
         ('[[harvest]]\nspecies = "prey"\nrate = 0.1', "name is itself the key"),
+        ('[[spray]]\nat = ""\nprey = 0.5', "It needs a number.$"),
+        ("```", "only marks the code.* Remove it.$"),
         ("[[quota]]\nprey = 2", "fixed catch"),
         ("[[change]]\nat = 3\nspecies.pray.birth = 2", "no `species` before it.*pray"),
     ],

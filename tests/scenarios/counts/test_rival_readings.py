@@ -397,3 +397,9 @@ def test_no_advice_leads_to_years_as_counts(read):
 @pytest.mark.parametrize("column", ["b", 2])
 def test_a_nearly_empty_column_that_is_asked_for_is_no_side_note(read, column):
     assert sums(read("t,A,B\n1,30,4\n2,50,\n3,40,\n", prey="A", predators=column)) == [120, 4]
+
+
+def test_two_spellings_of_a_species_are_said_to_cost_counts(read):
+    rows = "".join(f"{t},vole,{a}\n{t},kestrel,{b}\n" for t, a, b in CYCLE)
+    with pytest.raises(InputError, match="spell them alike instead, or counts are left out"):
+        read("time,species,count\n" + rows.replace("vole", "vole.", 1))
