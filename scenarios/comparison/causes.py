@@ -1,22 +1,21 @@
 """Why do the animals part from the equations? Every cause that the runs give evidence of.
 
 The evidence comes from controls: runs of the same scenario with one thing after another taken away.
-First go the user's own rules, then the grid, and then the time that chases take. A cause is named
-if taking it away clearly helped. What is left at the end can only be the work of chance.
+First go own rules, then slow movement, then the grid, and then the time that chases take.
+A cause is named if taking it away clearly helped. What is left can only be the work of chance.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from abm.setup import Record, Setup
 from ode_reference.course import Course
-from ode_reference.curvature import cell_bias
 from ode_reference.expressions import amounts_in
-from ode_reference.mixing import is_mixed
 from ode_reference.processes import processes
 from scenarios.comparison.agreement import (
     Agreement,
@@ -31,8 +30,6 @@ from scenarios.comparison.encounters import has_xy_term, ratios_in, verdict_on
 from scenarios.comparison.estimates import Estimate, mean_of
 from scenarios.comparison.habitats import mean_densities
 from scenarios.comparison.prediction import Prediction
-from scenarios.comparison.spatial import space_of
-from scenarios.files.landscapes import STIRRING
 
 OWN_RULES, SPACE, SMALL_CELLS = "own rules", "space", "few animals in a cell"
 SLOW_HANDLING, FEW_ANIMALS, CHANCE = "slow handling", "few animals", "chance"
@@ -98,6 +95,7 @@ class Controls:
 
     own: Evidence
     standard: Evidence | None  # on the same grid, without the user's own rules
+    stirred: Evidence | None  # the same with fast animals, if the cells may be too small
     twin: Evidence  # the standard animals in one cell, with no map
     no_chases: Evidence | None  # the twin, with kills that take no time
 
@@ -126,14 +124,14 @@ class Bottleneck(NamedTuple):
 
 def causes_of(controls: Controls, agreement: Agreement, setup: Setup, course: Course) -> Causes:
     of_links = [
-        _of_link(controls, setup, course, link) if verdict_on(ratio) == "fails" else []
+        _of_link(controls, setup, link) if verdict_on(ratio) == "fails" else []
         for link, ratio in enumerate(controls.own.ratios)
     ]
     differs = agreement.verdict == "differs"
     return Causes(of_links, _of_counts(controls, agreement, setup, course) if differs else [])
 
 
-def _of_link(controls: Controls, setup: Setup, course: Course, link: int) -> list[str]:
+def _of_link(controls: Controls, setup: Setup, link: int) -> list[str]:
     if not setup.all_have_clocks:  # the standard animals are no guide to those that live by ticks
         return [OWN_RULES]
     own = controls.own.ratios[link]
@@ -143,8 +141,11 @@ def _of_link(controls: Controls, setup: Setup, course: Course, link: int) -> lis
     found = []
     if setup.own_rules and (not standard.known or _is_off(own.minus(standard), 0)):
         found.append(OWN_RULES)
-    if _is_off(standard.minus(twin), 0):
-        found += _in_the_grid(setup, course, link)
+    if _is_off(standard.minus(twin), 0) and setup.world.cells > 1:
+        if has_xy_term(setup.system.rates, link):  # no cell is too small for a linear rate
+            found.append(SPACE)
+        else:
+            found += _in_the_grid(controls, partial(_change_in_kills, link))
     if _is_off(twin):
         quick = controls.no_chases.ratios[link] if controls.no_chases else twin
         if _is_off(twin.minus(quick), 0):
@@ -176,8 +177,8 @@ def _of_counts(controls: Controls, agreement: Agreement, setup: Setup, course: C
         few = twin.strays or alike
         if slow and controls.no_chases:
             few = controls.no_chases.strays
-    if in_the_grid and _animals_interact(setup):
-        found += _in_the_grid(setup, course)
+    if in_the_grid and setup.world.cells > 1 and _animals_interact(setup):
+        found += _in_the_grid(controls, _gain_in_counts)
     found += [cause for cause, holds in [(SLOW_HANDLING, slow), (FEW_ANIMALS, few)] if holds]
     return found or [CHANCE]
 
@@ -186,9 +187,18 @@ def _is_off(estimate: Estimate, centre: float = 1.0) -> bool:
     return estimate.within(centre - SLIGHT, centre + SLIGHT) is False
 
 
+def _change_in_kills(link: int, control: Evidence, runs: Evidence) -> float:
+    change = control.ratios[link].minus(runs.ratios[link])
+    return abs(change.value) - change.margin
+
+
+def _gain_in_counts(control: Evidence, runs: Evidence) -> float:
+    return control.inside_band.minus(runs.inside_band).low
+
+
 def _did_better(control: Evidence, runs: Evidence) -> bool:
     """If the control strays too, a slight gain is not enough to name a second cause."""
-    return control.inside_band.minus(runs.inside_band).low > (SLIGHT if control.strays else 0)
+    return _gain_in_counts(control, runs) > (SLIGHT if control.strays else 0)
 
 
 def _are_unlike(first: Evidence, second: Evidence) -> bool:
@@ -205,16 +215,19 @@ def _animals_interact(setup: Setup) -> bool:
     )
 
 
-def _in_the_grid(setup: Setup, course: Course, link: int | None = None) -> list[str]:
-    """A curved rate is read in one cell, so no movement can cure small cells."""
-    world = setup.world
-    if world.cells == 1:
-        return []
-    if cell_bias(course, world.density, link) < SLIGHT / 2:
+def _in_the_grid(controls: Controls, gain: Callable[[Evidence, Evidence], float]) -> list[str]:
+    """Tell slow movement from small cells, once the grid is known to matter.
+
+    `gain` gives the least by which a control did better than the runs before it.
+    """
+    standard, stirred = controls.standard or controls.own, controls.stirred
+    if stirred is None:
         return [SPACE]
-    stirred = max(world.moves) >= STIRRING * course.system.pace
-    mixed = stirred and is_mixed(course, space_of(world), SLIGHT)
-    return [SMALL_CELLS] if mixed else [SPACE, SMALL_CELLS]
+    if stirred is standard:
+        return [SMALL_CELLS]
+    gains = {SPACE: gain(stirred, standard), SMALL_CELLS: gain(controls.twin, stirred)}
+    clear = [cause for cause, least in gains.items() if least > SLIGHT]
+    return clear or [max(gains, key=gains.__getitem__)]
 
 
 def bottleneck_of(agreement: Agreement, setup: Setup, course: Course) -> Bottleneck:

@@ -80,6 +80,8 @@ def percent_interval(estimate: Estimate) -> str:
     if estimate.margin < 0.02:  # with enough digits to tell the ends apart
         digits = min(math.ceil(-math.log10(estimate.margin or 0.01)) - 2, 6)
         style = f"{{:.{max(digits, 1)}%}}".format
+    elif 0.995 < estimate.high < 1:  # the decimals of a wide interval's end mean nothing
+        estimate = Estimate(estimate.value, estimate.low, 1.0)
     return f"{style(estimate.value)} ({style(estimate.low)} to {style(estimate.high)})"
 
 

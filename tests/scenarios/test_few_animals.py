@@ -284,6 +284,27 @@ def test_rules_that_change_nothing_are_not_blamed_for_what_space_does():
 
 
 @pytest.mark.slow
+def test_small_cells_are_not_blamed_for_what_faster_movement_cures():
+    leslie = {
+        "duration": 13,
+        "prey": {"start": 93, "birth": 1.8, "capacity": 1200},
+        "predators": {"start": 2, "birth": 0.61, "death": "12 * predators / (prey + 1)"},
+        "predation": {"attack": 0.15, "gain": 0},
+        "world": {"size": [2, 2], "move": 0.4},
+    }
+    result = run(leslie, runs=50)
+    assert result.summary["agreement"]["causes"] == ["space"]
+    assert "With fast animals on the same grid" in words_of(result)
+
+
+@pytest.mark.slow
+def test_slow_animals_in_small_cells_have_both_causes():
+    slow = {"world.size": [12, 12], "world.move": 0.3}
+    result = run(scenarios.load("filter-feeders"), slow)
+    assert result.summary["agreement"]["causes"][:2] == ["space", "few animals in a cell"]
+
+
+@pytest.mark.slow
 def test_handling_is_not_blamed_for_what_few_animals_do():
     quick = {"predation.response": "holling2", "predation.handling": 0.1, "duration": 150}
     result = run(BOOK, ONE_CELL | quick | {"prey.capacity": 400, "predators.start": 2}, runs=200)
