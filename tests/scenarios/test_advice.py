@@ -11,7 +11,7 @@ import pytest
 import scenarios
 from scenarios import InputError
 from scenarios.files.overrides import parse_settings
-from tests.support import HOMEWORK, words_of
+from tests.support import HOMEWORK, SIGMAS, words_of
 
 PAIR = """\
 duration = 40
@@ -176,9 +176,13 @@ def test_a_flag_is_not_answered_with_lines_for_the_file(load, settings, said):
     assert re.search(said, refusal(load, FISH, *settings))
 
 
+def file_in_the_manual(page, name):
+    text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
+    return tomllib.loads(re.search(f"# {name}([^`]*)", text)[1])
+
+
 def manuals_quota(overrides):
-    page = (Path(__file__).parents[2] / "docs" / "webs.md").read_text(encoding="utf-8")
-    return scenarios.load(tomllib.loads(re.search("# quota.toml([^`]*)", page)[1]), overrides)
+    return scenarios.load(file_in_the_manual("webs.md", "quota.toml"), overrides)
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e4])
@@ -208,3 +212,17 @@ def test_animals_under_the_manuals_quota_can_be_fished_to_the_last(engine):
         manuals_quota(keys), engine=engine, runs=3, seed=1, workers=1, quiet=True
     )
     assert result.summary["extinct"]["fish"]["value"] == 1
+
+
+@pytest.mark.slow
+def test_the_manuals_80_prey_and_20_predators_get_the_answer_that_it_says():
+    book = file_in_the_manual("translating.md", "book.toml")
+    result = scenarios.run(book, engine="compiled", runs=400, seed=1, workers=1, quiet=True)
+    summary = result.summary
+    assert summary["scenario"]["world"]["scale"] == 1
+    assert summary["encounters"]["verdict"] == "holds"
+    assert summary["agreement"]["verdict"] == "differs"
+    assert summary["agreement"]["cause"] == "few animals"
+    assert summary["remedy"]["agreement"] == "agrees"
+    fewest = result.runs.groupby("run")[["prey_count", "predator_count"]].min().min(axis=1)
+    assert (fewest == 0).mean() == pytest.approx(1 / 3, abs=SIGMAS * math.sqrt(2 / 9 / 400))
