@@ -156,6 +156,7 @@ def _height(diagram: Diagram, species: int) -> float:
     values = [value for value, _ in diagram.equilibria]
     tops = [max(each.point[species] for each in found) for _, found in diagram.equilibria]
     evenly = np.interp(np.linspace(*diagram.span, 200), values, tops)
-    branches = min(max(tops), 3 * float(np.quantile(evenly, 0.9)) or max(tops))
+    present = evenly[evenly > 0]
+    branches = min(max(tops), 3 * float(np.quantile(present, 0.9))) if len(present) else max(tops)
     peaks = [(c.prey, c.predators)[species][1] for _, c in diagram.cycles if c]
     return 1.08 * max([branches, *peaks]) or 1.0

@@ -326,6 +326,14 @@ def test_an_invasion_is_labelled_with_its_side_and_labels_do_not_collide():
             assert not one.get_window_extent().overlaps(other.get_window_extent())
 
 
+def test_a_diagram_neither_magnifies_a_dying_species_nor_cuts_off_a_short_branch():
+    dying = web(x={"start": 3, "death": 1})
+    assert diagram(ode(dying, vary=("species.x.death", 1, 2))).axes[0].get_ylim()[1] > 3
+    _, predators = diagram(scenarios.ode("logistic", vary=("predators.death", 0.1, 28))).axes
+    stable = [line for line in predators.lines if line.get_label() == "stable"]
+    assert predators.get_ylim()[1] > max(max(line.get_ydata()) for line in stable)
+
+
 def test_a_search_for_a_cycle_that_runs_out_of_work_leaves_the_rest(monkeypatch):
     monkeypatch.setattr("ode_reference.planar.cycles.MOST_EVALUATIONS", 50)
     result = scenarios.ode("enrichment", vary=("prey.capacity", 4, 5), quiet=True)

@@ -182,6 +182,8 @@ def long_run_ranges(figure: Figure, study: WebStudy, ranges: Ranges) -> None:
                 amounts = [point[species] for point in branch.amounts]
                 ax.plot(branch.values, amounts, **BRANCH_STYLES[branch.stability])
         top = _height(ranges, species)
+        if not any(each.lasting[species] for each in ranges.slices):
+            top = max(top, study.system.start[species])  # or a last trace would fill the panel
         ax.set(xlim=ranges.span, ylim=(-0.04 * top, 1.1 * top), ylabel=wrapped(names[species], 20))
     axes[0].fill_between([], [], color="0.8", label="in colour: reached from the start")
     axes[-1].set_xlabel(text(ranges.key))
