@@ -10,7 +10,7 @@ from ode_reference.parameters import Rates
 
 TOO_MANY_SWINGS = "they swing too many times, or too sharply, within the duration"
 TOO_VIOLENT = "the populations change too violently"
-TOO_ROUGH = "a formula jumps, or loses its digits to rounding, so that no step is short enough"
+TOO_ROUGH = "a formula changes too abruptly, or is spoilt by rounding, for any step to follow it"
 TOO_MANY_STEPS = "the map's cells take too many short steps"
 
 Listener = Callable[[str, float | None, float | None], None]  # takes the arguments of `report`

@@ -105,6 +105,7 @@ class _Spread:
             self.time = until if steps == 1 else self.time + length
             self.step = min(max(STEP / (pace or 1e-300), duration / MOST_STEPS), longest)
         self.state = self.path.at(until)
+        self._in_units_of(self.state)
         return kills
 
     def _take_step(self, middle: float, length: float) -> tuple[float, Array]:
@@ -134,6 +135,7 @@ class _Spread:
     def _in_units_of(self, state: State) -> None:
         units = state.logs.clip(SMALLEST_LOG, LARGEST_LOG)
         roots = np.exp((self.units - units) / 2)[:, None]
+        roots[state.logs == -np.inf] = 0.0  # a species that has run out has no spread
         with np.errstate(over="ignore"):
             self.rest, self.units = self.rest * np.multiply.outer(roots, roots), units
 

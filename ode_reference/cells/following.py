@@ -25,7 +25,7 @@ from ode_reference.effort import (
     report,
 )
 from ode_reference.endings import INFINITE_LOG, TOO_FAST, Ending, Kind, aftermath, time_left
-from ode_reference.equations import OFFSET, SMALLEST_LOG, stride_for
+from ode_reference.equations import FASTEST, OFFSET, SMALLEST_LOG, stride_for
 from ode_reference.integrating import LARGEST_LOG
 from ode_reference.programs import Array
 from ode_reference.roughness import LOOSER, LOOSEST, Pace, crosses_easily
@@ -104,6 +104,9 @@ class Path:
         self._unsound: tuple[Array, float] | None = None
         # By species: whether a trace of it in a cell is of no account.
         self._coarse = self.reactions.can_run_out(state.logs, stretch.start)
+        if self._coarse.any():
+            # Arrivals keep a trace in an emptied cell, about which a looser solver would chatter.
+            self._tolerance = min(tolerance, 1 / FASTEST)
         self._pace = Pace(stretch.end - stretch.start)
         self.endings: list[Ending] = []  # so far
         # By species that has run out though immigrants come: the log above which it is back.
@@ -227,7 +230,9 @@ class Path:
         if not self._implicit and self._steps % 50 == 0:
             fastest = np.abs(self._jacobian(solver.t, solver.y).diagonal()).max()
             to_go = (solver.t_bound - solver.t) / solver.step_size
-            stiff = self._implicit = fastest * solver.step_size > 1 and to_go > MOST_EXPLICIT_STEPS
+            stiff = fastest * solver.step_size > 1 and to_go > MOST_EXPLICIT_STEPS
+            # An emptied cell is stiff only in a sliver near zero, which explicit steps jump across.
+            stiff = self._implicit = stiff or (self._coarse.any() and to_go > MOST_STEPS)
         means = solver.y.reshape(len(self._logs), -1) @ self.parts.shares
         can_sink = (means > 0) & ~(self.reactions.supplied & (self._logs <= math.log(OFFSET)))
         loosened = self._steps % _WINDOW == 0 and self._loosen()

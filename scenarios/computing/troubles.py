@@ -55,8 +55,8 @@ def _about_giving_up(error: Unsolvable) -> str:
     said = f"the equations cannot be solved{beyond}: {error}."
     if str(error) == TOO_ROUGH and error.rates:
         said += (
-            f" Look in {' and '.join(dict.fromkeys(error.rates.texts.values()))} for a switch, or"
-            " for a difference of nearly equal numbers."
+            f" Look in {' and '.join(dict.fromkeys(error.rates.texts.values()))} for a switch, a"
+            " division by zero, or a difference of nearly equal numbers."
         )
     elif str(error) == TOO_MANY_STEPS:
         said += " Check the rates and the moves against the time unit."

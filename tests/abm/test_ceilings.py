@@ -19,10 +19,10 @@ FORMS = [
 ]
 
 
-def random_formula(rng, depth):
+def random_formula(rng, depth, leaves=LEAVES):
     if depth == 0 or rng.random() < 0.1:
-        return rng.choice(LEAVES)
-    return rng.choice(FORMS).format(random_formula(rng, depth - 1), random_formula(rng, depth - 1))
+        return rng.choice(leaves)
+    return rng.choice(FORMS).format(*(random_formula(rng, depth - 1, leaves) for _ in range(2)))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -48,3 +48,8 @@ def test_slow_handling_moves_the_hopf_point(success, capacity):
     assert hopf_capacity(
         replace(made, links=(replace(made.predation, success=success),))
     ) == pytest.approx(capacity, abs=0.005)
+
+
+def test_a_hopf_point_beyond_the_search_is_not_known():
+    quick = {"predation.response": "holling2", "predation.handling": 1e-7}
+    assert np.isnan(hopf_capacity(system(rates(1, 1, 0.5, 1, (1, 1)) | quick).rates))

@@ -13,6 +13,8 @@ import scenarios
 from ode_reference.cells import parts
 from scenarios import InputError
 from scenarios.computing import progress
+from scenarios.computing.plan import plan_for
+from scenarios.files.loading import load
 from tests.support import CLASSIC, HOMEWORK, words_of
 
 QUICK = {"engine": "compiled", "seed": 1, "runs": 4, "workers": 1, "quiet": True}
@@ -91,6 +93,35 @@ def test_animals_cannot_bear_a_fixed_catch_alone_and_the_advice_on_that_works():
         run("map-no-answer")
     result = run("map-no-answer", {"species.cod.death": "cod / 100 + 16 / (cod + 0.01)"})
     assert not result.runs.groupby("run")["cod"].last().any()
+
+
+@pytest.mark.usefixtures("small_budget")
+@pytest.mark.parametrize("immigration", [0, 1])
+def test_the_band_of_a_map_closes_when_it_has_been_emptied(immigration):
+    scenario = load(HOMEWORK / "map-no-answer.toml", {"species.cod.immigration": immigration})
+    prediction = plan_for(scenario, "test", "compiled").prediction
+    assert prediction.half_width.max() > 2
+    assert prediction.half_width[-1] == pytest.approx([0.5], abs=0.01)
+
+
+@pytest.mark.usefixtures("small_budget")
+@pytest.mark.parametrize("duration", [0.4, 0.8, 1.5])
+def test_a_map_with_one_cell_emptied_is_solved_alike_for_any_duration(duration):
+    whole = ode("map-no-answer", {"duration": 4 * duration, "run.samples": 400}).ode[
+        ["time", "cod"]
+    ]
+    part = ode("map-no-answer", {"duration": duration, "run.samples": 100}).ode
+    assert part["cod"].iloc[-1] == pytest.approx(np.interp(duration, *whole.to_numpy().T), rel=1e-4)
+
+
+def test_a_formula_that_no_step_can_follow_is_named_with_its_time():
+    switch = "1 + (x - 3) / abs(x - 3) / 2"
+    scenario = {"duration": 5, "species": {"x": {"start": 5, "birth": 1, "death": switch}}}
+    with pytest.raises(InputError, match="too abruptly") as raised:
+        scenarios.ode(scenario, quiet=True)
+    assert switch in str(raised.value)
+    reached = float(re.search(r"beyond time ([\d.]+):", str(raised.value))[1])
+    assert reached == pytest.approx(2 * math.log(5 / 3), rel=0.01)
 
 
 def test_prey_that_escape_a_chain_are_unbounded():
