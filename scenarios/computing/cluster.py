@@ -72,7 +72,7 @@ def watching(client: Any) -> Iterator[None]:
 
 
 def _is_lost(client: Any, error: Exception) -> bool:
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 
     if isinstance(error, CancelledError):  # the client may have found a new scheduler by now
         return client.status != "running" or "connection-lost" in str(error)

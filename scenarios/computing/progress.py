@@ -1,6 +1,7 @@
 """Progress and warnings, on standard error."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -13,6 +14,7 @@ from scenarios.computing.workload import in_words
 Advance = Callable[[float], None]
 _FIRST_LINE, _LINE_EVERY = 5.0, 10.0  # seconds
 _FIRST_ANNOUNCEMENT, _MOMENT = 3.0, 1.0
+_HEARTBEAT = 8.0
 
 
 def say(message: str, quiet: bool) -> None:
@@ -24,10 +26,9 @@ def say(message: str, quiet: bool) -> None:
 class _Announcer:
     """Says what the solvers are doing, when nothing has been said for a while."""
 
-    def __init__(self, title: str | None) -> None:
-        self.title = title
+    def __init__(self) -> None:
         self.spoke = self.began = self.heard = time.monotonic()
-        self.pause = _FIRST_LINE + 1 if title else _FIRST_ANNOUNCEMENT
+        self.pause = _FIRST_ANNOUNCEMENT
 
     def __call__(self, task: str, reached: float | None, until: float | None) -> None:
         now = time.monotonic()
@@ -37,9 +38,7 @@ class _Announcer:
         if now - self.spoke < self.pause or now - self.began < _MOMENT:
             return
         self.pause = _LINE_EVERY + 1  # a line with a share that is done, if one is due, comes first
-        if self.title:
-            say(f"{self.title}: still at work", False)
-        elif reached is None or until is None:
+        if reached is None or until is None:
             say(f"Solving {task}", False)
         else:
             say(f"Solving {task}: at time {reached:.6g}, on the way to {until:.6g}", False)
@@ -60,17 +59,50 @@ def _listening(hear: Listener | None) -> Iterator[None]:
         _break_silence()
 
 
-def announcing(quiet: bool, title: str | None = None) -> AbstractContextManager[None]:
-    """Within it, a solver that takes long says so, under `title` if one is given."""
-    return _listening(None if quiet else _Announcer(title))
+def announcing(quiet: bool) -> AbstractContextManager[None]:
+    """Within it, a solver that takes long says so."""
+    return _listening(None if quiet else _Announcer())
+
+
+@contextmanager
+def _heartbeat(title: str) -> Iterator[Callable[[], None]]:
+    """Say now and then that the work goes on, as a spinner would. One run can take minutes.
+
+    It gives a function to call whenever a piece of work is done, which puts the next line off.
+    """
+    finished, advanced = threading.Event(), threading.Event()
+
+    def beat() -> None:
+        while not finished.wait(_HEARTBEAT):
+            if not advanced.is_set():
+                say(f"{title}: still at work", False)
+            advanced.clear()
+
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
+    try:
+        yield advanced.set
+    finally:
+        finished.set()
+        thread.join()
 
 
 @contextmanager
 def progress_bar(title: str, total: float, quiet: bool) -> Iterator[Advance]:
     """A bar in a terminal. A log or a notebook gets a plain line now and then instead."""
-    if quiet or not sys.stderr.isatty():  # rich itself would take a notebook for a terminal
-        with announcing(quiet, title):
-            yield _lines(title, total, quiet)
+    if quiet:
+        with _listening(None):
+            yield lambda amount: None
+        return
+    if not sys.stderr.isatty():  # rich itself would take a notebook for a terminal
+        lines = _lines(title, total, quiet)
+        with _listening(None), _heartbeat(title) as put_off:
+
+            def advance(amount: float) -> None:
+                put_off()
+                lines(amount)
+
+            yield advance
         return
     from rich import progress
     from rich.console import Console

@@ -88,14 +88,15 @@ def equations_table(scenario: Scenario, system: System) -> Equations:
         for where, lines in _by_habitat(system, rates, symbols):
             label = ", ".join(filter(None, [when, where]))
             rows += [(label if index == 0 else "", line) for index, line in enumerate(lines)]
-    meanings = [
-        f"{symbol} {'for' if index else 'stands for'} {name}, starting at {number_text(start)}"
-        for index, (symbol, name, start) in enumerate(
-            zip(symbols, scenario.names, system.start, strict=True)
-        )
-    ]
+    starts = list(zip(symbols, scenario.names, system.start, strict=True))
     if any(rates.timed for rates in system.all_rates):
-        meanings.append(f"t for the time, starting at {number_text(system.origin)}")
+        starts.append(("t", "the time", system.origin))
+    meanings = [
+        f"{symbol} starts at {number_text(start)}"
+        if symbol == name
+        else f"{symbol} stands for {name}, starting at {number_text(start)}"
+        for symbol, name, start in starts
+    ]
     caption = f"{'; '.join(meanings)}."
     if system.landscape:
         caption += " They hold in each cell, and the flow between cells is added to them."

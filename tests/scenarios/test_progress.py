@@ -1,3 +1,4 @@
+import time
 from types import SimpleNamespace
 
 from scenarios.computing import progress
@@ -17,3 +18,13 @@ def test_the_time_left_leaves_out_the_start_of_the_workers(monkeypatch, capsys):
         f"Work: 15% done, about {in_words(170)} left",
         f"Work: 25% done, about {in_words(150)} left",
     ]
+
+
+def test_a_log_hears_of_work_before_its_first_piece_is_done(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_HEARTBEAT", 0.01)
+    said, deadline = "", time.monotonic() + 30
+    with progress.progress_bar("Work", 1, quiet=False):
+        while "still" not in said and time.monotonic() < deadline:
+            time.sleep(0.01)
+            said += capsys.readouterr().err
+    assert said.startswith("Work: still at work")
