@@ -20,7 +20,7 @@ from ode_reference.integrating import LARGEST_LOG, STRIDES
 from ode_reference.parameters import Rates
 from ode_reference.processes import Process, processes
 from ode_reference.programs import Array, Program
-from ode_reference.validity import BadRate, is_valid
+from ode_reference.validity import OVERSHOOT, BadRate, is_valid
 
 OFFSET = 1e-6
 SMALLEST_LOG = -300.0  # a rarer species acts on others as if it had this many: none, but not 0
@@ -125,10 +125,17 @@ def checker(rates: Rates, equations: Equations) -> Callable[[Sequence[float], fl
     suspects, program = _formulas(equations)
     evaluate = program.bound_to(rates.numbers)
 
+    def is_overshoot(which: int, unknowns: Sequence[float], time: float) -> bool:
+        nudges = OVERSHOOT * np.eye(len(unknowns))  # the unknowns are logs
+        nearby = np.add(unknowns, [*nudges, *-nudges]).tolist()
+        return any(is_valid(evaluate(each, time)[which], rates) for each in nearby)
+
     def check(unknowns: Sequence[float], time: float) -> None:
         values = evaluate(unknowns, time)
-        for process, value in zip(suspects, values, strict=False):
-            if not is_valid(value, rates) and all(map(math.isfinite, unknowns)):
+        for which, (process, value) in enumerate(zip(suspects, values, strict=False)):
+            if is_valid(value, rates) or not all(map(math.isfinite, unknowns)):
+                continue
+            if not (-math.inf < value < 0 and is_overshoot(which, unknowns, time)):
                 raise BadRate(rates, process, value, time, values[len(suspects) :], False)
 
     return check

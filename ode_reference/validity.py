@@ -8,6 +8,9 @@ from ode_reference.parameters import Rates
 from ode_reference.processes import Process
 
 DUST = 1e-6  # over the duration; a rate that is no further below 0 is 0, spoilt by rounding
+# A solver can overshoot a level at which a rate is 0, as "r * (1 - x / K)" is at K. So a rate is
+# also valid if it would be with one amount changed by this share.
+OVERSHOOT = 1e-5
 
 
 @dataclass

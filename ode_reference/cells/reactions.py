@@ -18,7 +18,7 @@ from ode_reference.integrating import LARGEST_LOG
 from ode_reference.parameters import Rates
 from ode_reference.processes import processes
 from ode_reference.programs import Array, Program
-from ode_reference.validity import DUST, BadRate
+from ode_reference.validity import DUST, OVERSHOOT, BadRate
 
 NEARLY_NONE = 1e-250  # what a formula sees of a species that is not in a cell, since 0 / 0 is NaN
 
@@ -76,11 +76,20 @@ class Reactions:
         for index, rates in enumerate(self.by_habitat if self.rates.formulas else ()):
             rows = densities.T[self.parts.habitat == index]
             values = rates_of(rates, rows.clip(min=NEARLY_NONE), time).T
-            for process, value in zip(processes(rates.shape), values, strict=True):
+            least = -DUST / rates.duration
+            highest = _highest_nearby(rates, rows, time).T if (values < least).any() else values
+            for process, value, high in zip(processes(rates.shape), values, highest, strict=True):
                 who = [i for i in (process.actor, process.victim) if i is not None]
-                valid = (value >= -DUST / rates.duration) & (value < np.inf)
+                valid = (np.fmax(value, high) >= least) & np.isfinite(value)
                 for row in np.flatnonzero(~valid & (rows[:, who] > 0).all(axis=1))[:1]:
                     raise BadRate(rates, process, value[row], time, rows[row].tolist(), False)
+
+
+def _highest_nearby(rates: Rates, rows: Array, time: float) -> Array:
+    """By row and process, the highest rate with one amount changed by a solver's overshoot."""
+    nudges = OVERSHOOT * np.eye(rows.shape[1])
+    nearby = (rows.clip(min=NEARLY_NONE) * (1 + nudge) for nudge in [*nudges, *-nudges])
+    return np.asarray(np.max([rates_of(rates, each, time) for each in nearby], axis=0))
 
 
 @lru_cache(maxsize=64)

@@ -103,8 +103,8 @@ def _about(bad: BadRate) -> str:
     ):
         name = rates.species[process.species].name
         said += (
-            f" An animal does not count itself, so {name} is 0 for one that is alone. Add a small"
-            f" number wherever {name} divides."
+            f" An animal does not count itself, so {name} is 0 for one that is alone. Write"
+            f" max({name}, 1e-9) wherever {name} divides."
         )
     if bad.in_a_cell and bad.value < 0:
         said += " One cell's density can stray far from the equations' amount."

@@ -89,7 +89,7 @@ def test_a_fixed_catch_empties_a_map_at_the_time_of_a_separate_solver():
 
 @pytest.mark.slow
 def test_animals_cannot_bear_a_fixed_catch_alone_and_the_advice_on_that_works():
-    with pytest.raises(InputError, match="Add a small number wherever cod divides"):
+    with pytest.raises(InputError, match=r"Write max\(cod, 1e-9\) wherever cod divides"):
         run("map-no-answer")
     result = run("map-no-answer", {"species.cod.death": "cod / 100 + 16 / (cod + 0.01)"})
     assert not result.runs.groupby("run")["cod"].last().any()

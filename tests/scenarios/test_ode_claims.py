@@ -358,3 +358,15 @@ def test_long_searches_say_what_they_are_doing(monkeypatch, capsys):
     printed = capsys.readouterr().err
     for title in ("Varying", "equilibria along", "Looking for equilibria:", "cycles along"):
         assert title in printed
+
+
+@pytest.mark.parametrize("world", [{}, {"map": "..\n.#", "move": 1}])
+@pytest.mark.parametrize(("rate", "duration"), [(2, 100), (2, 3000), (50, 40)])
+def test_a_birth_rate_that_falls_to_zero_at_the_capacity_stays_valid(world, rate, duration):
+    fish = {"start": 20, "birth": f"{rate} * (1 - fish / 1000)"}
+    scenario = {"duration": duration, "species": {"fish": fish}, "world": world}
+    result = scenarios.ode(scenario, quiet=True)
+    assert result.ode["fish"].iloc[-1] == pytest.approx(1000)
+    assert "valid rate" not in words_of(result)
+    with pytest.raises(scenarios.InputError, match="cannot be negative"):
+        scenarios.ode(scenario, overrides={"species.fish.start": 1001}, quiet=True)
