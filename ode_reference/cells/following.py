@@ -247,7 +247,9 @@ class Path:
         solver, pace = self._solver, self._pace
         if not (self._stretch.rates.formulas and pace.is_suspect(solver.t)):
             return False
-        if self._tolerance >= LOOSEST and pace.windows_left * _WINDOW < MOST_STEPS:
+        # Each cell that empties takes some short steps, so there the pace says little of the rest.
+        can_finish = self._coarse.any() or pace.windows_left * _WINDOW < MOST_STEPS
+        if self._tolerance >= LOOSEST and can_finish:
             return False
         crossed = crosses_easily(
             self._derivative,
