@@ -44,7 +44,8 @@ class Ending:
 
 def endings_along(rates: Rates, times: Array, path: Array, follow: Follower) -> Iterator[Ending]:
     """The endings within a path of logs, whose first row is its start. They are in no order."""
-    for kind in SIGNS if rates.formulas else ("infinite",):
+    kinds: list[Kind] = [*SIGNS] if rates.formulas else ["infinite"]
+    for kind in kinds:
         beyond = out_of_reach(kind, rates, times, path)
         if not beyond.any():
             continue

@@ -23,7 +23,15 @@ from ode_reference.endings import (
 from ode_reference.endings import Ending as Ending
 from ode_reference.equations import Equations, checker, stride_for
 from ode_reference.expressions import amount
-from ode_reference.integrating import LARGEST_LOG, STRIDES, VAST, Unsolvable, from_log, integrate
+from ode_reference.integrating import (
+    LARGEST_LOG,
+    STRIDES,
+    VAST,
+    Derivative,
+    Unsolvable,
+    from_log,
+    integrate,
+)
 from ode_reference.parameters import Rates
 from ode_reference.programs import Array, Program
 from ode_reference.timeline import Stretch, System
@@ -111,7 +119,7 @@ def _follow_to_endings(
         rates,
         origin + np.append(0.0, watched),
         np.vstack([logs, path]),
-        lambda *start: follow(rates, *start, tolerance)[0],
+        lambda start, spans, time: follow(rates, start, spans, time, tolerance)[0],
     )
     in_order = sorted([*blow_ups, *endings], key=lambda ending: ending.time)
     return path[np.searchsorted(watched, offsets)], integral, in_order
@@ -175,14 +183,15 @@ def _leg(
 ) -> tuple[Array, Array]:
     """What `follow` gives. If it is `watched`, it raises _BlowUp on coming near to one."""
     equations, count = Equations.of(rates, logs), len(logs)
-    derivative = unchecked = _program(equations).bound_to(rates.numbers)
+    unchecked = _program(equations).bound_to(rates.numbers)
+    derivative: Derivative = unchecked
     infinite = (logs == INFINITE_LOG).tolist() + [False] * count
     if rates.formulas:
         check = checker(rates, equations)
         too_fast = TOO_FAST / rates.duration if watched else math.inf
         was_near = True
 
-        def derivative(state: list[float], time: float) -> Sequence[float]:
+        def checked(state: list[float], time: float) -> Sequence[float]:
             nonlocal was_near
             change: Sequence[float] = unchecked(state, time)
             if any(infinite):  # then a formula that reads it may well overflow
@@ -198,6 +207,8 @@ def _leg(
                     raise _BlowUp(time, endings)
             was_near = too_fast / 10 < pace <= too_fast
             return change
+
+        derivative = checked
 
     total = max(from_log(logs.max()), 1.0 if any(equations.supplied) else 1e-100)
     try:

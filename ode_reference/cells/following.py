@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ode_reference.cells.parts import Parts
@@ -214,7 +215,7 @@ class Path:
             pace = (logs - before) / solver.step_size
         if (pace > fast).any():  # immigrants alone raise a log from nothing at any pace
             pace = np.minimum(pace, self.reactions.per_head(state.profile, time, logs, False))
-        reached: dict[Kind, Array] = {
+        reached: dict[Kind, NDArray[np.bool_]] = {
             "empty": (pace < -fast) | ((logs < SMALLEST_LOG) & (before >= SMALLEST_LOG)),
             "infinite": (pace > fast) | ((logs > LARGEST_LOG) & (before <= LARGEST_LOG)),
         }
@@ -232,7 +233,7 @@ class Path:
             to_go = (solver.t_bound - solver.t) / solver.step_size
             stiff = fastest * solver.step_size > 1 and to_go > MOST_EXPLICIT_STEPS
             # An emptied cell is stiff only in a sliver near zero, which explicit steps jump across.
-            stiff = self._implicit = stiff or (self._coarse.any() and to_go > MOST_STEPS)
+            stiff = self._implicit = bool(stiff or (self._coarse.any() and to_go > MOST_STEPS))
         means = solver.y.reshape(len(self._logs), -1) @ self.parts.shares
         can_sink = (means > 0) & ~(self.reactions.supplied & (self._logs <= math.log(OFFSET)))
         loosened = self._steps % _WINDOW == 0 and self._loosen()

@@ -92,7 +92,8 @@ def test_animals_cannot_bear_a_fixed_catch_alone_and_the_advice_on_that_works():
     with pytest.raises(InputError, match=r"Write max\(cod, 1e-9\) wherever cod divides"):
         run("map-no-answer")
     result = run("map-no-answer", {"species.cod.death": "cod / 100 + 16 / (cod + 0.01)"})
-    assert not result.runs.groupby("run")["cod"].last().any()
+    assert result.runs["run"].nunique() == 4
+    assert result.ode["cod"].iloc[-1] < 1e-9
 
 
 @pytest.mark.usefixtures("small_budget")
@@ -130,7 +131,7 @@ def test_prey_that_escape_a_chain_are_unbounded():
 
 @pytest.mark.slow
 def test_prey_that_escape_a_chain_are_run_until_they_are_too_many():
-    assert "run.max_animals" in " ".join(run("holling3-chain").notes)
+    assert "run.max_animals" in " ".join(run("holling3-chain").summary["notes"])
 
 
 @pytest.mark.slow
@@ -147,7 +148,7 @@ def test_a_run_has_its_equations_and_their_band_in_spite_of_rounding(name, speci
 @pytest.mark.slow
 def test_a_blow_up_is_priced_by_the_animals_that_a_run_can_hold():
     result = run("blowup", {"world.scale": 100})
-    assert "4 of 4 runs reached" in " ".join(result.notes)
+    assert "4 of 4 runs reached" in " ".join(result.summary["notes"])
 
 
 @pytest.mark.parametrize(("birth", "time"), [("x", 1), ("x^2", 0.5), ("sqrt(x)", 2)])
