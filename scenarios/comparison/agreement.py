@@ -99,9 +99,12 @@ def places_of(record: Record, prediction: Prediction) -> NDArray[np.int8]:
     """The Place of each count, by sample and species."""
     places = np.where(_in_band(record, prediction), Place.INSIDE, Place.OUTSIDE).astype(np.int8)
     places[~prediction.narrow] = Place.LEFT_OUT
+    outlasting = np.isinf(prediction.solution.amounts)  # the run goes on past a blow-up
+    outlasting[len(record.table) :] = False
+    places[outlasting] = Place.OUTSIDE
     gone = prediction.losses.gone_for_good(record)
     places[gone & (prediction.counts >= ONE_ANIMAL)] = Place.LOST
-    places[~prediction.judged] = Place.NO_COUNT
+    places[~prediction.judged & ~outlasting] = Place.NO_COUNT
     return places
 
 
@@ -153,17 +156,18 @@ def inside_band(scores: Array) -> Estimate:
     The interval is by the delta method, with runs as the independent units.
     """
     by_run, runs = Score(*scores.T), len(scores)
-    if not (counts := _counts_in_a_run(scores)):
+    counts = _counts_by_run(scores)
+    if not counts.any():
         return Estimate()
-    kept = 1 - np.divide(by_run.lost, counts)
+    lost = np.sum(by_run.lost) / counts.sum()
     judged = np.add(by_run.inside, by_run.outside)
     inside = _ordinary_inside(scores).value if judged.any() else 1.0
-    value = float(kept.mean() * inside)
+    value = float((1 - lost) * inside)
     if runs < 2:
         return Estimate(value)
-    influence = inside * kept
+    influence = -inside * (by_run.lost - lost * counts) / counts.mean()
     if judged.any():
-        influence += kept.mean() * (by_run.inside - inside * judged) / judged.mean()
+        influence += (1 - lost) * (by_run.inside - inside * judged) / judged.mean()
     error = float(np.std(influence, ddof=1)) / math.sqrt(runs)
     share = _with_a_stray_run(around(value, error, runs - 1), runs)
     return share.clipped(0, 1 - share_lost(scores).low)  # a lost count cannot lie inside
@@ -171,15 +175,15 @@ def inside_band(scores: Array) -> Estimate:
 
 def share_lost(scores: Array) -> Estimate:
     """Of all the counts. If no run lost any, the interval is that for the share of runs that do."""
-    lost, counts = np.asarray(Score(*scores.T).lost), _counts_in_a_run(scores)
-    if counts and not lost.any():
+    lost, counts = np.asarray(Score(*scores.T).lost), _counts_by_run(scores)
+    if counts.any() and not lost.any():
         return share_of(0.0, len(scores))
-    return ratio_of(lost, np.full(len(scores), counts)).clipped(0, 1)
+    return ratio_of(lost, counts).clipped(0, 1)
 
 
 def share_left_out(scores: Array) -> float:
     """Of all the counts."""
-    return float(np.mean(Score(*scores.T).left_out)) / max(_counts_in_a_run(scores), 1)
+    return float(np.sum(Score(*scores.T).left_out) / max(_counts_by_run(scores).sum(), 1))
 
 
 def _ordinary_inside(scores: Array) -> Estimate:
@@ -187,9 +191,9 @@ def _ordinary_inside(scores: Array) -> Estimate:
     return ratio_of(by_run.inside, by_run.inside + by_run.outside)
 
 
-def _counts_in_a_run(scores: Array) -> int:
-    first = Score(*scores[0])
-    return int(first.inside + first.outside + first.lost + first.left_out)
+def _counts_by_run(scores: Array) -> Array:
+    by_run = Score(*scores.T)
+    return np.asarray(by_run.inside + by_run.outside + by_run.lost + by_run.left_out)
 
 
 def _with_a_stray_run(share: Estimate, runs: int) -> Estimate:

@@ -42,6 +42,7 @@ def named(cause: str) -> str:
 def _shares(comparison: Comparison) -> Iterator[str]:
     """The parts of the verdict's share, each as the figures show it."""
     found = comparison.agreement
+    yield from _what_is_judged(comparison)
     any_lost, any_left_out = found.lost.value > 0, found.left_out >= NOTICEABLE
     if any_lost:
         names = comparison.plan.scenario.names
@@ -67,6 +68,24 @@ def _shares(comparison: Comparison) -> Iterator[str]:
             f"Counting the losses against them, {percent_interval(found.inside_band)} followed the"
             " equations."
         )
+
+
+def _what_is_judged(comparison: Comparison) -> Iterator[str]:
+    """Say so if the equations outgrow any run."""
+    plan = comparison.plan
+    prediction, scenario = plan.prediction, plan.scenario
+    blow_up = next((end for end in prediction.solution.endings if end.kind == "infinite"), None)
+    too_many = (prediction.present & ~prediction.judged).any(axis=1)
+    if blow_up:
+        yield (
+            f"In the equations, the amount of {scenario.names[blow_up.species]} becomes infinite at"
+            f" time {moment(blow_up.time, scenario)}, and the band ends there."
+        )
+        if going := sum(record.stop_time > blow_up.time for record in comparison.records):
+            yield f"{counted(going, 'run')} went on beyond that, where every count is outside it."
+    elif too_many.any():
+        time = moment(plan.setup.times[int(too_many.argmax())], scenario)
+        yield f"Only counts before time {time} are judged: the equations then near run.max_animals."
 
 
 def _gaps(comparison: Comparison) -> Iterator[str]:

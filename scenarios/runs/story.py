@@ -322,7 +322,7 @@ def _stops(comparison: Comparison) -> Iterator[str]:
         f" time {moment(first, plan.scenario)}."
     )
     if plan.prediction.counts.sum(axis=1).max() >= plan.setup.max_animals:
-        sentence += " The equations pass that number too, so only the earlier counts are judged."
+        sentence += " The equations pass that number too."
     else:
         sentence += " From then on, none of their counts is inside the band."
     rates = plan.setup.system.rates_at(first)

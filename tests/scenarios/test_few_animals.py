@@ -158,6 +158,16 @@ def test_a_species_that_exploded_in_every_run_is_not_said_to_be_absent():
     assert "In no run were voles seen to die out, but every run had to be stopped early" in said
 
 
+@pytest.mark.slow
+def test_a_lone_animal_that_never_breeds_does_not_agree_with_a_blow_up():
+    result = run("blowup", ONE_CELL)
+    assert (counts_of(result, "x") == 1).all()
+    found = result.summary["agreement"]
+    assert (found["verdict"], found["causes"]) == ("differs", ["few animals"])
+    assert found["inside_band"]["value"] == pytest.approx(1 / 5, abs=0.01)
+    assert "the amount of x becomes infinite at time 1.00" in words_of(result)
+
+
 def test_the_bottleneck_is_the_founder_and_not_the_peak():
     result = run("few-at-peak", runs=100)
     assert result.summary["agreement"]["bottleneck"] == {

@@ -91,7 +91,7 @@ def test_a_fixed_catch_empties_a_map_at_the_time_of_a_separate_solver():
 def test_animals_cannot_bear_a_fixed_catch_alone_and_the_advice_on_that_works():
     with pytest.raises(InputError, match=r"Write max\(cod, 1e-9\) wherever cod divides"):
         run("map-no-answer")
-    result = run("map-no-answer", {"species.cod.death": "cod / 100 + 16 / (cod + 0.01)"})
+    result = run("map-no-answer", {"species.cod.death": "cod / 100 + 16 / max(cod, 1e-9)"})
     assert result.runs["run"].nunique() == 4
     assert result.ode["cod"].iloc[-1] < 1e-9
 
