@@ -23,7 +23,7 @@ from scenarios.files.loading import Overrides, Source, label_of, load_as
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_of
 from scenarios.reports.notation import equations_table
-from scenarios.reports.outline import Answer, Chart, Listing, Outline
+from scenarios.reports.outline import Answer, Chart, Listing, Outline, Rendering
 from scenarios.reports.result import Result
 from scenarios.reports.wording import counted, interval, listed, number
 from scenarios.worlds.resolving import resolve
@@ -101,7 +101,7 @@ class ExperimentResult(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"results": self.table}
 
-    def _rendered(self, chart: Chart) -> dict[str, bytes]:
+    def _rendered(self, chart: Chart) -> Rendering:
         """A slip in the user's `draw` must not cost them the runs."""
         if self._own_file is None:
             return super()._rendered(chart)

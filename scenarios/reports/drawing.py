@@ -21,7 +21,8 @@ from PIL import Image
 from ode_reference.timeline import System
 from scenarios.comparison.estimates import Estimate
 from scenarios.errors import spaced
-from scenarios.reports.outline import Chart
+from scenarios.reports.fonts import lend_fonts
+from scenarios.reports.outline import Chart, Rendering
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -55,16 +56,16 @@ _STYLE: Any = {
 @contextmanager
 def styled() -> Iterator[None]:
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a box in its place says as much
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # see `lend_fonts`
         yield
 
 
-def rendered(chart: Chart) -> dict[str, bytes]:
-    """Its files, by their endings."""
+def rendered(chart: Chart) -> Rendering:
     with styled():
         layout = ConstrainedLayoutEngine()
         canvas = FigureCanvasAgg(figure := Figure(chart.size, DPI, layout=layout))
         chart.draw(figure)
+        missing = lend_fonts(figure)
         # Laid out once. With an engine, each `savefig` would also draw it all an extra time.
         layout.execute(figure)
         figure.set_layout_engine(None)
@@ -73,7 +74,7 @@ def rendered(chart: Chart) -> dict[str, bytes]:
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         picture.save(png, "png", compress_level=3, dpi=(DPI, DPI))
         figure.savefig(svg, format="svg", metadata={"Date": None})
-    return {"png": png.getvalue(), "svg": svg.getvalue()}
+    return Rendering({"png": png.getvalue(), "svg": svg.getvalue()}, missing)
 
 
 def text(words: str, longest: int = 40) -> str:

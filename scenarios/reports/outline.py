@@ -34,6 +34,14 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Rendering:
+    """A chart, drawn."""
+
+    files: dict[str, bytes]  # by their endings
+    missing_letters: set[str]  # that no installed font has
+
+
+@dataclass(frozen=True)
 class Listing:
     title: str
     header: Sequence[str]

@@ -21,7 +21,7 @@ from scenarios.reports.capacity_warnings import capacity_warnings
 from scenarios.reports.columns import Columns, frame_of, write_csv
 from scenarios.reports.folder import check_free, is_empty, publish, unused
 from scenarios.reports.notation import equations_table, events_table, summary_of_equations
-from scenarios.reports.outline import Chart, Equations, Outline
+from scenarios.reports.outline import Chart, Equations, Outline, Rendering
 from scenarios.reports.page import as_html, as_text
 from scenarios.reports.wording import listed
 
@@ -65,16 +65,19 @@ class Result:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the main picture, on the given axes or on new ones."""
         from scenarios.reports.drawing import styled
+        from scenarios.reports.fonts import lend_fonts
 
         figure = _new_figure((7.5, 4.5)) if ax is None else ax.figure
         with styled():
             ax = ax or figure.add_subplot()
             self._draw(ax)
+        lend_fonts(figure)
         return ax
 
     def figure(self, name: str) -> "Figure":
         """One of the report's figures, to alter or to save. Its caption there gives its name."""
         from scenarios.reports.drawing import styled
+        from scenarios.reports.fonts import lend_fonts
 
         charts = {chart.name: chart for chart in self._outline.charts}
         if name not in charts:
@@ -82,6 +85,7 @@ class Result:
         figure = _new_figure(charts[name].size)
         with styled():
             charts[name].draw(figure)
+        lend_fonts(figure)
         return figure
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
@@ -99,6 +103,8 @@ class Result:
             taken = os.path.lexists(folder) and not is_empty(folder)
             why = "was taken in the meantime" if taken else "could not be written"
             say(f"Note: {folder} {why}, so the result is in {used}", quiet=False)
+        for note in self._notes_on_fonts():
+            say(f"Note: {note}", quiet=False)
         return used
 
     def _write(self, folder: Path) -> None:
@@ -112,8 +118,8 @@ class Result:
             "report.html": self._html(whole=True),
         }
         files = {name: text.encode() for name, text in texts.items()} | self._extra_files()
-        for name, pictures in self._pictures.items():
-            files |= {f"{name}.{kind}": picture for kind, picture in pictures.items()}
+        for name, picture in self._pictures.items():
+            files |= {f"{name}.{kind}": content for kind, content in picture.files.items()}
         for name, content in files.items():
             (folder / name).write_bytes(content)
 
@@ -128,14 +134,24 @@ class Result:
         return self._html(whole=False)
 
     def _html(self, whole: bool) -> str:
-        pictures = {name: files["png"] for name, files in self._pictures.items()}
-        return as_html(self._outline, pictures, self.summary["versions"], whole=whole)
+        pictures = {name: picture.files["png"] for name, picture in self._pictures.items()}
+        notes = [*self._outline.notes, *self._notes_on_fonts()]
+        outline = dataclasses.replace(self._outline, notes=notes)
+        return as_html(outline, pictures, self.summary["versions"], whole=whole)
+
+    def _notes_on_fonts(self) -> Iterator[str]:
+        missing = set().union(*(picture.missing_letters for picture in self._pictures.values()))
+        if missing:
+            yield (
+                f"No font that matplotlib knows here has {' '.join(sorted(missing)[:12])}, so the"
+                " figures show a box for each. The text and the tables are whole."
+            )
 
     @cached_property
-    def _pictures(self) -> dict[str, dict[str, bytes]]:
+    def _pictures(self) -> dict[str, Rendering]:
         return {chart.name: self._rendered(chart) for chart in self._outline.charts}
 
-    def _rendered(self, chart: Chart) -> dict[str, bytes]:
+    def _rendered(self, chart: Chart) -> Rendering:
         from scenarios.reports.drawing import rendered
 
         return rendered(chart)

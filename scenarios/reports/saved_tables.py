@@ -3,7 +3,9 @@
 import io
 import re
 import warnings
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +14,7 @@ from scenarios.encodings import evident_encoding
 from scenarios.reports.folder import is_litter
 
 _COMMA_NUMBER = r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?"
+_COLUMNS_OF_NAMES = (["habitat", "name"], ["species", "trait"])  # on a map, and in traits.csv
 _THOUSANDS = r"[-+]?[1-9]\d{0,2},\d{3}"
 
 
@@ -35,26 +38,34 @@ def _table(raw: bytes) -> pd.DataFrame:
     text = re.sub(r"\Asep=.[\r\n]+", "", text)  # a hint for Excel
     header = re.split(r"[\r\n]", text[:10_000], maxsplit=1)[0]
     separator = max(",;\t", key=header.count)
+    read = partial(_read, text.encode(), separator)
+    table = read(float_precision="round_trip")
+    names = next((pair for pair in _COLUMNS_OF_NAMES if set(pair) <= set(table)), [])
+    words = [*table.select_dtypes(exclude=["number", "bool"]).columns.difference(names), *names]
+    if words:  # read again, since pandas takes NA for a gap and 007 for a number
+        as_written = read(usecols=words, dtype=str, keep_default_na=False, na_values=[""])
+        for column in words:
+            if column in names or table[column].map(type).eq(str).any():
+                table[column] = as_written[column].map(_text, na_action="ignore")
+    table = _with_decimal_commas(table, certain=separator == ";", names=names)
+    return table.rename(columns=_text)
+
+
+def _read(raw: bytes, separator: str, **options: Any) -> pd.DataFrame:
     with warnings.catch_warnings():  # older pandas needs the argument that newer pandas warns of
         warnings.filterwarnings("ignore", "The 'float_precision' argument")
-        table = pd.read_csv(
-            io.BytesIO(text.encode()),
-            sep=separator,
-            float_precision="round_trip",
-            converters=dict.fromkeys(["habitat", "name"], _text) if "habitat" in header else None,
-        )
-    table = table.rename(columns=_text)
-    return _with_decimal_commas(table, certain=separator == ";")
+        table: pd.DataFrame = pd.read_csv(io.BytesIO(raw), sep=separator, **options)
+    return table
 
 
 def _text(cell: str) -> str:
     """Without the apostrophe that kept a spreadsheet from running it."""
-    return re.sub(r"^'(?=[-=+@])", "", cell)
+    return re.sub(r"^'(?=\s*[-=+@])", "", cell)
 
 
-def _with_decimal_commas(table: pd.DataFrame, certain: bool) -> pd.DataFrame:
+def _with_decimal_commas(table: pd.DataFrame, certain: bool, names: list[str]) -> pd.DataFrame:
     """Columns of numbers such as 0,25 are read, unless every comma could be marking thousands."""
-    words = table.select_dtypes(exclude=["number", "bool"]).drop(columns="habitat", errors="ignore")
+    words = table.select_dtypes(exclude=["number", "bool"]).drop(columns=names)
     columns = {name: words[name].dropna().astype(str) for name in words}
     columns = {name: c for name, c in columns.items() if c.str.fullmatch(_COMMA_NUMBER).all()}
     telling = (c.str.contains(",") & ~c.str.fullmatch(_THOUSANDS) for c in columns.values())

@@ -16,6 +16,7 @@ from scenarios.reports.drawing import (
     text,
     time_axis,
 )
+from scenarios.reports.fonts import lend_fonts
 from scenarios.reports.maps import draw_density
 from scenarios.reports.thinning import envelope
 from scenarios.reports.wording import moment, time_label
@@ -55,6 +56,7 @@ def gif_of(comparison: Comparison) -> bytes:
                 curves, plan.setup.system, time_label(plan.scenario) if species == count - 1 else ""
             )
         legend_below(figure, 6)
+        lend_fonts(figure)
         clock = axes[0, 0].set_title("time")
         canvas.draw()
         figure.set_layout_engine("none")  # the panels must not shift between frames

@@ -2,10 +2,13 @@
 
 import math
 import unicodedata
+import warnings
 
+import matplotlib.pyplot as plt
 import pytest
 
 import scenarios
+from abm import Animal
 from tests.scenarios.test_notation import ode
 from tests.support import HOMEWORK
 
@@ -50,3 +53,48 @@ def test_the_micro_sign_is_the_greek_mu():
     scenario = {"duration": 1, "parameters": {"\u03bc": 1}, "species": {"fish": fish}}
     assert scenarios.load(scenario, {"parameters.\u00b5": 2}).parameters == {"\u03bc": 2}
     assert ode(scenario).summary["equations"] == ["dx/dt = -x"]
+
+
+class Marked(Animal):
+    species = "=1+1"
+    traits = ("=t $a^$ <b>", "NA")
+
+    def born(self, parent):
+        for trait in self.traits:
+            setattr(self, trait, 1)
+
+
+@pytest.mark.slow
+def test_odd_names_come_back_from_a_saved_result_as_they_were(tmp_path):
+    options = {"runs": 2, "seed": 1, "workers": 1, "quiet": True}
+    result = scenarios.run(HOMEWORK / "odd-names.toml", rules=[Marked], **options)
+    tables = scenarios.read_result(result.save(tmp_path / "odd")).tables
+    habitats = {(key, each.name) for key, each in result.scenario.habitat.items()}
+    assert {('"', "NA"), ("<", "007"), ("=", '=HYPERLINK("x")')} < habitats
+    for table in (tables["habitats"], tables["ode_habitats"]):
+        assert habitats < set(zip(table["habitat"], table["name"], strict=True))
+    assert set(tables["traits"]["species"]) == {"=1+1"}
+    assert set(tables["traits"]["trait"]) == set(Marked.traits)
+    assert list(tables["ode"])[1:] == list(result.scenario.species)
+
+
+def named(name):
+    return ode({"duration": 1, "species": {"x": {"start": 1, "birth": 1, "name": name}}})
+
+
+def test_a_letter_that_the_usual_font_lacks_is_drawn_in_another(tmp_path):
+    result = named("の")  # one of the fonts that come with matplotlib has it
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Glyph")
+        figure = result.plot().figure
+        figure.canvas.draw()
+    assert any("の" in label.get_text() for label in figure.findobj(plt.Text))
+    plt.close(figure)
+    assert "No font" not in (result.save(tmp_path / "a") / "report.html").read_text("utf-8")
+
+
+def test_a_letter_that_no_font_has_gets_a_note(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("scenarios.reports.fonts._family_with", lambda letter: None)
+    page = (named("狐").save(tmp_path / "a") / "report.html").read_text("utf-8")
+    for said in (page, capsys.readouterr().err):
+        assert "No font that matplotlib knows here has 狐" in said
