@@ -8,14 +8,22 @@ nothing, and its unknown is log(1 + amount / OFFSET).
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ode_reference.calculus import slope
 from ode_reference.cancellation import without_cancellation
-from ode_reference.expressions import Expression, Term, amount, call, number, substituted
+from ode_reference.expressions import (
+    Expression,
+    Term,
+    amount,
+    amounts_in,
+    call,
+    number,
+    substituted,
+)
 from ode_reference.integrating import LARGEST_LOG, STRIDES
 from ode_reference.parameters import Rates
 from ode_reference.processes import Process, processes
@@ -24,6 +32,7 @@ from ode_reference.validity import OVERSHOOT, BadRate, is_valid
 
 OFFSET = 1e-6
 SMALLEST_LOG = -300.0  # a rarer species acts on others as if it had this many: none, but not 0
+RARE_LOG = -200.0  # below it, species that meet in a formula are raised together; see `_lifts`
 FASTEST = 1e9  # over the duration: the most that a formula takes per head, so as not to pass 0
 
 
@@ -85,8 +94,8 @@ class Equations:
     def program(self, outputs: Sequence[Term]) -> Program:
         """`outputs` are in the species' amounts, but the program takes their unknowns."""
         amounts: dict[Expression, Term] = {}
-        for i in self.species:
-            unknown = call("min", amount(i), LARGEST_LOG)
+        for i, lift in enumerate(self._lifts):
+            unknown = call("min", amount(i) + lift, LARGEST_LOG)
             if self.supplied[i]:
                 amounts[amount(i)] = call("max", OFFSET * call("expm1", unknown), 1e-130)
             else:
@@ -94,6 +103,22 @@ class Equations:
                     "exp", call("max", unknown, SMALLEST_LOG)
                 )
         return Program([substituted(output, amounts) for output in accurate(self.shape, outputs)])
+
+    @property
+    def _lifts(self) -> list[Term]:
+        """What is added to each log before a rate is read.
+
+        A formula such as x / (x + y) goes by a ratio, which SMALLEST_LOG would spoil. So when all
+        the species that meet in formulas are very rare, they are raised by the same factor.
+        """
+        formulas = (amounts_in(process.rate) for process in self.processes if process.by_formula)
+        meeting = {i for named in formulas if len(named) > 1 for i in named}
+        logged = sorted(i for i in meeting if self.present[i] and not self.supplied[i])
+        if len(logged) < 2:
+            return [0.0 for _ in self.species]
+        commonest = reduce(partial(call, "max"), map(amount, logged))
+        lift = call("max", RARE_LOG - commonest, 0.0)
+        return [lift if i in logged else 0.0 for i in self.species]
 
     def unknowns(self, logs: Array) -> list[float]:
         lifted = np.logaddexp(0.0, logs - math.log(OFFSET))

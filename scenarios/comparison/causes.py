@@ -243,7 +243,8 @@ def bottleneck_of(agreement: Agreement, setup: Setup, course: Course) -> Bottlen
         shares = apart[:, species]
         parted = setup.times[int(np.argmax(shares >= shares.max() / 2))]
         candidates.append(_lowest_until(parted, species, setup, course))
-    return min(candidates, key=lambda candidate: candidate.animals)
+    # A species that starts from none begins with one arrival, but a founder is the likelier cause.
+    return min(candidates, key=lambda each: each.animals or 1.001)
 
 
 def _lowest_until(time: float, species: int, setup: Setup, course: Course) -> Bottleneck:
@@ -264,5 +265,7 @@ def _lowest_until(time: float, species: int, setup: Setup, course: Course) -> Bo
         rows = rows[rows >= ends[0]]
     # The troughs of a cycle are equal, and only rounding would choose between them.
     row = rows[np.argmax(animals[rows] <= 1.001 * animals[rows].min())]
+    while row < rows[-1] and animals[row + 1] < (1 - 1e-9) * animals[row]:
+        row += 1
     steady = len(rows) == len(times) > 1 and animals.max() < 1.1 * animals[row]
     return Bottleneck(species, float(animals[row]), float(times[row]), bool(steady))

@@ -13,7 +13,6 @@ from scenarios.comparison.estimates import Estimate, around, poisson_ratio, rati
 TOLERANCE = 0.05  # with enough runs, a bare significance test would reject every grid
 LEAST_VARIATION = 0.05  # of a log count, apart from the other's, for an exponent to be told
 LEAST_KILLS, NEWTON_STEPS = 30, 50
-FEW_RUNS = 5  # so few can be alike by luck, and their spread is then no guide
 
 
 @dataclass(frozen=True)
@@ -68,9 +67,9 @@ def worst_of(ratios: Sequence[Estimate]) -> Estimate:
 
 
 def encounter_ratio(kills: Array, expected: Array) -> Estimate:
-    """With few runs or no kills, the interval is at least as wide as Poisson's."""
+    """Runs can be alike by luck, so the interval is at least as wide as Poisson's."""
     ratio, killed = ratio_of(kills, expected), float(np.sum(kills))
-    if ratio.known and (np.count_nonzero(expected) <= FEW_RUNS or not killed):
+    if ratio.known:
         ratio = ratio.spanning(poisson_ratio(killed, float(np.sum(expected))))
     return ratio.clipped(0)
 

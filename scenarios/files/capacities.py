@@ -85,6 +85,18 @@ def capped_formulas(scenario: Scenario) -> Iterator[CappedFormula]:
         yield CappedFormula(name, keys, time, settings, mended, obstacle)
 
 
+def whole_growths(scenario: Scenario) -> Iterator[str]:
+    """Find each species whose birth, which is per head, looks like all of a book's r x (1 - x/K).
+
+    Such a formula is 0 with no animals, positive with a few, and negative with very many.
+    """
+    for name in scenario.populations:
+        _, growth = next(_stages(scenario, name))
+        none, few, many = (growth.value(growth.tree("birth"), own) for own in (0.0, 1e-9, 1e16))
+        if none == 0 and few > 0 > many:
+            yield name
+
+
 def path_of(setting: Setting, scenario: Scenario, name: str) -> str:
     """Give a setting's key as --set writes it."""
     if setting.change is not None:

@@ -24,7 +24,7 @@ _OTHERS = {
     ("predators", "start"): "y0 p0 f0 w0 l0 y",
     ("prey", "capacity"): "K k",
     ("predation", "handling"): "h th",
-    ("", "duration"): "T t",
+    ("", "duration"): "T t tmax tend tfinal",
 }
 _GREEK = "alpha beta gamma delta epsilon lambda mu sigma"
 
@@ -34,7 +34,7 @@ def spelled_out(key: str) -> str | None:
     plain = re.sub(r"[_() ]", "", unicodedata.normalize("NFKC", key))
     if len(plain) == 1 and (name := unicodedata.name(plain, "")).startswith("GREEK"):
         return name.split()[-1].lower()
-    if plain.lower() in _GREEK.split() or re.fullmatch(r"[a-zA-Z]0?|[tT]h", plain):
+    if plain.lower() in _GREEK.split() or re.fullmatch(r"[a-zA-Z]0?|[tT](h|max|end|final)", plain):
         return plain if plain in ("K", "T") else plain.lower()
     return None
 
@@ -67,6 +67,8 @@ def in_our_keys(data: dict[str, Any]) -> tuple[str, str] | None:
     if ("predation", "handling") in notes:
         tables["predation"].setdefault("response", "holling2")
 
+    if list(letters) == ["r"] and (alone := _one_species(letters["r"][1], tables, notes)):
+        return f"{said} This looks like one species, which grows at the rate r.", alone
     lines = _written(tables, notes)
     if letters:
         left = ", ".join(f"{letter} = {as_value(value)}" for letter, (_, value) in letters.items())
@@ -113,6 +115,19 @@ def _put_rates(
             value = value * attack
         tables[table][key], notes[table, key] = value, note
     return notes
+
+
+def _one_species(
+    growth: float, tables: dict[str, dict[str, Any]], notes: dict[tuple[str, str], str]
+) -> str | None:
+    """The file for exponential or logistic growth, if nothing was said of any predator."""
+    top, own = tables[""], tables["prey"]
+    plain = set(own) <= {"start", "capacity"} and not any(map(_holds_tables, top.values()))
+    if tables["predators"] or tables["predation"] or not plain or growth <= 0:
+        return None
+    alone = {"": top, "prey": own | {"birth": growth}}
+    lines = _written(alone, notes | {("prey", "birth"): "your r"})
+    return lines.replace("\n[prey]\n", "\n[species.x]\n")
 
 
 def _written(tables: dict[str, dict[str, Any]], notes: dict[tuple[str, str], str]) -> str:

@@ -1,4 +1,4 @@
-"""The warning for a capacity beside a formula, with the lines that were more likely meant."""
+"""Warnings for a capacity beside a formula or within one, with what was more likely meant."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from scenarios.errors import InputError
-from scenarios.files.capacities import CappedFormula, capped_formulas, path_of
+from scenarios.files.capacities import CappedFormula, capped_formulas, path_of, whole_growths
 from scenarios.files.loading import load
 from scenarios.files.schema import Scenario
 from scenarios.files.translation import system_without_map
@@ -25,7 +25,16 @@ def capacity_warnings(scenario: Scenario, vary: Mapping[str, Sequence[Any]]) -> 
     for variant in _variants(scenario, vary):
         for found in capped_formulas(variant):
             warnings.setdefault(found.species, _warning(found, variant, list(vary)))
-    return list(warnings.values())
+    return [*warnings.values(), *(_per_head(name, scenario) for name in whole_growths(scenario))]
+
+
+def _per_head(species: str, scenario: Scenario) -> str:
+    index = list(scenario.populations).index(species)
+    return (
+        f"Warning: {scenario.species_paths[index]}.birth is per head, so it is multiplied by"
+        f" {species} once more. What was solved is `{_equation(scenario, index, scenario.origin)}`."
+        f" If the formula is the whole of a book's equation, divide it by {species}."
+    )
 
 
 def _variants(scenario: Scenario, vary: Mapping[str, Sequence[Any]]) -> Iterator[Scenario]:

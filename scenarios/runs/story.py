@@ -197,10 +197,11 @@ def _dying_out(comparison: Comparison, species: int) -> str:
         sentence += f", the first at time {moment(fate.first_time, scenario)}."
         if runs - fate.runs - fate.censored > runs / 2:
             sentence += " Most outlasted the run, so it is too short to give a typical time."
-    if fate.absent_at_end != fate.runs:
+    if not fate.absent_at_end:
+        sentence += " They came back, and every run ended with some."
+    elif fate.absent_at_end != fate.runs:
         sentence += (
-            " That was the first time, and some came back. At the end there were none in"
-            f" {counted(fate.absent_at_end, 'run')}."
+            f" They could come back, and {counted(fate.absent_at_end, 'run')} ended with none."
         )
     if fate.censored:
         sentence += f" Their fate is unknown in {counted(fate.censored, 'stopped run')}."

@@ -23,6 +23,7 @@ from scenarios.reports.wording import (
     link_in_words,
     listed,
     number,
+    percent,
     percent_interval,
     roughly,
     term_of,
@@ -102,6 +103,13 @@ def _extinctions(design: Design, table: pd.DataFrame) -> list[tuple[str, str]]:
     return [(name, column) for name, column in species if (table[column] > 0).any()]
 
 
+def _if_some_came_back(table: pd.DataFrame, extinct: str) -> str | None:
+    """The column of the runs that ended with none, if in any row fewer did so than died out."""
+    at_end = f"{extinct.removesuffix('_extinct')}_absent_at_end"
+    came_back = (table[at_end] < table[extinct] - 1e-9) & (table["stopped"] == 0)
+    return at_end if came_back.any() else None
+
+
 def _about_extinctions(design: Design, table: pd.DataFrame) -> Iterator[Answer]:
     sentences = []
     for name, column in _extinctions(design, table):
@@ -113,6 +121,12 @@ def _about_extinctions(design: Design, table: pd.DataFrame) -> Iterator[Answer]:
             f" {_place(worst[0], list(design.vary))}, in"
             f" {percent_interval(_estimate(worst[0], column))} of the runs{ties}."
         )
+        if at_end := _if_some_came_back(table, column):
+            least, most = (percent(each) for each in (table[at_end].min(), table[at_end].max()))
+            sentences.append(
+                f"But {name} could come back. The share of runs that ended with none was"
+                f" {least if least == most else f'from {least} to {most}'}."
+            )
     if sentences:
         yield Answer("Where does a species die out?", "", sentences)
 
@@ -219,7 +233,10 @@ def _measurements(design: Design, table: pd.DataFrame, measured: list[str]) -> p
     for name, key in zip(names, design.base.populations, strict=True):
         column = f"{key}_extinct"
         if key != "prey" or not setup.short_form or (table[column] > 0).any():
-            add_column(f"{LOST} {name} lost", column, math.nan)
+            at_end = _if_some_came_back(table, column)
+            add_column(f"{LOST} {name} lost{' at some time' if at_end else ''}", column, math.nan)
+            if at_end:
+                add_column(f"{LOST} no {name} at the end", at_end, math.nan)
     shares = list(map(share_of, table["stopped"], table["runs"]))
     add(STOPPED, table["stopped"], [each.low for each in shares], [each.high for each in shares])
     return pd.concat(parts)
@@ -244,12 +261,16 @@ def _charts(design: Design, table: pd.DataFrame, measured: list[str]) -> list[Ch
     more, panel_rows = "", math.ceil(slices[0][1]["quantity"].nunique() / 2)
     if len(slices) > MOST_SLICES:
         more = f" The first {MOST_SLICES} of {len(slices)} such figures are shown."
+    if design.base.links:
+        more += (
+            " Theory for the encounter ratio is the pair equations where they apply, and else 1."
+        )
     for index, (place, rows) in enumerate(slices[:MOST_SLICES]):
         suffix = f"-{index + 1}" if place else ""
         if len(keys) == 2:
             caption = (
-                "The colour is what the animals did. The equations' means, and the pair equations'"
-                " encounter ratio, are in brackets or are the dashed contours."
+                "The colour is what the animals did. Theory, where there is any, is in brackets or"
+                " is the dashed contours."
             )
             charts.append(
                 Chart(
@@ -262,11 +283,11 @@ def _charts(design: Design, table: pd.DataFrame, measured: list[str]) -> list[Ch
             )
         if len(keys) == 1 or len(design.vary[keys[1]]) <= MOST_SERIES:
             caption = (
-                "Points are the animals, with 95% intervals, and dashes are theory. For the"
-                " encounter ratio that is the pair equations where they apply, and else 1. The"
-                f" shaded strip is within {TOLERANCE:.0%} of 1. Means are over time and runs, in"
-                " model units."
+                "Points are the animals, with 95% intervals, and dashes are theory. Means are over"
+                " time and runs, in model units."
             )
+            if design.base.links:
+                caption += f" The shaded strip is within {TOLERANCE:.0%} of 1."
             charts.append(
                 Chart(
                     f"lines{suffix}",

@@ -24,7 +24,7 @@ from scenarios.comparison.agreement import (
     verdict_on_band,
 )
 from scenarios.comparison.encounters import encounter_ratio, verdict_on, worst_of
-from scenarios.comparison.estimates import Estimate, mean_of
+from scenarios.comparison.estimates import Estimate, mean_of, share_of
 from scenarios.comparison.habitats import animals_densities, equations_densities
 from scenarios.comparison.history import share_died_out
 from scenarios.comparison.prediction import predict
@@ -52,6 +52,7 @@ class Scores(NamedTuple):
     band: Array  # a Score
     amounts: Array  # by AMOUNTS and species
     died_out: Array
+    absent: Array  # at the end
     stopped: Array  # when, or inf
     densities: Array  # on a map: the mean over the samples, by habitat and species
     traits: Array  # their means at the end
@@ -114,6 +115,7 @@ def _scored(ensemble: Ensemble, numbers: range, measure: Measure | None) -> Chun
                 score(record, prediction),
                 _amounts(mean, record.counts) / scale,
                 prediction.losses.died_out(record),
+                record.last[columns.counts] == 0,
                 record.stop_time,
                 animals_densities(record, setup).sum(axis=0) / len(setup.times),
                 [values[-1, 0] if len(values) else math.nan for values in record.traits.values()],
@@ -223,6 +225,8 @@ def row_of(chunks: list[Chunk], setup: Setup) -> dict[str, Any]:
         row |= _columns(name, mean_of(ends[~np.isnan(ends)]))
     for name, share in extinct.items():
         row |= _columns(name, share)
+    for species, absent in zip(setup.system.rates.species, runs.absent.T, strict=True):
+        row |= _columns(f"{species.name}_absent_at_end", share_of(absent.mean(), len(absent)))
     row |= _columns("counts_lost", share_lost(runs.band)) | {"counts_left_out": left_out}
     measured = pd.DataFrame([m for chunk in chunks for m in chunk.measured])
     row[MEASURED] = list(measured)

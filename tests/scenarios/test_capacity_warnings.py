@@ -150,3 +150,13 @@ def test_no_line_is_offered_that_would_undo_a_habitats_factor():
     (warning,) = warnings_of(ode(QUOTA, keys))
     assert "habitat.R.capacity" in warning
     assert "death = " not in warning
+
+
+@pytest.mark.parametrize(
+    ("birth", "warned"),
+    [("0.5*elk*(1 - elk/400)", True), ("0.5*(1 - elk/400)", False), ("elk/(elk + 5)", False)],
+)
+def test_a_whole_equation_given_as_a_rate_per_head_is_warned_of(birth, warned):
+    scenario = {"duration": 5, "species": {"elk": {"start": 20, "birth": birth}}}
+    notes = " ".join(scenarios.ode(scenario, quiet=True).summary["notes"])
+    assert ("birth is per head" in notes) == warned

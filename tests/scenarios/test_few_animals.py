@@ -166,6 +166,25 @@ def test_a_lone_animal_that_never_breeds_does_not_agree_with_a_blow_up():
     assert (found["verdict"], found["causes"]) == ("differs", ["few animals"])
     assert found["inside_band"]["value"] == pytest.approx(1 / 5, abs=0.01)
     assert "the amount of x becomes infinite at time 1.00" in words_of(result)
+    low, high = drawn_band(result)
+    assert (low == high)[result.ode["time"] > 1.1].all()
+
+
+@pytest.mark.slow
+def test_an_epidemic_is_traced_to_its_first_case_and_its_kills_have_poissons_error():
+    epidemic = {
+        "duration": 40,
+        "species": {
+            "S": {"start": 99},
+            "I": {"start": 1, "death": 0.25},
+            "R": {"start": 0, "immigration": "0.25 * I"},
+        },
+        "predation": [{"predator": "I", "prey": "S", "attack": 0.006, "gain": 0.006}],
+    }
+    assert run(epidemic, runs=100).summary["agreement"]["bottleneck"]["species"] == "I"
+    few = run(epidemic)
+    ratio, kills = few.summary["encounters"]["ratio"], few.runs.groupby("run")["I_on_S_kills"]
+    assert ratio["high"] / ratio["value"] - 1 > 1.96 / math.sqrt(kills.last().sum())
 
 
 def test_the_bottleneck_is_the_founder_and_not_the_peak():

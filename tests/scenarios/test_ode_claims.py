@@ -370,3 +370,26 @@ def test_a_birth_rate_that_falls_to_zero_at_the_capacity_stays_valid(world, rate
     assert "valid rate" not in words_of(result)
     with pytest.raises(scenarios.InputError, match="cannot be negative"):
         scenarios.ode(scenario, overrides={"species.fish.start": 1001}, quiet=True)
+
+
+def test_a_ratio_is_kept_however_rare_both_species_become():
+    scenario = {
+        "duration": 100,
+        "prey": {"start": 50, "birth": 1, "capacity": 100},
+        "predators": {"start": 20, "death": 0.3},
+        "predation": {"attack": 1.8, "gain": 0.6, "response": "attack * prey / (prey + predators)"},
+    }
+    assert "DIES OUT" in words_of(ode(scenario))
+    late = ode(scenario | {"duration": 10_000}).ode.query("time > 500")
+    assert late[["prey", "predators"]].max().max() < 1e-50
+
+
+@pytest.mark.parametrize(("second_start", "on_the_edge"), [(10, True), (11, False)])
+def test_settling_on_a_saddle_is_said_to_be_unstable(second_start, on_the_edge):
+    species = {
+        "a": {"start": 10, "birth": 0.6, "death": "0.6 * (a + 1.4 * b) / 50"},
+        "b": {"start": second_start, "birth": 0.6, "death": "0.6 * (b + 1.4 * a) / 50"},
+    }
+    said = words_of(ode({"duration": 60, "species": species}))
+    assert "SETTLES" in said
+    assert ("that equilibrium is not stable" in said) == on_the_edge

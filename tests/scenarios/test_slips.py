@@ -199,6 +199,12 @@ def test_letters_get_the_whole_file_in_our_keys(load, text):
     assert load(whole) == load(right)
 
 
+def test_the_letters_of_one_species_get_a_file_with_one_species(load):
+    whole = complaint(load, "r = 0.5\nK = 400\nN0 = 20\nt_max = 30").partition("whole file:\n")[2]
+    right = "duration = 30\n[species.x]\nstart = 20\nbirth = 0.5\ncapacity = 400"
+    assert load(whole) == load(right)
+
+
 def test_the_rest_of_a_file_in_letters_is_kept(load):
     lettered = RIGHT.replace("capacity = inf", "K = 9000").replace("handling", "h")
     whole = complaint(load, lettered).partition("whole file:\n")[2]

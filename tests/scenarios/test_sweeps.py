@@ -295,3 +295,13 @@ def test_more_runs_are_not_advised_where_the_band_is_too_wide():
     result = scenarios.sweep(few, {"world.scale": [1, 1000]}, runs=100, seed=1, quiet=True)
     assert list(result.table["agreement"]) == ["undecided", "agrees"]
     assert "More runs cannot narrow it, but more animals do" in words_of(result)
+
+
+def test_a_rescue_is_told_from_a_loss():
+    panthers = {"start": 3, "death": 1}
+    scenario = {"duration": 10, "species": {"panthers": panthers}, "world": {"size": [1, 1]}}
+    scenario["release"] = [{"at": 9.9, "panthers": 0}]
+    result = scenarios.sweep(scenario, {"release.0.panthers": [0, 20]}, seed=1, quiet=True)
+    assert list(result.table["panthers_extinct"]) == [1, 1]
+    assert list(result.table["panthers_absent_at_end"]) == [1, 0]
+    assert "ended with none was from 0% to 100%" in words_of(result)

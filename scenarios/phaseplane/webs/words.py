@@ -113,7 +113,7 @@ def _outcome(extent: Extent, end: LongRun | str, study: WebStudy) -> str:
         return " ".join([*endings, "There is no long run beyond that."])
     fading = end.watched.fading.copy()
     fading[[ending.species for ending in end.endings]] = False
-    sentences = [*endings, _behaviour(end, scenario)]
+    sentences = [*endings, _behaviour(end, scenario), *_if_unstable(end, study)]
     if refilled := {each.species for each in end.endings if end.watched.lasting[each.species]}:
         names = listed([scenario.names[species] for species in sorted(refilled)])
         sentences.insert(len(endings), f"But the {names} come back.")
@@ -123,6 +123,15 @@ def _outcome(extent: Extent, end: LongRun | str, study: WebStudy) -> str:
         doubt = ", but may yet come back" if end.outcome == "undecided" else ""
         sentences.append(f"The {names} fell towards nothing{doubt}.")
     return " ".join(sentences)
+
+
+def _if_unstable(end: LongRun, study: WebStudy) -> Iterator[str]:
+    """A start on a knife's edge, such as that of equal competitors, can lead to a saddle."""
+    rests, last = study.last_rests or study.rests, end.watched.amounts[-1]
+    for rest in rests.found if rests and end.outcome == "settles" else ():
+        repels = rest.kind == "saddle" or rest.kind.startswith("unstable")
+        if repels and rest.amounts.any() and np.allclose(last, rest.amounts, rtol=1e-3, atol=0):
+            yield "But that equilibrium is not stable: some pushes, however small, lead away."
 
 
 def _behaviour(end: LongRun, scenario: Scenario) -> str:
