@@ -8,7 +8,7 @@ nothing, and its unknown is log(1 + amount / OFFSET).
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial, reduce
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -116,7 +116,9 @@ class Equations:
         logged = sorted(i for i in meeting if self.present[i] and not self.supplied[i])
         if len(logged) < 2:
             return [0.0 for _ in self.species]
-        commonest = reduce(partial(call, "max"), map(amount, logged))
+        commonest: Term = amount(logged[0])
+        for i in logged[1:]:
+            commonest = call("max", commonest, amount(i))
         lift = call("max", RARE_LOG - commonest, 0.0)
         return [lift if i in logged else 0.0 for i in self.species]
 
