@@ -192,8 +192,17 @@ def _change_in_kills(link: int, control: Evidence, runs: Evidence) -> float:
     return abs(change.value) - change.margin
 
 
+def _margin_if_alike(estimate: Estimate, control: Evidence, runs: Evidence) -> float:
+    """The margin of a difference from a control's estimate, if the runs had the control's spread.
+
+    Their own can be far less, since a few runs can all meet one fate by luck.
+    """
+    return estimate.margin * math.sqrt(1 + control.runs / runs.runs)
+
+
 def _gain_in_counts(control: Evidence, runs: Evidence) -> float:
-    return control.inside_band.minus(runs.inside_band).low
+    gain = control.inside_band.minus(runs.inside_band)
+    return min(gain.low, gain.value - _margin_if_alike(control.inside_band, control, runs))
 
 
 def _did_better(control: Evidence, runs: Evidence) -> bool:
@@ -201,11 +210,14 @@ def _did_better(control: Evidence, runs: Evidence) -> bool:
     return _gain_in_counts(control, runs) > (SLIGHT if control.strays else 0)
 
 
-def _are_unlike(first: Evidence, second: Evidence) -> bool:
+def _are_unlike(runs: Evidence, control: Evidence) -> bool:
     """Several things are compared, so each must differ by half as much again as its margin."""
-    gaps = [first.inside_band.minus(second.inside_band)]
-    gaps += map(Estimate.minus, first.means + first.ratios, second.means + second.ratios)
-    return any(abs(gap.value) > 1.5 * gap.margin for gap in gaps)
+    measures = ([each.inside_band, *each.means, *each.ratios] for each in (runs, control))
+    for ours, theirs in zip(*measures, strict=True):
+        gap = ours.minus(theirs)
+        if abs(gap.value) > 1.5 * max(gap.margin, _margin_if_alike(theirs, control, runs)):
+            return True
+    return False
 
 
 def _animals_interact(setup: Setup) -> bool:

@@ -327,6 +327,17 @@ def test_small_cells_are_not_blamed_for_what_faster_movement_cures():
 
 
 @pytest.mark.slow
+def test_the_grid_is_seldom_blamed_when_a_dozen_lone_founders_happen_to_die(monkeypatch):
+    monkeypatch.setattr("scenarios.worlds.remedies.LARGEST_BUDGET", 0)
+    founder = alone(30, start=1, birth=1, death=0.85, capacity=2000)
+    world = {"world.scale": 1, "world.size": [2, 2], "run.samples": 30}
+    found = [run(founder, world, seed=seed).summary["agreement"] for seed in range(40)]
+    assert sum(each["lost"]["value"] > 0.9 for each in found) >= 4
+    blamed = sum("space" in (each.get("causes") or []) for each in found)
+    assert blamed <= stats.binom.ppf(0.99, 40, 0.025)
+
+
+@pytest.mark.slow
 def test_slow_animals_in_small_cells_have_both_causes():
     slow = {"world.size": [12, 12], "world.move": 0.3}
     result = run(scenarios.load("filter-feeders"), slow)
