@@ -11,6 +11,7 @@ from abm.ensemble import Ensemble
 from scenarios.computing.plan import plan_for
 from scenarios.files.loading import load
 from scenarios.files.translation import system_of
+from scenarios.reports.outline import Rendering
 
 CLASSIC = {
     "duration": 15,
@@ -20,6 +21,7 @@ CLASSIC = {
 }
 HOMEWORK = Path(__file__).parent / "scenarios" / "homework"
 COMMAND = [sys.executable, "-c", "from scenarios.cli import main; main()"]
+BLANK = Rendering({"png": b""}, set())  # in the place of a figure, where drawing would only be slow
 
 # A correct program is this many standard errors off once in 16,000 comparisons.
 SIGMAS = 4

@@ -9,7 +9,7 @@ from scenarios.app.panels import Panels
 from scenarios.app.session import Session
 from scenarios.app.world import world_of
 from scenarios.reports.notation import equations, symbols_of
-from scenarios.reports.wording import exact, moment, number
+from scenarios.reports.wording import clock_reading, exact, number
 
 
 def frame_of(session: Session) -> Data:
@@ -21,7 +21,7 @@ def frame_of(session: Session) -> Data:
         "wait": wait if busy else None,  # milliseconds from this frame to the next
         "title": scenario.title or session.name,
         "description": scenario.description,
-        "time": moment(run.model.clock, run.first),
+        "time": clock_reading(run.model.clock, run.first),
         "time_unit": scenario.time_unit,
         "equations": [*equations(run.rates, symbols_of(scenario)), _key_to_letters(run)],
         "refusal": refusal_at("paint", session, {}),

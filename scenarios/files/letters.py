@@ -24,7 +24,7 @@ _OTHERS = {
     ("predators", "start"): "y0 p0 f0 w0 l0 y",
     ("prey", "capacity"): "K k",
     ("predation", "handling"): "h th",
-    ("", "duration"): "T t tmax tend tfinal",
+    ("", "duration"): "T t",
 }
 _GREEK = "alpha beta gamma delta epsilon lambda mu sigma"
 
@@ -34,7 +34,7 @@ def spelled_out(key: str) -> str | None:
     plain = re.sub(r"[_() ]", "", unicodedata.normalize("NFKC", key))
     if len(plain) == 1 and (name := unicodedata.name(plain, "")).startswith("GREEK"):
         return name.split()[-1].lower()
-    if plain.lower() in _GREEK.split() or re.fullmatch(r"[a-zA-Z]0?|[tT](h|max|end|final)", plain):
+    if plain.lower() in _GREEK.split() or re.fullmatch(r"[a-zA-Z]0?|[tT]h", plain):
         return plain if plain in ("K", "T") else plain.lower()
     return None
 
@@ -48,6 +48,9 @@ def in_our_keys(data: dict[str, Any]) -> tuple[str, str] | None:
     letters = _take_letters(kept, spared=("parameters",) if whole else ())  # those are for formulas
     if not letters:
         return None
+    end = next((key for key in kept if re.fullmatch(r"(?i)t_?(max|end|final)", key)), None)
+    if end and "duration" not in kept:
+        kept["duration"] = kept.pop(end)
     said = f"{', '.join(letters)}: books differ on the letters, so the keys are words."
     tables = {"": kept} | {name: kept.pop(name, {}) for name in ("prey", "predators", "predation")}
     if not all(isinstance(table, dict) for table in tables.values()):

@@ -32,7 +32,7 @@ from scenarios.reports.drawing import (
 from scenarios.reports.habitats import about_map
 from scenarios.reports.outline import Chart
 from scenarios.reports.thinning import envelope
-from scenarios.reports.wording import moment, time_label
+from scenarios.reports.wording import clock_reading, time_label
 
 Pictures = Mapping[float, NDArray[Any]]  # by time, and then [species, x, y]
 
@@ -120,7 +120,7 @@ def draw_pictures(
         ticks = MaxNLocator(4, integer=most >= 1 and unit.startswith("animals"))
         figure.colorbar(image, ax=axes, label=unit, shrink=0.85, ticks=ticks)
     for ax, time in zip(rows[0], times, strict=True):
-        ax.set_title(f"time {moment(time, scenario)}")
+        ax.set_title(f"time {clock_reading(time, scenario)}")
 
 
 def size_of_pictures(size: tuple[int, int], rows: int) -> tuple[float, float]:

@@ -35,15 +35,17 @@ def roughly(value: float, digits: int = 2) -> str:
     return f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e9 else f"{rounded:g}"
 
 
-def moment(time: float, scenario: Scenario) -> str:
-    """A time that was measured, to about a hundredth of the run.
+def clock_reading(time: float, scenario: Scenario, decimals: int = 0) -> str:
+    """A time to about a hundredth of the run, with at least this many decimals."""
+    return f"{time:.{max(2 - math.floor(math.log10(scenario.duration)), decimals, 0)}f}"
 
-    An early one gets more decimals, so that the time since the start keeps two figures.
-    """
-    decimals = 2 - math.floor(math.log10(scenario.duration))
-    if (elapsed := time - scenario.origin) > 1e-12 * scenario.duration:
-        decimals = max(decimals, 1 - math.floor(math.log10(1.005 * elapsed)))
-    return f"{time:.{max(decimals, 0)}f}"
+
+def moment(time: float, scenario: Scenario) -> str:
+    """A time that was measured. An early one keeps two figures of the time since the start."""
+    elapsed = time - scenario.origin
+    if elapsed <= 1e-12 * scenario.duration:
+        return clock_reading(time, scenario)
+    return clock_reading(time, scenario, 1 - math.floor(math.log10(1.005 * elapsed)))
 
 
 def animals(count: float) -> str:

@@ -19,7 +19,7 @@ from scenarios.reports.drawing import (
 from scenarios.reports.fonts import lend_fonts
 from scenarios.reports.maps import draw_density
 from scenarios.reports.thinning import envelope
-from scenarios.reports.wording import moment, time_label
+from scenarios.reports.wording import clock_reading, time_label
 from scenarios.runs.figures import draw_species
 from scenarios.runs.verdicts import Comparison
 
@@ -62,7 +62,7 @@ def gif_of(comparison: Comparison) -> bytes:
         figure.set_layout_engine("none")  # the panels must not shift between frames
 
         for time, picture in sorted(record.snapshots.items()):
-            clock.set_text(f"time {moment(time, plan.scenario)}")
+            clock.set_text(f"time {clock_reading(time, plan.scenario)}")
             shown = int((times <= time).sum())
             for species in range(count):
                 images[species].set_data(picture[species].T)

@@ -77,7 +77,7 @@ FAULTS = {
     "wolf-sheep": (
         {"duration": 10, "world.size": [20, 20], "run.runs": 12},
         "those of one meal a tick",
-        ("if self.cell.prey:", "while self.cell.prey:"),
+        ("if sheep:", "while sheep := self.prey_here():"),
     ),
     "cascade": (
         {"world.scale": 500, "run.runs": 30},

@@ -21,7 +21,7 @@ from scenarios import InputError
 from scenarios.cli import main
 from scenarios.reports.result import Result
 from scenarios.sweeps.checkpoint import Checkpoint
-from tests.support import classic
+from tests.support import BLANK, classic
 
 TINY = classic({"duration": 2, "run.samples": 12, "run.runs": 3}, scale=60, size=[1, 1], move=2)
 RUN = "run logistic --engine compiled --runs 2 --set duration=1 --set world.size=[1,1]"
@@ -38,7 +38,7 @@ def result():
 @pytest.fixture(autouse=True)
 def quick(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("scenarios.reports.drawing.rendered", lambda *_: {"png": b""})
+    monkeypatch.setattr("scenarios.reports.drawing.rendered", lambda *_: BLANK)
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import scenarios
+from tests.support import BLANK
 
 FOLDERS = sorted(Path(__file__).parent.glob("format-*/*"))
 TABLES = {
@@ -88,7 +89,7 @@ def replayed(folder):
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}/{f.name}")
 def test_every_key_and_column_that_was_written_is_still_written(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr("scenarios.reports.drawing.rendered", lambda _: {"png": b""})  # for speed
+    monkeypatch.setattr("scenarios.reports.drawing.rendered", lambda _: BLANK)  # for speed
     old = scenarios.read_result(folder)
     new = scenarios.read_result(replayed(folder).save(tmp_path / "again"))
     assert keys_in(old.summary) - keys_in(new.summary) == set()

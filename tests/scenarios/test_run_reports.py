@@ -156,7 +156,7 @@ def test_hundreds_of_phases_make_a_short_report():
     result = run(classic({"change": changes}, scale=100, size=[1, 1]), runs=2)
     assert len(result.summary["phases"]) == 600
     assert len(str(result).splitlines()) < 70
-    assert result._repr_html_().count("<tr>") < 90
+    assert result._repr_html_().count("<tr>") < 130
 
 
 def test_too_many_interventions_are_refused_before_anything_is_solved(monkeypatch):

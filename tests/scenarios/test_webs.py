@@ -4,7 +4,6 @@ import math
 import re
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import scenarios
@@ -12,9 +11,9 @@ from ode_reference.expressions import call
 from ode_reference.pairs import solve_pairs
 from ode_reference.responses import RESPONSES, Response
 from scenarios import InputError
-from scenarios.comparison.agreement import score
+from scenarios.comparison.agreement import inside_band, scores_of
 from scenarios.comparison.encounters import ratios_in
-from scenarios.comparison.estimates import Estimate, mean_of, ratio_of
+from scenarios.comparison.estimates import Estimate, mean_of
 from scenarios.comparison.spatial import space_of
 from scenarios.computing.plan import plan_for
 from scenarios.files.loading import as_toml
@@ -119,10 +118,8 @@ def test_the_band_holds_95_percent_through_every_intervention():
     plan = planned(
         EVERY_INTERVENTION | {"world.scale": 2000, "world.size": [1, 1], "species.hunters.start": 0}
     )
-    scores = np.array([score(r, plan.prediction) for r in simulate(plan.setup, "compiled", 200)])
-    assert_matches(
-        ratio_of(scores[:, 0], scores[:, 1]), 0.95, 0.003
-    )  # the half animal adds a little
+    scores = scores_of(simulate(plan.setup, "compiled", 200), plan.prediction)
+    assert_matches(inside_band(scores), 0.95, 0.003)  # the half animal adds a little
 
 
 @pytest.mark.slow
