@@ -110,11 +110,8 @@ def _settled_height(rates: Rates, centre: Equilibrium, height: float, spend: Spe
         elif abs(drift(height)) > _CLEAR:
             try:
                 return float(brentq(drift, behind, height, xtol=1e-10))
-            except (
-                ValueError,
-                RuntimeError,
-            ):  # an orbit between the two leaves for another equilibrium
-                return None
+            except (ValueError, RuntimeError):
+                return None  # an orbit between the two leaves for another equilibrium
         stride, step = 3 if height < 0.05 else 1.2, height + drift(height)
         if abs(step - height) > _LOWEST and step > _LOWEST and abs(drift(step)) < _CLEAR:
             return step  # a cycle that attracts this strongly is reached in one turn

@@ -73,15 +73,17 @@ class Agreement:
 def judge_agreement(
     records: Sequence[Record], prediction: Prediction, spatial: Spatial
 ) -> Agreement:
-    scores = scores_of(records, prediction)
-    by_run = Score(*scores.T)
-    inside, left_out = inside_band(scores), share_left_out(scores)
+    rows = []
     runs_by_place = np.zeros((len(Place), *prediction.counts.shape))
     left_out_inside = 0
     for record in records:
         places = places_of(record, prediction)
+        rows.append(_tallied(places, gap_of(record, prediction.counts)))
         runs_by_place += np.equal.outer(list(Place), places)
         left_out_inside += int(_in_band(record, prediction)[places == Place.LEFT_OUT].sum())
+    scores = np.array(rows)
+    by_run = Score(*scores.T)
+    inside, left_out = inside_band(scores), share_left_out(scores)
     return Agreement(
         inside_band=inside,
         lost=share_lost(scores),
@@ -99,7 +101,7 @@ def places_of(record: Record, prediction: Prediction) -> NDArray[np.int8]:
     """The Place of each count, by sample and species."""
     places = np.where(_in_band(record, prediction), Place.INSIDE, Place.OUTSIDE).astype(np.int8)
     places[~prediction.narrow] = Place.LEFT_OUT
-    outlasting = np.isinf(prediction.solution.amounts)  # the run goes on past a blow-up
+    outlasting = prediction.infinite.copy()  # the run goes on past a blow-up
     outlasting[len(record.table) :] = False
     places[outlasting] = Place.OUTSIDE
     gone = prediction.losses.gone_for_good(record)
@@ -117,11 +119,15 @@ def _in_band(record: Record, prediction: Prediction) -> NDArray[np.bool_]:
 
 
 def score(record: Record, prediction: Prediction) -> Score:
-    tally = np.bincount(places_of(record, prediction).ravel(), minlength=len(Place)).tolist()
+    return _tallied(places_of(record, prediction), gap_of(record, prediction.counts))
+
+
+def _tallied(places: NDArray[np.int8], gap: float) -> Score:
+    tally = np.bincount(places.ravel(), minlength=len(Place)).tolist()
     return Score(
         inside=tally[Place.INSIDE],
         outside=tally[Place.OUTSIDE],
-        gap=_gap(record, prediction.counts),
+        gap=gap,
         lost=tally[Place.LOST],
         left_out=tally[Place.LEFT_OUT],
     )
@@ -134,10 +140,11 @@ def scores_of(records: Sequence[Record], prediction: Prediction) -> Array:
 
 def gap_from_pairs(record: Record, spatial: Spatial) -> float:
     amounts = spatial.at_samples
-    return math.nan if amounts is None else _gap(record, amounts * spatial.setup.world.scale)
+    return math.nan if amounts is None else gap_of(record, amounts * spatial.setup.world.scale)
 
 
-def _gap(record: Record, expected: Array) -> float:
+def gap_of(record: Record, expected: Array) -> float:
+    """A run's distance from these counts, which is infinite if it had to be stopped."""
     return math.inf if record.stopped is not None else distance(record.counts, expected)
 
 

@@ -20,6 +20,7 @@ from ode_reference.processes import processes
 from scenarios.comparison.agreement import (
     Agreement,
     Place,
+    Score,
     inside_band,
     scores_of,
     share_left_out,
@@ -67,7 +68,7 @@ class Evidence:
             inside_band=inside_band(scores),
             lost=share_lost(scores),
             left_out=share_left_out(scores),
-            gap=float(np.median(scores[:, 2])),
+            gap=float(np.median(Score(*scores.T).gap)),
             ratios=ratios_in(records),
             means=[mean_of(each) for each in np.transpose(means)],
             misplaced=any(
@@ -98,6 +99,11 @@ class Controls:
     stirred: Evidence | None  # the same with fast animals, if the cells may be too small
     twin: Evidence  # the standard animals in one cell, with no map
     no_chases: Evidence | None  # the twin, with kills that take no time
+
+    @property
+    def without_rules(self) -> Evidence:
+        """The standard animals on the scenario's grid, or else the runs themselves."""
+        return self.standard or self.own
 
     @property
     def last(self) -> Evidence:
@@ -135,7 +141,7 @@ def _of_link(controls: Controls, setup: Setup, link: int) -> list[str]:
     if not setup.all_have_clocks:  # the standard animals are no guide to those that live by ticks
         return [OWN_RULES]
     own = controls.own.ratios[link]
-    standard = (controls.standard or controls.own).ratios[link]
+    standard = controls.without_rules.ratios[link]
     # In one cell the xy term holds exactly, by the rule for a kill.
     twin = EXACTLY_ONE if has_xy_term(setup.system.rates, link) else controls.twin.ratios[link]
     found = []
@@ -158,7 +164,7 @@ def _of_link(controls: Controls, setup: Setup, link: int) -> list[str]:
 def _of_counts(controls: Controls, agreement: Agreement, setup: Setup, course: Course) -> list[str]:
     if not setup.all_have_clocks:
         return [OWN_RULES]
-    standard, twin = controls.standard or controls.own, controls.twin
+    standard, twin = controls.without_rules, controls.twin
     found = []
     if setup.own_rules and (not standard.strays or _are_unlike(controls.own, standard)):
         found.append(OWN_RULES)
@@ -232,7 +238,7 @@ def _in_the_grid(controls: Controls, gain: Callable[[Evidence, Evidence], float]
 
     `gain` gives the least by which a control did better than the runs before it.
     """
-    standard, stirred = controls.standard or controls.own, controls.stirred
+    standard, stirred = controls.without_rules, controls.stirred
     if stirred is None:
         return [SPACE]
     if stirred is standard:

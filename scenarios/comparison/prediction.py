@@ -47,6 +47,11 @@ class Prediction:
         return self.solution.logs > -np.inf
 
     @cached_property
+    def infinite(self) -> NDArray[np.bool_]:
+        """Where the equations have blown up."""
+        return np.isinf(self.solution.amounts)
+
+    @cached_property
     def judged(self) -> NDArray[np.bool_]:
         """Where a species is present, and a faithful run cannot yet have been stopped."""
         totals = np.maximum.accumulate(self.counts.sum(axis=1))

@@ -9,7 +9,7 @@ import numpy as np
 from abm.setup import Columns, Record
 from ode_reference.programs import Array
 from ode_reference.solution import solve
-from scenarios.comparison.agreement import score
+from scenarios.comparison.agreement import gap_of
 from scenarios.comparison.encounters import encounter_ratio, ratio_in
 from scenarios.comparison.estimates import Estimate, mean_of, median_of
 from scenarios.comparison.history import hunters_of, hunters_share, share_died_out
@@ -58,7 +58,7 @@ class Case:
 
     def gap(self) -> Estimate:
         """The median distance of a run from the equations."""
-        return median_of([score(record, self.plan.prediction).gap for record in self.records])
+        return median_of([gap_of(record, self.plan.prediction.counts) for record in self.records])
 
     def died_out(self, species: int) -> Estimate:
         """The share of runs."""

@@ -24,7 +24,8 @@ def capacity_warnings(scenario: Scenario, vary: Mapping[str, Sequence[Any]]) -> 
     warnings: dict[str, str] = {}
     for variant in _variants(scenario, vary):
         for found in capped_formulas(variant):
-            warnings.setdefault(found.species, _warning(found, variant, list(vary)))
+            if found.species not in warnings:
+                warnings[found.species] = _warning(found, variant, list(vary))
     return [*warnings.values(), *(_per_head(name, scenario) for name in whole_growths(scenario))]
 
 

@@ -33,7 +33,7 @@ _ACTS = {
 _IN_THE_SCENARIO = "That goes in the scenario, or --set."
 _NOT_READ = {  # and what to write in its place
     **dict.fromkeys(
-        (*SCENARIO_KEYS, "handling", "immigration", "attack_rate", "move_rate", "speed"),
+        (*SCENARIO_KEYS, "handling", "immigration", "attack_rate"),
         _IN_THE_SCENARIO,
     ),
     **dict.fromkeys(

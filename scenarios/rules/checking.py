@@ -14,6 +14,7 @@ from typing import Any
 
 import abm  # whose classes are asked for late, as they import Mesa
 from abm.own.rules import Habits
+from abm.own.watching import Suspicions
 from abm.scripts import fault_at, fault_of
 from abm.setup import Record
 from scenarios.errors import InputError
@@ -89,11 +90,11 @@ def notes_among(suspicions: Iterable[Mapping[str, bool]]) -> list[str]:
 
 def pooled(suspicions: Iterable[Mapping[str, bool]]) -> dict[str, bool]:
     """The suspicions of several runs as those of one: each holds unless some run disproved it."""
-    together: dict[str, bool] = {}
+    together = Suspicions()
     for each in suspicions:
         for note, holds in each.items():
-            together[note] = holds and together.get(note, True)
-    return together
+            together.weigh(None, note, holds)
+    return dict(together)
 
 
 def _check_strays(code: Code) -> None:

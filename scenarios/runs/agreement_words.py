@@ -184,7 +184,7 @@ def _controls(comparison: Comparison) -> Iterator[str]:
             return
     if setup.system.landscape or not setup.all_have_clocks:
         return
-    if controls.stirred and controls.stirred is not (controls.standard or controls.own):
+    if controls.stirred and controls.stirred is not controls.without_rules:
         yield f"With fast animals on the same grid, {_followed(controls.stirred)}."
     if setup.world.cells > 1 and controls.twin.strays:
         yield f"Even well mixed in one cell, only {_followed(controls.twin)}."

@@ -160,7 +160,7 @@ def draw_species(ax: Axes, plan: Plan, records: Sequence[Record], species: int) 
     for label, (at, amounts), style in _references(plan):
         ax.plot(*envelope(at, amounts[:, species].clip(max=10 * top)), label=label, **style)
     low, high = (expected - width).clip(0, 10 * top), (expected + width).clip(0, 10 * top)
-    ended = np.isinf(plan.prediction.solution.amounts).any(axis=1)  # by a blow-up
+    ended = plan.prediction.infinite.any(axis=1)
     low[ended] = high[ended] = 10 * top
     ax.fill(*_outline(times, low, high), color=colour, alpha=0.14, linewidth=0, label="95% band")
     too_wide = (plan.prediction.judged & ~plan.prediction.narrow)[:, species]

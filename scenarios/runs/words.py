@@ -93,7 +93,7 @@ def _why_kills_differ(cause: str, comparison: Comparison, link: int) -> str:
         )
     elif not has_xy_term(rates, link):
         space = "each predator meets the few prey near it, and not their mean over the grid"
-    elif (comparison.controls.standard or comparison.controls.own).ratios[link].value > 1:
+    elif comparison.controls.without_rules.ratios[link].value > 1:
         space = "young predators stay among the prey that fed their parents"
     else:
         space = "predators eat out their own neighbourhood faster than prey move back into it"

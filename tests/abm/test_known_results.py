@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scenarios.comparison.agreement import inside_band, score
+from scenarios.comparison.agreement import inside_band, scores_of
 from scenarios.comparison.encounters import judge_encounters
 from scenarios.comparison.estimates import mean_of, median_of, share_of
 from tests.support import assert_matches, plan, simulate
@@ -37,7 +37,7 @@ def test_the_classic_system_in_each_world(engine, runs, row):
         assert_matches(found.prey_exponent, exponents[0], np.hypot(0.003, 0.003))
         assert_matches(found.predator_exponent, exponents[1], np.hypot(0.003, 0.003))
     if inside:
-        scores = np.array([score(record, made.prediction) for record in records])
+        scores = scores_of(records, made.prediction)
         assert_matches(inside_band(scores), *inside)
         assert_matches(median_of(scores[:, 2]), *gap)
 

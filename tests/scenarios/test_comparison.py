@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 
 import scenarios
 from abm import Predator, Prey
-from scenarios.comparison.agreement import inside_band, score, verdict_on_band
+from scenarios.comparison.agreement import inside_band, scores_of, verdict_on_band
 from scenarios.comparison.encounters import encounter_ratio, fit_exponents, ratio_in, verdict_on
 from scenarios.comparison.estimates import Estimate, mean_of, median_of, share_of
 from scenarios.comparison.history import mean_survival, share_died_out
@@ -79,7 +79,7 @@ def test_correct_animals_are_rarely_accused_and_the_interval_covers_the_truth():
     accused = covered = 0
     for seed in range(studies):
         records = simulate(made.setup, "compiled", 12, seed)
-        ratio, scores = ratio_in(records), np.array([score(r, made.prediction) for r in records])
+        ratio, scores = ratio_in(records), scores_of(records, made.prediction)
         accused += (
             verdict_on(ratio) == "fails" or verdict_on_band(inside_band(scores), 0) == "differs"
         )
@@ -98,7 +98,7 @@ def test_the_band_holds_through_every_intervention():
         "change": [{"at": 12, "prey": {"birth": 3}}],
     }
     made = plan(done, scale=20_000, size=[1, 1])
-    scores = np.array([score(r, made.prediction) for r in simulate(made.setup, "compiled", 150)])
+    scores = scores_of(simulate(made.setup, "compiled", 150), made.prediction)
     assert_matches(inside_band(scores), 0.95)
 
 

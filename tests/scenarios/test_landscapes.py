@@ -9,7 +9,7 @@ import pytest
 import abm
 import scenarios
 from scenarios import InputError
-from scenarios.comparison.agreement import inside_band, score
+from scenarios.comparison.agreement import inside_band, scores_of
 from scenarios.comparison.encounters import ratio_in
 from scenarios.comparison.estimates import mean_of
 from scenarios.computing.plan import plan_for
@@ -138,7 +138,7 @@ def crowded():
 
 def judged(expected, setup, runs):
     records = [*map(expected.prediction.allowing_for_map, simulate(setup, "compiled", runs))]
-    return inside_band(np.array([score(r, expected.prediction) for r in records])), records
+    return inside_band(scores_of(records, expected.prediction)), records
 
 
 @pytest.mark.slow
