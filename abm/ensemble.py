@@ -46,7 +46,8 @@ class Ensemble:
     def warm_up(self, on_compile: Callable[[], None]) -> "CacheState":
         """Load the compiled engine's kernels, so that workers will find them on disk.
 
-        If they have to be compiled first, `on_compile` is called. Returns whether they are saved.
+        If they have to be compiled first, `on_compile` is called. The answer is "saved" if they are
+        on disk or none are needed, and otherwise says why they could not be saved.
         """
         if self.engine == "mesa":
             return "saved"

@@ -13,7 +13,7 @@ from typing import Any, Protocol, Self
 from mesa.discrete_space import CellAgent
 
 from abm.cells import Patch, RateKey
-from abm.scripts import error_at, line_of
+from abm.scripts import error_in
 from ode_reference.model.responses import Predation
 
 
@@ -172,7 +172,7 @@ def _followed_by_birth(initialise: Callable[..., None]) -> Callable[..., None]:
             return
         if not hasattr(animal, "_cell"):
             reason = "`__init__` must begin with `super().__init__(model, cell)`."
-            raise error_at(line_of(initialise_then_born), reason)
+            raise error_in(initialise_then_born, reason)
         actor = animal.model._actor
         is_parent = actor is not None and actor._species == animal._species
         animal._rules.born(animal, actor if is_parent else None)

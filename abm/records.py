@@ -102,7 +102,7 @@ class Record:
         table: The samples, as an array [sample, column].
         phase_ends: The state at the end of each phase, as an array [phase, column].
         last: The row for the moment at which the run ended or was stopped.
-        events: The number of moves, births, arrivals, deaths, catches and chases.
+        events: The number of moves, births, arrivals, deaths, catches, chases and any `step`s.
         died_out: The time at which each species first fell to zero, or NaN.
         stopped: The time at which the run reached `max_animals`, if it did.
         snapshots: The counts as an array [species, x, y], by the time at which they were taken.

@@ -138,10 +138,8 @@ def _dates_one_species(table: Table, column: int) -> bool:
     name = table.names[column]
     if not role_of(name) or "/" in name or not any(map(is_time_word, words(name))):
         return False
-    alike = [
-        column,
-        *_namesakes(table, column, set()),
-    ]  # if "Fox year" is a time, so is "Vole year"
+    # If "Fox year" is a time, so is "Vole year".
+    alike = [column, *_namesakes(table, column, set())]
     roles = roles_in(table.names[i] for i in alike)
     same_species = [i for i, other in enumerate(table.names) if role_of(other) in roles]
     return any(table.is_numeric(i) and i not in alike for i in same_species)

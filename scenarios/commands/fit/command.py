@@ -9,7 +9,13 @@ from ode_reference.fitting.models import MODELS
 from ode_reference.model.timeline import System
 from ode_reference.solve.integrator import Unsolvable
 from scenarios.commands.fit import text
-from scenarios.commands.fit.data import CountsSource, TimeLimit, load_counts, usable_window
+from scenarios.commands.fit.data import (
+    CountsSource,
+    TimeLimit,
+    load_counts,
+    times_of,
+    usable_window,
+)
 from scenarios.commands.fit.findings import FitFindings, fit_counts, summary_of
 from scenarios.commands.fit.handover import fitted_scenario, hand_over
 from scenarios.counts import Counts
@@ -97,7 +103,7 @@ class FitResult(Result):
         super().__init__("fit", scenario, system, summary_of(findings), outline)
         # The released summary has this key. scenario.toml leaves it open, to follow world.move.
         self.summary["scenario"]["world"].setdefault("predator_move", scenario.world.move)
-        prey, predators = findings.fit.amounts_at(counts.table["time"].to_numpy(float)).T
+        prey, predators = findings.fit.amounts_at(times_of(counts)).T
         self.data = counts.table.assign(fitted_prey=prey, fitted_predators=predators)
         self._findings = findings
         self._system = system

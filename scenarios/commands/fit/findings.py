@@ -1,7 +1,7 @@
 """What a fit finds: the estimates, the comparison of the models, and the verdicts on both.
 
-Every threshold of the command is here, and `text` only puts the outcome into words. The comparison
-of models and the verdicts on an estimate take scores and intervals, whatever method gave them.
+The verdicts are reached here, and `text` only puts them into words. The comparison of models and
+the verdicts on an estimate take scores and intervals, whatever method gave them.
 """
 
 import math
