@@ -34,14 +34,16 @@ def check_destination(out: Path | None, name: str) -> None:
 
 def deliver(result: "Result", out: Path | None, name: str, as_json: bool) -> None:
     """Print the answer, and then save it, which is slower. Advice that names the folder waits."""
-    outline = result._outline
+    from scenarios.reports.result import report_of, save_result  # it is too slow for `--help`
+
+    outline = report_of(result)
     advice = [answer for answer in outline.answers if answer.rerun and not as_json]
     first = replace(outline, answers=[each for each in outline.answers if each not in advice])
     with suppress(BrokenPipeError):  # as after `| head`, which must not lose the result
         print(json.dumps(result.summary, indent=2) if as_json else as_text(first), flush=True)
     spares = unused(out.expanduser() if out else RESULTS / name)
     try:
-        folder = result._keep(out.expanduser() if out else next(spares), spares)
+        folder = save_result(result, out.expanduser() if out else next(spares), spares)
     except (OSError, MemoryError):
         flags = f"repeat your command, adding --seed {result.scenario.run.seed}"
         for answer in advice:

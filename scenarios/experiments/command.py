@@ -20,7 +20,7 @@ from scenarios.experiments.catalogue import Experiment, load_experiment
 from scenarios.experiments.lab import Lab, Log
 from scenarios.progress import say
 from scenarios.reports.outline import Answer, Chart, Outline, Rendering
-from scenarios.reports.result import Result
+from scenarios.reports.result import Result, say_notes
 from scenarios.resolution.model import Model
 from scenarios.resolution.resolve import base_scenario, resolve
 from scenarios.scenario.loading import (
@@ -87,7 +87,7 @@ def experiment(
 
     notes = report.notes(log, _overruled(design, stated, overrides, log))
     result = ExperimentResult(design, model, log, answer, notes)
-    result._say_notes(quiet)
+    say_notes(result, quiet)
     return result
 
 

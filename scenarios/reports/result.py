@@ -119,7 +119,7 @@ class Result:
         """
         target = Path(folder).expanduser()
         check_free(target)
-        return self._keep(target, unused(target))
+        return save_result(self, target, unused(target))
 
     def __repr__(self) -> str:
         return as_text(self._outline)
@@ -148,20 +148,6 @@ class Result:
         return rendered(chart)
 
     # Saving and showing
-
-    def _say_notes(self, quiet: bool) -> None:
-        for note in self._outline.notes:
-            say(f"Note: {note}", quiet)
-
-    def _keep(self, folder: Path, spares: Iterator[Path]) -> Path:
-        """Save to `folder`, or else to the first of `spares` that is free, and return which."""
-        saved_in = publish(self._write, folder, spares)
-        if saved_in != folder:
-            cause = "was taken in the meantime" if is_taken(folder) else "could not be written"
-            say(f"Note: {folder} {cause}, so the result is in {saved_in}", quiet=False)
-        for note in self._notes_on_fonts():
-            say(f"Note: {note}", quiet=False)
-        return saved_in
 
     def _write(self, folder: Path) -> None:
         """Write all of the result's files into an existing folder."""
@@ -204,9 +190,37 @@ class Result:
         return {chart.name: self._rendered(chart) for chart in self._outline.charts}
 
 
+# What the commands need of a result. These are functions, since its public methods are promised.
+
+
+def report_of(result: Result) -> Outline:
+    """Return the outline of a result's report."""
+    return result._outline
+
+
+def say_notes(result: Result, quiet: bool) -> None:
+    """Print the notes of a result's report on standard error, unless it is to be `quiet`."""
+    for note in result._outline.notes:
+        say(f"Note: {note}", quiet)
+
+
+def save_result(result: Result, folder: Path, spares: Iterator[Path]) -> Path:
+    """Save to `folder`, or else to the first of `spares` that is free, and return where it went."""
+    saved_in = publish(result._write, folder, spares)
+    if saved_in != folder:
+        cause = "was taken in the meantime" if is_taken(folder) else "could not be written"
+        say(f"Note: {folder} {cause}, so the result is in {saved_in}", quiet=False)
+    for note in result._notes_on_fonts():
+        say(f"Note: {note}", quiet=False)
+    return saved_in
+
+
 def table_named(name: str) -> Any:
     """Return a property for a subclass of `Result`: one of its tables, as a DataFrame or None."""
     return cached_property(lambda result: frame_of(result._tables()[name]))
+
+
+# Reading a result back
 
 
 @dataclasses.dataclass(frozen=True)
@@ -235,6 +249,9 @@ def read_result(folder: str | os.PathLike[str]) -> Saved:
             key="folder",
         ) from None
     return Saved(load(path), summary, read_tables(path))
+
+
+# Helpers
 
 
 def strict(data: Any) -> Any:

@@ -16,7 +16,7 @@ from scenarios.errors import InputError
 from scenarios.execution.runner import Runner
 from scenarios.formatting import listed
 from scenarios.reports.drawing import legend_entries
-from scenarios.reports.result import Result, table_named
+from scenarios.reports.result import Result, say_notes, table_named
 from scenarios.reports.tables import Columns, amounts_table, ode_habitats_table
 from scenarios.resolution.resolve import resolve
 from scenarios.scenario.loading import Overrides, Source, label_of, load
@@ -114,7 +114,7 @@ def ode(
     with solving(label, quiet):
         study = study_of(resolve(stated, quiet=quiet), stated, options)
         result = OdeResult(study, stated)
-    result._say_notes(quiet)
+    say_notes(result, quiet)
     return result
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from abm.records import Record
 from scenarios.commands.run.comparison import Comparison, compare
 from scenarios.commands.run.controls import FEWEST_RUNS, twin_of
+from scenarios.commands.run.figure_choice import choose_figures
 from scenarios.commands.run.findings import RunFindings, findings_of
 from scenarios.commands.run.remedy import find_remedy
 from scenarios.commands.run.summary import summary_of, tables_of
@@ -20,7 +21,7 @@ from scenarios.execution.preparation import cautions, prepare, with_run_options
 from scenarios.execution.runner import Runner, batch_of
 from scenarios.formatting import time_in_words
 from scenarios.progress import say
-from scenarios.reports.result import Result, table_named
+from scenarios.reports.result import Result, say_notes, table_named
 from scenarios.reports.tables import Columns, frame_of, traits_table
 from scenarios.resolution.model import Model
 from scenarios.rules.choosing import RulesArgument, read_rules, saved_rules
@@ -103,7 +104,7 @@ def run(
         # 6. Decide what there is to say, and say it.
         _announce_slow_report(model)
         result = RunResult(comparison, findings_of(comparison, remedy), notes, animate)
-    result._say_notes(quiet)
+    say_notes(result, quiet)
     return result
 
 
@@ -144,7 +145,7 @@ class RunResult(Result):
         return tables_of(self._comparison)
 
     def _draw(self, ax: "Axes") -> None:
-        from scenarios.commands.run.figures import choose_figures, overview
+        from scenarios.commands.run.figures import overview
 
         overview(ax, self._comparison, log_scale=choose_figures(self._comparison).log_overview)
 

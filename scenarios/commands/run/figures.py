@@ -1,11 +1,11 @@
-"""The figures of a run, and the choice among them. `report` gives them their captions.
+"""Draw the figures of a run. `figure_choice` picks them, and `report` gives them captions.
 
 Each public function that takes a `Figure` draws one whole chart on it.
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 from abm.records import Record
 from ode_reference.model.programs import Array
 from scenarios.commands.run.comparison import Comparison
+from scenarios.commands.run.figure_choice import TOWERING, equations_peaks
 from scenarios.comparison.agreement import NOTICEABLE
 from scenarios.comparison.averages import AnimalsAndEquations
 from scenarios.comparison.encounters import TOLERANCE, intervals_of
@@ -30,16 +31,12 @@ from scenarios.reports.drawing import COLOURS, MANY, PALETTE, THEORY, envelope, 
 from scenarios.reports.maps import Pictures, draw_by_habitat, draw_pictures
 from scenarios.reports.measurements import log_axis
 from scenarios.reports.text import time_label
-from scenarios.resolution.budget import events_of_pair_solution
 from scenarios.resolution.model import Model
 
 MOST_RUNS = 12  # more lines than this hide one another
 FEW_RUNS = 3  # where several species or orbits share one panel
 MOST_LINKS = 8  # panels in a figure
-TOWERING = 4  # a run that passes this many times the equations' peak would flatten them
-WIDELY = 10  # numbers that differ by more than this factor do not share a linear axis
 MIXING_POINTS = 12  # on the curve of kills against the move
-MIXING_EVENTS = 3.75e6  # the curve is drawn only if one point costs less than this many events
 
 _OFF_THE_TOP = 10  # times the height of the axes; anything higher is cut off before it is drawn
 _TOO_WIDE = "too wide to judge by"
@@ -49,97 +46,6 @@ _PLACE_STYLES: dict[Place, dict[str, Any]] = {
     Place.INSIDE: {"label": "inside the band", "color": PALETTE[5]},
     Place.LEFT_OUT: {"label": _TOO_WIDE, "facecolor": "w", "edgecolor": "0.6", "hatch": "//"},
 }
-
-
-# Which figures have something to show
-
-
-@dataclass(frozen=True)
-class FigureChoice:
-    """Which figures a report has, besides the populations through time.
-
-    Attributes:
-        pair_equations: Whether the pair equations are drawn beside the equations.
-        counts: Where the counts lay. Without it, the populations show all that the verdict needs.
-        together: The species on one graph.
-        log_panel: Whether that graph is repeated on a log scale.
-        phase_plane: Predators against prey.
-        kills: Kills against expected kills.
-        mixing: How much movement the xy term needs.
-        grid: The animals cell by cell.
-        phases: The means phase by phase.
-        log_overview: Whether `RunResult.plot` has a log scale.
-    """
-
-    pair_equations: bool
-    counts: bool
-    together: bool
-    log_panel: bool
-    phase_plane: bool
-    kills: bool
-    mixing: bool
-    grid: bool
-    phases: bool
-    log_overview: bool
-
-
-def choose_figures(comparison: Comparison) -> FigureChoice:
-    """Decide which figures a comparison calls for."""
-    model = comparison.model
-    agreement = comparison.agreement
-    set_apart = agreement.lost.value + agreement.left_out
-    log_panel = _linear_axis_hides_much(comparison)
-    has_kills = comparison.encounters.ratio.known
-    has_cells = model.world.cells > 1 or model.system.has_map
-    peaks = _equations_peaks(model)
-    return FigureChoice(
-        pair_equations=model.spatial.matters(model.trajectory),
-        counts=agreement.verdict == "differs" or set_apart >= NOTICEABLE,
-        together=len(model.system.start) > 1 or log_panel,
-        log_panel=log_panel,
-        phase_plane=bool(comparison.links),
-        kills=has_kills,
-        mixing=has_kills and _mixing_matters(model),
-        grid=has_cells and bool(comparison.records[0].snapshots),
-        phases=len(comparison.phases) > 1,
-        log_overview=bool(peaks.max(initial=0) > WIDELY * peaks.min(initial=math.inf)),
-    )
-
-
-def _equations_peaks(model: Model) -> Array:
-    """Return the peak of each species that the equations have, in model units.
-
-    None is more than a run can hold.
-    """
-    peaks: Array = model.trajectory.amounts.max(axis=0)
-    return peaks[peaks > 0].clip(max=model.setup.max_animals / model.world.scale)
-
-
-def _mixing_curve(model: Model) -> tuple[Array, Array]:
-    """Return moves around the one that is needed, and the pair equations' ratios by move and link.
-
-    Each move takes a solution, so this is called only when the figure is drawn.
-    """
-    slower, faster = sorted([model.world.move, model.spatial.move_needed])
-    moves = np.geomspace(slower / 2, 4 * faster, MIXING_POINTS)
-    setups = (replace(model.setup, world=model.world.moving_at(move)) for move in moves.tolist())
-    return moves, np.array([predicted_ratios(setup) for setup in setups])
-
-
-def _linear_axis_hides_much(comparison: Comparison) -> bool:
-    """Return whether one linear axis would hide a species, a trough, or the first run's excess."""
-    model = comparison.model
-    peaks = _equations_peaks(model)
-    highest = peaks.max(initial=0)
-    lowest = min(peaks.min(initial=math.inf), 5 * model.trajectory.lowest.amount)
-    run_peak = comparison.records[0].counts.max(initial=0)
-    return bool(highest > WIDELY * lowest or run_peak > TOWERING * highest * model.world.scale)
-
-
-def _mixing_matters(model: Model) -> bool:
-    """Return whether the move is near or below what is needed, and the curve is quick to find."""
-    is_quick = events_of_pair_solution(model.setup, model.trajectory.cycles) < MIXING_EVENTS
-    return is_quick and 0 < model.world.move < 2 * model.spatial.move_needed
 
 
 # Populations through time
@@ -164,7 +70,7 @@ def overview(ax: Axes, comparison: Comparison, log_scale: bool) -> None:
     drawing.mark_interventions(ax, model.system)
     if log_scale:
         bottom = max(model.trajectory.lowest.amount / 3, 0.7 / model.world.scale)
-        _set_log_scale(ax, min(bottom, _equations_peaks(model).min() / 3), 6 * top)
+        _set_log_scale(ax, min(bottom, equations_peaks(model).min() / 3), 6 * top)
     else:
         room_for_legend = 1.2 if ax.get_yscale() == "linear" else 4
         ax.set_ylim(0, room_for_legend * top)
@@ -388,6 +294,17 @@ def mixing(figure: Figure, comparison: Comparison) -> None:
     log_axis(ax, "x")
     ax.set(xlabel="world.move", ylabel="kills over those that the xy term predicts")
     legend_below(figure, 4 if short_form else 3)
+
+
+def _mixing_curve(model: Model) -> tuple[Array, Array]:
+    """Return moves around the one that is needed, and the pair equations' ratios by move and link.
+
+    Each move takes a solution, so this is called only when the figure is drawn.
+    """
+    slower, faster = sorted([model.world.move, model.spatial.move_needed])
+    moves = np.geomspace(slower / 2, 4 * faster, MIXING_POINTS)
+    setups = (replace(model.setup, world=model.world.moving_at(move)) for move in moves.tolist())
+    return moves, np.array([predicted_ratios(setup) for setup in setups])
 
 
 def _link_panels(figure: Figure, model: Model) -> list[Axes]:

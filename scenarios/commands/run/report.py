@@ -6,6 +6,7 @@ from functools import partial
 
 from scenarios.commands.run import figures, history_text, text
 from scenarios.commands.run.comparison import Comparison
+from scenarios.commands.run.figure_choice import choose_figures
 from scenarios.commands.run.findings import RunFindings
 from scenarios.commands.run.history import TraitFinding
 from scenarios.comparison.averages import AnimalsAndEquations, Phase
@@ -71,7 +72,7 @@ def _answers(comparison: Comparison, findings: RunFindings) -> Iterator[Answer]:
 def _sections(comparison: Comparison, findings: RunFindings) -> Iterator[Chart | Listing]:
     model = comparison.model
     has_map = model.system.has_map
-    shown = figures.choose_figures(comparison)
+    shown = choose_figures(comparison)
     if has_map:
         yield map_chart(model.system.map)
     yield _populations_chart(comparison, shown.pair_equations)

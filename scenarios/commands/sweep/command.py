@@ -41,7 +41,7 @@ from scenarios.execution.preparation import cautions, with_run_options
 from scenarios.execution.runner import Batch, Runner, batch_of
 from scenarios.execution.timing import seconds_per_pair_solution, seconds_solving
 from scenarios.progress import Advance, announcing, progress_bar, say
-from scenarios.reports.result import Result
+from scenarios.reports.result import Result, say_notes
 from scenarios.resolution.model import Model
 from scenarios.rules.choosing import RulesArgument, read_rules, saved_rules
 from scenarios.scenario.labels import Labels
@@ -152,7 +152,7 @@ def sweep(
     rows = _all_rows(design, runner, saved)
     _refuse_if_all_failed(design, rows, saved)
     result = SweepResult(findings_of(design, rows), notes)
-    result._say_notes(quiet)
+    say_notes(result, quiet)
     return result
 
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from scenarios.commands.run.caveats import LargeLitter, SingleRun, StoppedRuns
-from scenarios.commands.run.figures import choose_figures
+from scenarios.commands.run.figure_choice import choose_figures
 from scenarios.commands.run.history import SkippedPhases, fate_code
 from scenarios.comparison import measures
 from scenarios.comparison.extinction import Extinction
