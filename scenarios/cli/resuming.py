@@ -2,7 +2,6 @@
 
 import os
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +11,7 @@ from scenarios.commands.sweep.checkpoint import beside
 from scenarios.errors import InputError
 from scenarios.execution.cluster import SchedulerLost
 from scenarios.formatting import command_line
+from scenarios.progress import say
 from scenarios.reports.folder import check_writable, is_empty, unused
 
 
@@ -25,7 +25,7 @@ def resumable(out: Path | None, name: str, resume: bool) -> Iterator[tuple[Path,
     checkpoint = beside(folder)
     try:
         if resume and not checkpoint.exists:
-            _say("There is no unfinished sweep to resume, so this starts afresh.")
+            say("There is no unfinished sweep to resume, so this starts afresh.", quiet=False)
         yield folder, checkpoint.folder
         checkpoint.remove()
     except (KeyboardInterrupt, OSError, MemoryError) as error:
@@ -37,7 +37,7 @@ def resumable(out: Path | None, name: str, resume: bool) -> Iterator[tuple[Path,
         )
         if isinstance(error, SchedulerLost):  # the advice is the last step of its own
             raise SchedulerLost(f"{error}\n{advice}") from error
-        _say(advice)
+        say(advice, quiet=False)
         raise
     finally:
         checkpoint.release()
@@ -57,7 +57,7 @@ def _named(folder: Path, resume: bool) -> Path:
             )
         spare = _fresh(folder)
         if spare != folder:
-            _say(f"Note: another sweep is using {folder}, so this one will use {spare}")
+            say(f"Note: another sweep is using {folder}, so this one will use {spare}", quiet=False)
         return spare
     if checkpoint.exists and not resume:
         checkpoint.release()
@@ -88,7 +88,3 @@ def _unfinished(first: Path) -> list[Path]:
     ours = (path for path in paths if re.fullmatch(r"(-\d+)?", path.name[len(first.name) :]))
     waiting = [path for path in ours if beside(path).exists and not path.exists()]
     return sorted(waiting, key=lambda path: (len(path.name), path.name), reverse=True)
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)

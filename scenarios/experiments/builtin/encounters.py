@@ -109,7 +109,7 @@ def _compare_laws(lab: Lab, trials: list[Trial]) -> str:
     time = np.array([[trial.exposure / trial.predators] * runs for trial in trials])
 
     # On a log scale a law's constant only shifts its misses. Their spread over the lattice is its
-    # error, of which each run gives one. Half a kill is added, so that none has a logarithm.
+    # error, of which each run gives one. Half a kill is added, since 0 has no logarithm.
     errors = {}
     for name, law in LAWS.items():
         errors[name] = np.log((kills + 0.5) / time / law(x, y)).std(axis=0)
