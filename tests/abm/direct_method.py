@@ -1,7 +1,7 @@
 """The process written a third time, as plainly as possible, to hold the engines against.
 
 This is the direct method of Gillespie (1977, Journal of Physical Chemistry 81, 2340-2361): every
-rate of every cell is worked out afresh before each event. Seasons are thinned from their height, as
+rate of a cell is worked out afresh whenever it changes. Seasons are thinned from their height, as
 in Lewis and Shedler (1979, Naval Research Logistics Quarterly 26, 403-413).
 
 It uses neither the table of processes nor the parser. Its formulas are of one family, and
@@ -92,38 +92,38 @@ def _meetings(link, prey, others, rho, groups):
 
 
 @njit
-def _fill(table, arrivals, counts, species_table, links, rho, sine, cosine, is_cell, factors):
-    """counts[cell, species, 0] are searching, and counts[cell, species, 1 + k] busy on link k."""
+def _fill(table, arrivals, counts, species_table, links, rho, sine, cosine, factors):
+    """Work out one cell's rates, and return their sum.
+
+    counts[species, 0] are searching, and counts[species, 1 + k] are busy on link k.
+    """
     table[:] = 0
-    for cell in np.flatnonzero(is_cell):
-        here = counts[cell].sum(axis=1)
-        for i in range(len(species_table)):
-            move, birth, death, harvest, capacity, inflow, other, fed, lonely, season = (
-                species_table[i]
-            )
-            kin = rho * max(here[i] - 1, 0)
-            birth = birth * (1 + season * sine) + fed * min(rho * here[int(other)], 2)
-            death += lonely / (1 + kin**2)
-            arrivals[cell, i] = inflow * max(1 - rho * here[i], 0) * (1 + season * cosine) / rho
-            habitat = factors[cell, i]
-            arrivals[cell, i] *= habitat[5] * (1 - habitat[7])
-            for state in range(1 + len(links)):
-                heads = counts[cell, i, state]
-                if heads:
-                    rates = table[cell, i, state]
-                    rates[MOVE], rates[BIRTH], rates[CATCH] = move, birth, harvest
-                    rates[MOVE] *= habitat[0]
-                    rates[BIRTH] *= habitat[1]
-                    rates[CATCH] *= habitat[3]
-                    crowding = (birth - death) / (capacity * habitat[4])
-                    rates[DEATH] = death * habitat[2] + crowding * kin
-                    if state:
-                        rates[RECOVER] = 1 / (links[state - 1, 5] * links[state - 1, 7])
-                    for k in range(len(links) * (state == 0)):
-                        if links[k, 0] == i:
-                            met = _meetings(links[k], here[int(links[k, 1])], here[i] - 1, rho, 1)
-                            rates[HUNT + k] = met * habitat[6] / links[k, 7]
-                    rates *= heads
+    for i in range(len(species_table)):
+        move, birth, death, harvest, capacity, inflow, other, fed, lonely, season = species_table[i]
+        here = counts[i].sum()
+        kin = rho * max(here - 1, 0)
+        birth = birth * (1 + season * sine) + fed * min(rho * counts[int(other)].sum(), 2)
+        death += lonely / (1 + kin**2)
+        habitat = factors[i]
+        arrivals[i] = inflow * max(1 - rho * here, 0) * (1 + season * cosine) / rho
+        arrivals[i] *= habitat[5] * (1 - habitat[7])
+        for state in range(1 + len(links)):
+            heads = counts[i, state]
+            if not heads:
+                continue
+            rates = table[i, state]
+            crowding = (birth - death) / (capacity * habitat[4])
+            rates[MOVE] = heads * move * habitat[0]
+            rates[BIRTH] = heads * birth * habitat[1]
+            rates[CATCH] = heads * harvest * habitat[3]
+            rates[DEATH] = heads * (death * habitat[2] + crowding * kin)
+            if state:
+                rates[RECOVER] = heads / (links[state - 1, 5] * links[state - 1, 7])
+            for k in range(len(links) * (state == 0)):
+                if links[k, 0] == i:
+                    met = _meetings(links[k], counts[int(links[k, 1])].sum(), here - 1, rho, 1)
+                    rates[HUNT + k] = heads * met * habitat[6] / links[k, 7]
+    return table.sum() + arrivals.sum()
 
 
 @njit
@@ -135,70 +135,81 @@ def _pick(weights):
     return index
 
 
+@njit
+def _add_expected_kills(expected, totals, links, scale, span):
+    """Add the kills that the equations expect of these totals, over a span of time."""
+    for k in range(len(links)):
+        hunter = int(links[k, 0])
+        met = 0.0
+        busy = 0.0
+        for other in range(len(links)):
+            if links[other, 0] == hunter:
+                prey = totals[int(links[other, 1])]
+                meetings = _meetings(links[other], prey, totals[hunter] - 1, 1 / scale, 0)
+                busy += links[other, 5] * meetings
+                met += meetings * (other == k)
+        expected[k] += span * totals[hunter] * met / (1 + busy)
+
+
 @njit(cache=True)  # every worker of every test run would otherwise compile it again
 def _runs(runs, duration, start, species_table, links, size, scale, jump, walls, is_cell, factors):
     np.random.seed(5)  # noqa: NPY002
     random = np.random.random
     width, height = size
-    cells, kinds, states, actions = (
-        width * height,
-        len(species_table),
-        1 + len(links),
-        HUNT + len(links),
-    )
-    results, rho = np.zeros((runs, 2 * kinds + 2 * len(links))), is_cell.sum() / scale
-    table, arrivals = np.zeros((cells, kinds, states, actions)), np.zeros((cells, kinds))
-    seasonal = species_table[:, -1].any()
+    cells = width * height
+    kinds = len(species_table)
+    states = 1 + len(links)
+    actions = HUNT + len(links)
+    rho = is_cell.sum() / scale
+    results = np.zeros((runs, 2 * kinds + 2 * len(links)))
+    table = np.zeros((kinds, states, actions))  # of one cell
+    arrivals = np.zeros(kinds)
+    most = np.zeros(cells)  # each cell's total rate, with the seasons at their height
     for run in range(runs):
-        counts, time = np.zeros((cells, kinds, states)), 0.0
-        kills, expected = results[run, kinds:], results[run, kinds + len(links) :]
+        totals = results[run, :kinds]
+        kills = results[run, kinds:]
+        expected = results[run, kinds + len(links) :]
+        caught = results[run, kinds + 2 * len(links) :]
+        counts = np.zeros((cells, kinds, states))
         for i in range(kinds):
             for _ in range(start[i]):
                 counts[_pick(is_cell * (1 - factors[:, i, 7])), i, 0] += 1
+        time = 0.0
+        changed = is_cell.copy()
         while True:
-            # The seasons are at their height in this first table, and events are thinned from it.
-            _fill(table, arrivals, counts, species_table, links, rho, 1.0, 1.0, is_cell, factors)
-            most = table.sum() + arrivals.sum()
-            wait = -np.log(1 - random()) / most if most else np.inf
-            totals = counts.sum(axis=2).sum(axis=0)
-            met, busy = np.zeros(len(links)), np.zeros(kinds)
-            for k in range(len(links)):
-                hunter = int(links[k, 0])
-                met[k] = _meetings(
-                    links[k], totals[int(links[k, 1])], totals[hunter] - 1, 1 / scale, 0
-                )
-                busy[hunter] += links[k, 5] * met[k]
-            for k in range(len(links)):
-                hunter = int(links[k, 0])
-                expected[k] += (
-                    min(wait, duration - time) * totals[hunter] * met[k] / (1 + busy[hunter])
-                )
+            for cell in range(cells):
+                if changed[cell]:
+                    here = counts[cell]
+                    habitat = factors[cell]
+                    most[cell] = _fill(
+                        table, arrivals, here, species_table, links, rho, 1.0, 1.0, habitat
+                    )
+                    changed[cell] = False
+            for i in range(kinds):
+                totals[i] = counts[:, i].sum()
+            wait = -np.log(1 - random()) / most.sum() if most.sum() else np.inf
+            _add_expected_kills(expected, totals, links, scale, min(wait, duration - time))
             time += wait
             if time > duration:
                 break
-            if seasonal:
-                _fill(
-                    table,
-                    arrivals,
-                    counts,
-                    species_table,
-                    links,
-                    rho,
-                    np.sin(3 * time),
-                    np.cos(2 * time),
-                    is_cell,
-                    factors,
-                )
-            draw = random() * most
-            arriving = arrivals.sum()
-            if draw < arriving:
-                where = _pick(arrivals.ravel())
-                counts[where // kinds, where % kinds, 0] += 1
-            if draw < arriving or (seasonal and draw >= arriving + table.sum()):
+
+            cell = _pick(most)
+            here = counts[cell]
+            sine = np.sin(3 * time)
+            cosine = np.cos(2 * time)
+            now = _fill(
+                table, arrivals, here, species_table, links, rho, sine, cosine, factors[cell]
+            )
+            draw = random() * most[cell]
+            if draw >= now:
+                continue
+            changed[cell] = True
+            if draw < arrivals.sum():
+                here[_pick(arrivals), 0] += 1
                 continue
             event = _pick(table.ravel())
-            action, state = event % actions, event // actions % states
-            cell, i = divmod(event // actions // states, kinds)
+            action = event % actions
+            i, state = divmod(event // actions, states)
             if action == MOVE:
                 dx, dy = ((1, 0), (-1, 0), (0, 1), (0, -1))[int(random() * 4)]
                 x, y = cell // height + dx, cell % height + dy
@@ -208,23 +219,23 @@ def _runs(runs, duration, start, species_table, links, size, scale, jump, walls,
                 elif walls and not (0 <= x < width and 0 <= y < height):
                     to = cell
                 if is_cell[to] and not factors[to, i, 7]:
-                    counts[cell, i, state] -= 1
+                    here[i, state] -= 1
                     counts[to, i, state] += 1
+                    changed[to] = True
             elif action == BIRTH:
-                counts[cell, i, 0] += 1
+                here[i, 0] += 1
             elif action < HUNT:
-                counts[cell, i, state] -= 1
-                counts[cell, i, 0] += action == RECOVER
-                results[run, kinds + 2 * len(links) + i] += action == CATCH
+                here[i, state] -= 1
+                here[i, 0] += action == RECOVER
+                caught[i] += action == CATCH
             else:
                 k = action - HUNT
                 _, prey, attack, gain, _, handling, _, success, _ = links[k]
                 if handling:
-                    counts[cell, i, 0] -= 1
-                    counts[cell, i, 1 + k] += 1
+                    here[i, 0] -= 1
+                    here[i, 1 + k] += 1
                 if random() < success:
-                    counts[cell, int(prey), _pick(counts[cell, int(prey)])] -= 1
-                    counts[cell, i, 0] += gain // attack + (random() < gain / attack % 1)
+                    here[int(prey), _pick(here[int(prey)])] -= 1
+                    here[i, 0] += gain // attack + (random() < gain / attack % 1)
                     kills[k] += 1
-        results[run, :kinds] = counts.sum(axis=2).sum(axis=0)
     return results
