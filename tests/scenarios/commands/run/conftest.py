@@ -9,7 +9,6 @@ def close_figures():
 
 
 @pytest.fixture
-def no_remedies(monkeypatch):
+def no_remedies(monkeypatch, no_search_for_a_remedy):
     """Skip the search for a remedy, and keep the controls small."""
-    monkeypatch.setattr("scenarios.commands.run.remedy.LARGEST_BUDGET", 0)
     monkeypatch.setattr("scenarios.commands.run.controls.EVENTS", 2.5e6)
