@@ -19,6 +19,20 @@ CLASSIC = {
     "predators": {"start": 0.3, "death": 1},
     "predation": {"attack": 4, "gain": 1},
 }
+CHAIN = {
+    "duration": 6,
+    "species": {
+        "plants": {"start": 2, "birth": 2, "capacity": 4},
+        "grazers": {"start": 0.5, "death": 0.8},
+        "hunters": {"start": 0.6, "death": 0.5},
+    },
+    "predation": [
+        {"predator": "grazers", "prey": "plants", "attack": 2, "gain": 1},
+        {"predator": "hunters", "prey": "grazers", "attack": 2, "gain": 1},
+    ],
+    "world": {"scale": 200, "size": [3, 3], "move": 10},
+    "run": {"runs": 6, "samples": 30},
+}
 ROOT = Path(__file__).parent.parent
 HOMEWORK = ROOT / "tests" / "data" / "homework"
 COMMAND = [sys.executable, "-c", "from scenarios.cli import main; main()"]
@@ -66,7 +80,7 @@ def system(overrides=None):
     return translate(classic(overrides))
 
 
-def plan(overrides=None, **world):
+def classic_model(overrides=None, **world):
     return prepare(classic(overrides, **world), "test", "compiled")
 
 

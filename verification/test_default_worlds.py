@@ -33,17 +33,17 @@ def quick_run(scenario, **options):
 
 @pytest.mark.parametrize("number", range(40))
 def test_the_xy_term_fails_in_no_default_world(number):
-    plan = planned(textbook_rates(number))
-    assert min(plan.setup.world.size) >= 2
-    if plan.scenario.predation.response == "linear":
-        assert abs(plan.spatial.ratio - 1) <= 0.02
-    assert verdict_on(measured_ratio(plan, 8)) != "fails"
+    resolved = planned(textbook_rates(number))
+    assert min(resolved.setup.world.size) >= 2
+    if resolved.scenario.predation.response == "linear":
+        assert abs(resolved.spatial.ratio - 1) <= 0.02
+    assert verdict_on(measured_ratio(resolved, 8)) != "fails"
 
 
 def test_that_test_fails_in_a_world_taken_from_the_starts():
-    plan = planned(HOMEWORK / "moose.toml", {"world.size": [8, 8], "world.move": 4})
-    assert plan.spatial.ratio == pytest.approx(0.83, abs=0.005)
-    assert verdict_on(measured_ratio(plan, 8)) == "fails"
+    resolved = planned(HOMEWORK / "moose.toml", {"world.size": [8, 8], "world.move": 4})
+    assert resolved.spatial.ratio == pytest.approx(0.83, abs=0.005)
+    assert verdict_on(measured_ratio(resolved, 8)) == "fails"
 
 
 def test_the_first_lines_say_what_was_chosen_and_where_the_xy_term_would_fail():
@@ -78,9 +78,9 @@ def test_whole_numbers_stay_animals(numbers, changes):
 
 def test_a_deep_trough_of_densities_gets_a_scale_that_suits_it():
     assert planned(HOMEWORK / "ten-and-ten.toml").setup.world.scale == 1  # these are animals
-    plan = planned(HOMEWORK / "ten-and-ten.toml", {"prey.start": 10.01})
-    assert plan.trajectory.lowest.amount == pytest.approx(0.0204, abs=1e-4)
-    assert plan.trajectory.lowest.amount * plan.setup.world.scale >= 10
+    resolved = planned(HOMEWORK / "ten-and-ten.toml", {"prey.start": 10.01})
+    assert resolved.trajectory.lowest.amount == pytest.approx(0.0204, abs=1e-4)
+    assert resolved.trajectory.lowest.amount * resolved.setup.world.scale >= 10
 
 
 def test_millions_get_a_cheap_world_and_a_herd_gets_a_grid_for_what_it_becomes():
@@ -94,16 +94,16 @@ def test_a_tiny_start_runs_or_is_told_that_no_scale_is_affordable():
     tiny = HOMEWORK / "tiny-start.toml"
     with pytest.raises(InputError, match=r"no affordable world\.scale for Mesa.*--engine compiled"):
         planned(tiny, engine="mesa")
-    plan = planned(tiny)
-    assert plan.setup.world.animals(1e-14) == 1
-    assert batch_of(plan).seconds_per_run < 2
+    resolved = planned(tiny)
+    assert resolved.setup.world.animals(1e-14) == 1
+    assert batch_of(resolved).seconds_per_run < 2
     with pytest.raises(InputError, match=r"no affordable world\.scale\..*predprey ode"):
         planned(tiny, {"prey.start": 1e-3, "predation.attack": 1, "predation.gain": 1})
 
 
 def test_prey_that_explode_still_start_with_enough_animals():
-    plan = planned(classic({"prey.start": 0.5, "predators.start": 0}))
-    assert plan.setup.world.animals(0.5) >= 50
+    resolved = planned(classic({"prey.start": 0.5, "predators.start": 0}))
+    assert resolved.setup.world.animals(0.5) >= 50
 
 
 def test_samples_are_added_only_for_many_cycles():
@@ -120,10 +120,10 @@ def test_samples_are_added_only_for_many_cycles():
     [{"scale": 7}, {"size": [40, 3]}, {"move": 0}, {"predator_move": 0.5}, {"movement": "jump"}],
 )
 def test_a_stated_key_is_kept_and_the_rest_suit_it(stated):
-    plan = planned(classic(**stated))
+    resolved = planned(classic(**stated))
     [(key, value)] = stated.items()
-    assert np.array_equal(getattr(plan.scenario.world, key), value)
-    assert key == "move" or plan.spatial.ratio >= 0.98
+    assert np.array_equal(getattr(resolved.scenario.world, key), value)
+    assert key == "move" or resolved.spatial.ratio >= 0.98
 
 
 def test_the_world_is_the_same_on_both_engines_and_for_any_number_of_runs():

@@ -26,7 +26,7 @@ from tests.abm.exactness import (
     one_species,
 )
 from tests.abm.random_formulas import check_bounds
-from tests.support import SIGMAS, assert_matches, plan, simulate, z_scores
+from tests.support import SIGMAS, assert_matches, classic_model, simulate, z_scores
 
 # Two species, against the direct method
 
@@ -82,16 +82,18 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_both_engines_match_the_direct_method(case):
-    setup = plan(SMALL | CASES[case]).setup
+    setup = classic_model(SMALL | CASES[case]).setup
     direct = direct_endings(setup, 10_000)
     assert z_scores(endings(setup, "compiled", 10_000), direct).max() < SIGMAS
     assert z_scores(endings(setup, "mesa", 300), direct).max() < SIGMAS
 
 
 def test_that_comparison_notices_an_attack_rate_that_is_three_percent_off():
-    wrong = plan(SMALL | {"predation.attack": 4.12, "predation.gain": 1.03}).setup
+    wrong = classic_model(SMALL | {"predation.attack": 4.12, "predation.gain": 1.03}).setup
     assert (
-        z_scores(endings(wrong, "compiled", 6000), direct_endings(plan(SMALL).setup, 10_000)).max()
+        z_scores(
+            endings(wrong, "compiled", 6000), direct_endings(classic_model(SMALL).setup, 10_000)
+        ).max()
         > SIGMAS
     )
 
@@ -232,9 +234,9 @@ def test_both_engines_match_the_direct_method_on_a_map(seed, formulas, movement,
 
 def test_a_grid_that_is_fetched_ahead_does_what_a_small_one_does():
     large = {"duration": 0.2, "run.samples": 1}
-    setup = plan(large, scale=169 * 600, size=[260, 260], move=5).setup
+    setup = classic_model(large, scale=169 * 600, size=[260, 260], move=5).setup
     assert 8 * setup.world.cells > classic.LARGE
-    small = plan(large, scale=600, size=[20, 20], move=5).setup
+    small = classic_model(large, scale=600, size=[20, 20], move=5).setup
     by_cell = (
         np.array([r.last[:3] for r in simulate(each, "compiled", runs)]) / each.world.scale
         for each, runs in ((setup, 30), (small, 1500))
@@ -282,7 +284,7 @@ def test_the_time_of_an_extinction_and_the_time_lived_are_exact(engine, size):
     ids=lambda value: getattr(value, "response", ""),
 )
 def test_feeding_trials_come_within_three_percent_of_each_formula(engine, predation, formula):
-    setup = plan(scale=250, size=[1, 1]).setup
+    setup = classic_model(scale=250, size=[1, 1]).setup
     setup = replace(
         setup, system=replace(setup.system, rates=replace(setup.system.rates, links=(predation,)))
     )
@@ -352,7 +354,7 @@ ROWS = [  # scale, side, move, movement, ratio, exponents, inside band, gap
 )
 def test_the_classic_system_in_each_world(engine, runs, row):
     scale, side, move, movement, ratio, exponents, inside, gap = row
-    model = plan(scale=scale, size=[side, side], move=move, movement=movement)
+    model = classic_model(scale=scale, size=[side, side], move=move, movement=movement)
     records = simulate(model.setup, engine, runs)
     encounters = judge_encounters(records, model.setup, 0)
     assert_matches(encounters.ratio, ratio, 0.003 if side > 1 else 0)
@@ -376,7 +378,9 @@ def test_time_to_the_first_extinction(scale, lasts):
     deaths = np.array(
         [
             r.died_out
-            for r in simulate(plan(numbers, scale=scale, size=[1, 1]).setup, "compiled", 1000)
+            for r in simulate(
+                classic_model(numbers, scale=scale, size=[1, 1]).setup, "compiled", 1000
+            )
         ]
     )
     first = np.nanmin(deaths, axis=1)

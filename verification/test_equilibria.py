@@ -19,13 +19,13 @@ def test_the_animals_cycle_in_enrichment_and_settle_with_less_food():
     def late_swing(capacity):
         """The prey's median range, over the last period of the limit cycle."""
         overrides = {"prey.capacity": capacity, "run.seed": 1}
-        plan = prepare(load("enrichment", overrides), "enrichment", "compiled")
+        resolved = prepare(load("enrichment", overrides), "enrichment", "compiled")
         late, ensemble = (
-            np.array(plan.setup.times) > plan.scenario.duration - 18.5,
-            batch_of(plan).ensemble,
+            np.array(resolved.setup.times) > resolved.scenario.duration - 18.5,
+            batch_of(resolved).ensemble,
         )
         swings = [np.ptp(ensemble.run(number).table[late, 0]) for number in range(5)]
-        return np.median(swings) / plan.setup.world.scale
+        return np.median(swings) / resolved.setup.world.scale
 
     limit_cycle = 3.15655 - 0.14014
     assert late_swing(4) == pytest.approx(limit_cycle, rel=0.2)

@@ -21,6 +21,8 @@ from tests.support import (
     words_of,
 )
 
+pytestmark = pytest.mark.usefixtures("no_search_for_a_remedy")
+
 BOOK = {  # the manual's example
     "duration": 50,
     "prey": {"start": 80, "birth": 0.5},
@@ -149,8 +151,7 @@ def test_small_cells_are_not_blamed_for_what_faster_movement_cures():
     assert "With fast animals on the same grid" in words_of(result)
 
 
-def test_the_grid_is_seldom_blamed_when_a_dozen_lone_founders_happen_to_die(monkeypatch):
-    monkeypatch.setattr("scenarios.commands.run.remedy.LARGEST_BUDGET", 0)
+def test_the_grid_is_seldom_blamed_when_a_dozen_lone_founders_happen_to_die():
     founder = alone(30, start=1, birth=1, death=0.85, capacity=2000)
     world = {"world.scale": 1, "world.size": [2, 2], "run.samples": 30}
     found = [run(founder, world, seed=seed).summary["agreement"] for seed in range(40)]

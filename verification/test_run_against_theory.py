@@ -12,17 +12,19 @@ from scenarios.comparison.spatial import space_of
 from scenarios.estimates import mean_of
 from scenarios.execution.preparation import prepare
 from tests.scenarios.commands.run.support import (
-    CHAIN,
     EVERY_INTERVENTION,
     crowded_map,
     run,
 )
 from tests.support import (
+    CHAIN,
     assert_matches,
     classic,
     simulate,
     words_of,
 )
+
+pytestmark = pytest.mark.usefixtures("no_search_for_a_remedy")
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +81,6 @@ def test_the_pair_equations_predict_each_link_of_slow_jumpers():
 
 
 def test_the_pair_equations_predict_a_slow_world_that_the_textbook_misses(tmp_path, monkeypatch):
-    monkeypatch.setattr("scenarios.commands.run.remedy.LARGEST_BUDGET", 0)
     monkeypatch.setattr("scenarios.commands.run.controls.EVENTS", 2.5e6)
     slow = classic({"prey.capacity": 3}, scale=50_000, size=[100, 100], move=1, predator_move=8)
     result = run(slow, runs=6)

@@ -12,11 +12,11 @@ from scenarios.comparison.encounters import (
 )
 from scenarios.comparison.measures import measure_runs
 from tests.scenarios.comparison.summaries import summary
-from tests.support import SIGMAS, classic, plan, simulate
+from tests.support import SIGMAS, classic, classic_model, simulate
 
 
 def test_correct_animals_are_rarely_accused_and_the_interval_covers_the_truth():
-    model = plan({"run.samples": 60}, scale=1000, size=[1, 1])
+    model = classic_model({"run.samples": 60}, scale=1000, size=[1, 1])
     studies = 200
     accused = covered = 0
     for seed in range(studies):

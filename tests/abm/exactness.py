@@ -11,7 +11,7 @@ from scenarios.execution.preparation import prepare
 from scenarios.scenario.formulas import value_of
 from scenarios.scenario.loading import load
 from tests.abm.direct_method import direct_runs
-from tests.support import SIGMAS, assert_matches, plan, rates, simulate, z_scores
+from tests.support import SIGMAS, assert_matches, classic_model, rates, simulate, z_scores
 
 # Overrides of the classic scenario.
 TINY = {"duration": 2, "run.samples": 10, "world.scale": 60, "world.size": [3, 2], "world.move": 2}
@@ -61,7 +61,9 @@ def check_birth_and_death(engine, size, runs, start, birth, death):
     """A linear birth-death process has its closed-form mean and variance."""
     keys = {"prey.death": death, "duration": 50, "run.samples": 2}
     numbers = rates(birth, 0, 0, 0, (start, 0)) | keys
-    records = simulate(plan(numbers, scale=1, size=[size, size], move=0.05).setup, engine, runs)
+    records = simulate(
+        classic_model(numbers, scale=1, size=[size, size], move=0.05).setup, engine, runs
+    )
     for sample, time in ((1, 25), (2, 50)):
         counts = np.array([record.table[sample, 0] for record in records])
         growth = np.exp((birth - death) * time)
@@ -73,7 +75,9 @@ def check_birth_and_death(engine, size, runs, start, birth, death):
 def check_extinction(engine, size, runs):
     """Three animals that die at rate 1 last 1 + 1/2 + 1/3, and live for 3 in all."""
     numbers = rates(0, 0, 1, 0, (0, 3)) | {"duration": 40, "run.samples": 1}
-    records = simulate(plan(numbers, scale=1, size=[size, size], move=1).setup, engine, runs)
+    records = simulate(
+        classic_model(numbers, scale=1, size=[size, size], move=1).setup, engine, runs
+    )
     assert_matches(mean_of([record.died_out[1] for record in records]), 1 + 1 / 2 + 1 / 3)
     assert_matches(mean_of([record.last[-1] for record in records]), 3)
 
@@ -106,7 +110,7 @@ def check_interventions(mesa_runs, compiled_runs):
         "release": [{"at": 2, "prey": 0.5, "predators": 0.25}],
         "change": [{"at": 1.5, "prey": {"capacity": 1}, "predation": {"attack": 2}}],
     }
-    setup = plan(SMALL | done).setup
+    setup = classic_model(SMALL | done).setup
 
     def rows(engine, runs):
         records = simulate(setup, engine, runs)

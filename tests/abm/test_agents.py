@@ -5,7 +5,7 @@ import pytest
 
 from abm import Predator, Prey
 from abm.model import PredatorPreyModel
-from tests.support import plan
+from tests.support import classic_model
 
 SCALE = 60
 RHO = 6 / SCALE
@@ -23,7 +23,7 @@ def model_with():
     models = []
 
     def make(keys):
-        setup = plan(KEYS | keys, scale=SCALE, size=[3, 2], move=2).setup
+        setup = classic_model(KEYS | keys, scale=SCALE, size=[3, 2], move=2).setup
         models.append(PredatorPreyModel(setup, np.random.SeedSequence(1)))
         return models[-1]
 

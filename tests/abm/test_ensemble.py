@@ -21,7 +21,7 @@ from tests.abm.exactness import (
     endings,
     one_species,
 )
-from tests.support import SIGMAS, plan, simulate, z_scores
+from tests.support import SIGMAS, classic_model, simulate, z_scores
 
 ENGINES = ["mesa", "compiled"]
 # Columns of a record, for two species.
@@ -31,7 +31,7 @@ CAUGHT = 4
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_run_depends_on_its_seed_stream_and_number_and_not_on_snapshots(engine):
-    ensemble = Ensemble(plan(TINY).setup, engine, seed=1)
+    ensemble = Ensemble(classic_model(TINY).setup, engine, seed=1)
     pictured = ensemble.run(3, snapshots={0.0, 0.4, 2.0})
     assert np.array_equal(ensemble.run(3).table, pictured.table)
     assert [picture.shape for picture in pictured.snapshots.values()] == [(2, 3, 2)] * 3
@@ -47,7 +47,7 @@ def test_a_run_depends_on_its_seed_stream_and_number_and_not_on_snapshots(engine
 
 @pytest.mark.parametrize(("engine", "size"), [("mesa", 2), ("compiled", 2), ("compiled", 1)])
 def test_a_run_stops_at_the_cap_and_keeps_its_samples(engine, size):
-    setup = plan(
+    setup = classic_model(
         TINY
         | {
             "predators.start": 0,
@@ -65,7 +65,7 @@ def test_a_run_stops_at_the_cap_and_keeps_its_samples(engine, size):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_total_spray_is_a_catch_and_an_extinction_and_a_release_revives(engine):
     pulses = {"spray": [{"at": 0, "predators": 1}], "release": [{"at": 2, "predators": 0.5}]}
-    (record,) = simulate(plan(TINY | pulses).setup, engine, 1)
+    (record,) = simulate(classic_model(TINY | pulses).setup, engine, 1)
     assert record.table[:, 1].tolist() == [0] * 10 + [30]
     assert (record.last[CAUGHT + 1], record.died_out[1]) == (18, 0)
 
@@ -90,7 +90,9 @@ def test_every_animal_is_accounted_for(engine, size, move, attack, young, respon
         "harvest": [{"prey": 0.3, "predators": 0.2}],
         "spray": [{"at": 1, "prey": 0.5, "predators": 0.5}],
     }
-    setup = plan(TINY | numbers | done | response | {"world.size": size, "world.move": move}).setup
+    setup = classic_model(
+        TINY | numbers | done | response | {"world.size": size, "world.move": move}
+    ).setup
     table = Ensemble(setup, engine, 1).run(0).table
     assert (table[:, 0] + table[:, KILLS] + table[:, CAUGHT] == 60).all()
     assert (table[:, 1] - young * table[:, KILLS] + table[:, CAUGHT + 1] == 18).all()
@@ -124,7 +126,7 @@ def test_arrivals_follow_a_rate_that_changes_with_time():
 
 @pytest.mark.slow
 def test_both_engines_match_the_direct_method():
-    setup = plan(SMALL | HOLLING | {"predation.response": "holling2"}).setup
+    setup = classic_model(SMALL | HOLLING | {"predation.response": "holling2"}).setup
     direct = direct_endings(setup, 2000)
     assert z_scores(endings(setup, "compiled", 2000), direct).max() < SIGMAS
     assert z_scores(endings(setup, "mesa", 100), direct).max() < SIGMAS

@@ -11,11 +11,11 @@ from mesa.discrete_space import CellAgent
 from abm import Animal, Predator, Prey
 from abm.model import PredatorPreyModel, standard_classes
 from tests.abm.exactness import TINY
-from tests.support import ROOT, plan
+from tests.support import ROOT, classic_model
 
 
 def test_the_mesa_model_has_real_agents_on_a_real_grid_and_can_be_freed():
-    model = PredatorPreyModel(plan(TINY).setup, np.random.SeedSequence(1))
+    model = PredatorPreyModel(classic_model(TINY).setup, np.random.SeedSequence(1))
     model.run_model()
     assert len(model.table()) == 11
     assert model.table()[-1, :2].tolist() == [
@@ -34,7 +34,8 @@ def test_the_mesa_model_has_real_agents_on_a_real_grid_and_can_be_freed():
 
 def test_mesas_map_of_empty_cells_follows_the_animals():
     model = PredatorPreyModel(
-        plan(TINY | {"world.size": [12, 12], "duration": 0.4}).setup, np.random.SeedSequence(1)
+        classic_model(TINY | {"world.size": [12, 12], "duration": 0.4}).setup,
+        np.random.SeedSequence(1),
     )
     model.run_model()
     states = {(bool(cell.empty), cell.is_empty) for cell in model.grid.all_cells}
@@ -43,7 +44,7 @@ def test_mesas_map_of_empty_cells_follows_the_animals():
 
 
 def test_a_standard_run_is_made_of_the_classes_that_users_derive_from():
-    model = PredatorPreyModel(plan(TINY).setup, np.random.SeedSequence(1))
+    model = PredatorPreyModel(classic_model(TINY).setup, np.random.SeedSequence(1))
     assert {type(agent) for agent in model.agents} == {Prey, Predator}
     model.close()
 

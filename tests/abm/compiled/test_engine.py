@@ -10,7 +10,7 @@ from abm.compiled.rng import draw, seeded
 from scenarios.execution.preparation import prepare
 from scenarios.scenario.loading import load
 from tests.abm.exactness import SMALL, one_species
-from tests.support import plan
+from tests.support import classic_model
 
 
 def test_the_inlined_generator_is_numpys_sfc64():
@@ -28,7 +28,7 @@ def test_the_inlined_generator_is_numpys_sfc64():
 @pytest.mark.parametrize("edges", ["wrap", "walls"])
 @pytest.mark.parametrize("size", [[1, 2], [2, 1], [2, 2], [1, 5], [3, 4], [6, 3]])
 def test_the_classic_shortcut_steps_where_the_landscape_leads(size, edges):
-    setup = plan(SMALL | {"world.size": size, "world.edges": edges}).setup
+    setup = classic_model(SMALL | {"world.size": size, "world.edges": edges}).setup
     grid, _ = classic.state(setup)
     steps = grid.steps.reshape(-1, 8)[grid.edges]
     assert not steps[:, :4].any()
@@ -36,7 +36,9 @@ def test_the_classic_shortcut_steps_where_the_landscape_leads(size, edges):
 
 
 def test_predators_that_are_absent_do_not_slow_the_prey():
-    alone = plan({"predators.start": 0, "predation.attack": 1e6}, scale=1000, size=[9, 9], move=3)
+    alone = classic_model(
+        {"predators.start": 0, "predation.attack": 1e6}, scale=1000, size=[9, 9], move=3
+    )
     run = CompiledRun(alone.setup, np.random.SeedSequence(1))
     run.add_animals(alone.system.first_additions)
     run.set_rates(alone.system.stretches[0])

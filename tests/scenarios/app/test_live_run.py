@@ -14,9 +14,9 @@ from scenarios.scenario.loading import load
 
 
 def replayed(run):
-    """The plan of the downloaded file, and its first run as `predprey run` makes it."""
-    plan = prepare(load(tomllib.loads(run.scenario_file())), "download", "mesa")
-    return plan, batch_of(plan).ensemble.run(0)
+    """The model of the downloaded file, and its first run as `predprey run` makes it."""
+    resolved = prepare(load(tomllib.loads(run.scenario_file())), "download", "mesa")
+    return resolved, batch_of(resolved).ensemble.run(0)
 
 
 def counts(session):
@@ -47,13 +47,13 @@ def test_the_downloaded_scenario_repeats_the_run_and_its_equations(open_session,
     scenario = session.run.scenario
     entries = (scenario.release, scenario.spray, scenario.harvest, scenario.change)
     assert [len(table) for table in entries] == [2, 1, 2, 1]
-    plan, record = replayed(session.run)
+    resolved, record = replayed(session.run)
     series = pd.read_csv(io.StringIO(session.run.series()))
     pd.testing.assert_frame_equal(
-        series.iloc[:, :-2], pd.DataFrame(runs_table([record], plan.setup))
+        series.iloc[:, :-2], pd.DataFrame(runs_table([record], resolved.setup))
     )
     np.testing.assert_allclose(
-        series[["ode_prey", "ode_predators"]], plan.prediction.solution.amounts
+        series[["ode_prey", "ode_predators"]], resolved.prediction.solution.amounts
     )
 
 
@@ -140,8 +140,8 @@ def test_a_web_on_a_painted_map_is_steered_and_repeats(open_session, play, name,
     session.set(key, value)
     session.spray()
     play(session)
-    plan, record = replayed(session.run)
+    resolved, record = replayed(session.run)
     assert not session.refusals
-    assert plan.scenario.world.map.split() == [".#.H", ".#.H", "...H"]
-    assert len(plan.scenario.change) == 1
+    assert resolved.scenario.world.map.split() == [".#.H", ".#.H", "...H"]
+    assert len(resolved.scenario.change) == 1
     np.testing.assert_allclose(session.run.model.table(), record.table)

@@ -5,7 +5,7 @@ import pytest
 from scenarios.comparison.agreement import band_shares, verdict_on_band
 from scenarios.comparison.measures import measure_runs
 from scenarios.estimates import Estimate
-from tests.support import assert_matches, plan, simulate
+from tests.support import assert_matches, classic_model, simulate
 
 
 def test_the_band_holds_through_every_intervention():
@@ -17,7 +17,7 @@ def test_the_band_holds_through_every_intervention():
         "release": [{"at": 10, "prey": 0.5, "predators": 0.1}],
         "change": [{"at": 12, "prey": {"birth": 3}}],
     }
-    model = plan(interventions, scale=20_000, size=[1, 1])
+    model = classic_model(interventions, scale=20_000, size=[1, 1])
     table = measure_runs(simulate(model.setup, "compiled", 150), model)
     assert_matches(band_shares(table).inside, 0.95)
 

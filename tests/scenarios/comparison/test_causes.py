@@ -7,6 +7,8 @@ from scenarios.estimates import share_of
 from tests.scenarios.comparison.summaries import summary, verdicts
 from tests.support import assert_matches, classic, rates
 
+pytestmark = pytest.mark.usefixtures("no_search_for_a_remedy")
+
 
 @pytest.mark.slow
 def test_fast_movers_pass_and_slow_movers_fail_because_of_space():

@@ -16,13 +16,13 @@ from scenarios.comparison.measures import Reported, concatenate, measure_runs, t
 from scenarios.comparison.prediction import Prediction
 from scenarios.estimates import mean_of
 from tests.scenarios.comparison.summaries import summary
-from tests.support import plan, simulate
+from tests.support import classic_model, simulate
 
 SHORT = {"duration": 2, "run.samples": 10}
 
 
 def small_model(overrides=None):
-    return plan(SHORT | (overrides or {}), scale=200, size=[1, 1])
+    return classic_model(SHORT | (overrides or {}), scale=200, size=[1, 1])
 
 
 def table_of(model, runs=5):

@@ -6,6 +6,8 @@ import scenarios
 from tests.scenarios.comparison.summaries import summary
 from tests.support import classic
 
+pytestmark = pytest.mark.usefixtures("no_search_for_a_remedy")
+
 
 @pytest.mark.slow
 def test_the_lynx_peak_near_1904_and_1914_and_chance_depends_on_the_scale():

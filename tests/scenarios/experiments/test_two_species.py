@@ -8,8 +8,8 @@ import pytest
 import scenarios
 from scenarios import InputError
 from scenarios.experiments import catalogue
-from tests.scenarios.commands.run.support import CHAIN
 from tests.scenarios.experiments.small_design import TINY, constant, run_small
+from tests.support import CHAIN
 
 KEYS = {"prey": "hares", "predators": "lynx"}
 

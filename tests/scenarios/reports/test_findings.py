@@ -3,13 +3,13 @@
 import pytest
 
 from scenarios.reports.findings import chosen_defaults, kill_term
-from tests.support import plan, system
+from tests.support import classic_model, system
 
 SHORT = {"duration": 2}
 
 
 def test_nothing_is_reported_where_everything_was_stated():
-    chosen = chosen_defaults(plan(SHORT, scale=100, size=[2, 2], move=5))
+    chosen = chosen_defaults(classic_model(SHORT, scale=100, size=[2, 2], move=5))
     assert (chosen.settings, chosen.scale, chosen.move) == ({}, None, None)
 
 
@@ -30,11 +30,11 @@ def test_nothing_is_reported_where_everything_was_stated():
     ],
 )
 def test_the_scale_says_what_the_numbers_were_taken_for(changes, code):
-    assert chosen_defaults(plan(SHORT | changes, size=[1, 1])).scale.code == code
+    assert chosen_defaults(classic_model(SHORT | changes, size=[1, 1])).scale.code == code
 
 
 def test_the_move_has_a_limit_in_a_run_but_not_in_a_sweep():
-    model = plan(SHORT, scale=1000, size=[10, 10])
+    model = classic_model(SHORT, scale=1000, size=[10, 10])
     choice = chosen_defaults(model).move
     assert choice.code == "pair limit"
     assert 0 < choice.limit < model.move

@@ -8,9 +8,9 @@ import scenarios
 from scenarios import InputError
 from scenarios.scenario.loading import as_toml, parsed
 from scenarios.scenario.schema import INTERVENTIONS, BaseTable
-from tests.scenarios.commands.run.support import CHAIN, EVERY_INTERVENTION
+from tests.scenarios.commands.run.support import EVERY_INTERVENTION
 from tests.scenarios.scenario.support import refusal
-from tests.support import CLASSIC, classic
+from tests.support import CHAIN, CLASSIC, classic
 
 WEB = {"duration": 15, "species": {"fish": {"start": 1}}}
 PER_SPECIES = {"harvest": {}, "spray": {"at": 1}, "release": {"at": 1}}

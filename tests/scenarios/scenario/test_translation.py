@@ -4,7 +4,7 @@ import pytest
 
 from scenarios.resolution.resolve import resolve
 from scenarios.scenario.translation import stages_of
-from tests.support import classic, plan
+from tests.support import classic, classic_model
 
 
 def completed(scenario, engine):
@@ -37,5 +37,7 @@ def test_a_factor_multiplies_attack_within_a_formula():
     keys = {"prey.capacity": 3, "habitat": {"R": {"share": 0.5, "attack": 0.3}}, "world.move": 1}
     typed = {"predation.response": "attack * prey / (1 + attack * 0.2 * prey)"}
     built_in = {"predation.response": "holling2", "predation.handling": 0.2}
-    ours, theirs = (plan(keys | each, scale=100).trajectory.amounts for each in (typed, built_in))
+    ours, theirs = (
+        classic_model(keys | each, scale=100).trajectory.amounts for each in (typed, built_in)
+    )
     assert ours == pytest.approx(theirs, rel=1e-6)

@@ -15,6 +15,8 @@ from scenarios.scenario.translation import translate
 from tests.scenarios.commands.fit.helpers import notes_of, pelts
 from tests.support import HOMEWORK, words_of
 
+pytestmark = pytest.mark.usefixtures("no_search_for_a_remedy")
+
 
 def advised_scale(result):
     return float(re.search(r"fit again with --scale (\S+?)\.?(?: |$)", notes_of(result))[1])

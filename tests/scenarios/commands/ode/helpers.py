@@ -8,19 +8,6 @@ from matplotlib.figure import Figure
 import scenarios
 from tests.support import HOMEWORK
 
-CHAIN = {
-    "duration": 6,
-    "species": {
-        "plants": {"start": 2, "birth": 2, "capacity": 4},
-        "grazers": {"start": 0.5, "death": 0.8},
-        "hunters": {"start": 0.6, "death": 0.5},
-    },
-    "predation": [
-        {"predator": "grazers", "prey": "plants", "attack": 2, "gain": 1},
-        {"predator": "hunters", "prey": "grazers", "attack": 2, "gain": 1},
-    ],
-}
-
 
 def ode(scenario, **options):
     return scenarios.ode(scenario, quiet=True, **options)

@@ -12,13 +12,12 @@ from scenarios import InputError, read_result
 from scenarios.commands.ode.orbit_text import coordinates
 from scenarios.scenario.translation import translate
 from tests.scenarios.commands.ode.helpers import (
-    CHAIN,
     classic,
     homework,
     ode,
     one_species,
 )
-from tests.support import CLASSIC, ROOT, predprey, words_of
+from tests.support import CHAIN, CLASSIC, ROOT, predprey, words_of
 
 
 def test_a_saved_folder_repeats_the_result_and_keeps_names_as_text(tmp_path):

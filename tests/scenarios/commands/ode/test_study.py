@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from tests.scenarios.commands.ode.helpers import (
-    CHAIN,
     assert_listed_equilibria_are_real,
     classic,
     homework,
@@ -15,7 +14,7 @@ from tests.scenarios.commands.ode.helpers import (
     rests,
     web,
 )
-from tests.support import words_of
+from tests.support import CHAIN, words_of
 
 
 @pytest.mark.parametrize(

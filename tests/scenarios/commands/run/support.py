@@ -1,25 +1,11 @@
 """What the tests and the verification of `run` share: small scenarios, and readers of a result."""
 
 import scenarios
-from tests.support import HOMEWORK, plan
+from tests.support import HOMEWORK, classic_model
 
 QUICK = {"engine": "compiled", "seed": 1, "workers": 1, "quiet": True}
 HERE = {"seed": 1, "workers": 1, "quiet": True}
 ONE_CELL = {"world.scale": 1, "world.size": [1, 1]}
-CHAIN = {
-    "duration": 6,
-    "species": {
-        "plants": {"start": 2, "birth": 2, "capacity": 4},
-        "grazers": {"start": 0.5, "death": 0.8},
-        "hunters": {"start": 0.6, "death": 0.5},
-    },
-    "predation": [
-        {"predator": "grazers", "prey": "plants", "attack": 2, "gain": 1},
-        {"predator": "hunters", "prey": "grazers", "attack": 2, "gain": 1},
-    ],
-    "world": {"scale": 200, "size": [3, 3], "move": 10},
-    "run": {"runs": 6, "samples": 30},
-}
 EVERY_INTERVENTION = {
     "parameters": {"inflow": 0.2},
     "species.hunters.immigration": "inflow",
@@ -79,4 +65,4 @@ def crowded_map():
         "release": [{"at": 3, "predators": 0.1, "in": "R"}],
         "run.samples": 25,
     }
-    return plan(keys, map="RR..\nR.#.", scale=10_000, move=2, edges="walls")
+    return classic_model(keys, map="RR..\nR.#.", scale=10_000, move=2, edges="walls")

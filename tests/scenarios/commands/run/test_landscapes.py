@@ -11,7 +11,7 @@ from scenarios.comparison.encounters import encounter_ratios
 from scenarios.comparison.measures import measure_runs
 from tests.scenarios.commands.run.support import HERE, crowded_map
 from tests.scenarios.scenario.support import FILE, loaded
-from tests.support import plan, simulate, words_of
+from tests.support import classic_model, simulate, words_of
 
 
 def test_animals_that_are_given_the_wrong_map_are_caught():
@@ -76,7 +76,7 @@ def test_a_remedy_leaves_the_map_and_the_moves_alone():
 
 
 def test_walls_alone_keep_the_pair_equations():
-    walled = plan(scale=1000, size=[10, 10], move=5, edges="walls")
+    walled = classic_model(scale=1000, size=[10, 10], move=5, edges="walls")
     [measured] = encounter_ratios(measure_runs(simulate(walled.setup, "compiled", 60), walled))
     assert measured.within(walled.spatial.ratio - 0.015, walled.spatial.ratio + 0.015)
-    assert walled.spatial.ratio < plan(scale=1000, size=[10, 10], move=5).spatial.ratio
+    assert walled.spatial.ratio < classic_model(scale=1000, size=[10, 10], move=5).spatial.ratio

@@ -9,8 +9,8 @@ from ode_reference.model.expressions import call
 from ode_reference.model.responses import RESPONSES, Response
 from scenarios import InputError
 from scenarios.estimates import Estimate
-from tests.scenarios.commands.run.support import CHAIN, EVERY_INTERVENTION, QUICK
-from tests.support import CLASSIC, ROOT, assert_matches, rates, words_of
+from tests.scenarios.commands.run.support import EVERY_INTERVENTION, QUICK
+from tests.support import CHAIN, CLASSIC, ROOT, assert_matches, rates, words_of
 
 
 def test_a_run_has_a_verdict_for_each_link_and_replays_from_its_folder(tmp_path):

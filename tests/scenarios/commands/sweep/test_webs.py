@@ -7,7 +7,8 @@ import pytest
 import scenarios
 from scenarios import InputError
 from scenarios.estimates import mean_of
-from tests.scenarios.commands.run.support import CHAIN, QUICK
+from tests.scenarios.commands.run.support import QUICK
+from tests.support import CHAIN
 
 
 def test_a_sweep_gives_each_species_amounts_and_a_measure_of_your_own():
