@@ -10,6 +10,7 @@ short moment dt, whatever has happened before. The methods named here give the f
     has one young      `birth_rate`
     is caught          the sum of the scenario's harvests that are in force
     dies               `death_rate`, which is where crowding kills
+    changes its kind   `_transition_rate`, as when it matures or recovers
     chases a prey      `_chase_rate`, which is where the xy term comes from
 
 `_take_turn` picks among them. An animal knows its own cell and nothing more: no rate reads a total
@@ -24,7 +25,8 @@ usual 5 prey has the density 0.5.
 A *link* is one species that eats another. `Prey` and `Predator`, at the end, are both an `Animal`.
 
 If a key is itself a formula, a species' name in it stands for the density of that species in the
-cell, not counting the animal itself. A map's habitat may multiply any key.
+cell, not counting the animal itself unless `count_self` is set. A map's habitat may multiply any
+key. Immigrants and quotas come to cells, and not to animals: see `model.py`.
 
 A rule may override or call any method whose name has no underscore in front.
 """
@@ -86,6 +88,10 @@ class Animal(Individual):
         """
         return self._rate("death")
 
+    def _transition_rate(self, transition: int) -> float:
+        """Return how often it becomes an animal of another kind, which is a transition's `rate`."""
+        return self._rate(("transition", transition))
+
     def _chase_rate(self, link: int) -> float:
         """Return how often it chases the prey of one feeding link, while it is searching.
 
@@ -118,7 +124,7 @@ class Animal(Individual):
         uniform from 0 up to that rate. Each action takes a slice of the range as wide as its own
         rate, and so happens at exactly that rate:
 
-            0 | move | birth | harvest | death | chases | nothing |
+            0 | move | birth | harvest | death | transitions | chases | nothing |
         """
         rules = self._rules
         habitat = self._cell._habitat
@@ -144,7 +150,19 @@ class Animal(Individual):
         if draw < death:
             self.remove()
             return True
-        return self._hunt(draw - death)
+        draw -= death
+        for transition in habitat.transitions[self._species]:
+            draw -= self._transition_rate(transition)
+            if draw < 0:
+                self._become(habitat.transitions[self._species][transition])
+                return True
+        return self._hunt(draw)
+
+    def _become(self, species: int) -> None:
+        """Give way to one animal of another species, in its cell."""
+        self.remove()
+        if self._dead:  # a user's own `remove` may have spared it
+            self.model._bring(species, self._cell)
 
     def _hunt(self, draw: float) -> bool:
         """Spend what is left of a turn on hunting, and return whether there was a chase."""
@@ -173,7 +191,9 @@ class Animal(Individual):
         self._kill(prey)
         if prey._eaten:  # and was not removed in some other way during the chase
             for _ in range(self._litter_size()):
-                if not self._dead:
+                if self._link.offspring is not None:
+                    self.model._bring(self._link.offspring, self._cell)
+                elif not self._dead:
                     self.breed()
 
     def _kill(self, prey: "Animal") -> bool:

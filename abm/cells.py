@@ -12,11 +12,13 @@ from abm.setup import World
 from ode_reference.model.calculus import collected
 from ode_reference.model.expressions import TIME, is_constant, leaves
 from ode_reference.model.landscape import Habitat
+from ode_reference.model.processes import Process
 from ode_reference.model.programs import Function, Numbers, Program
 from ode_reference.model.rates import Rates
 from ode_reference.model.responses import Predation
 
-RateKey = str | int  # "birth", "death" or "recovery", or for a chase the link's index
+# "birth", "death" or "recovery"; for a chase the link's index; or ("transition", its index).
+RateKey = str | int | tuple[str, int]
 
 
 class HabitatCells:
@@ -32,9 +34,11 @@ class HabitatCells:
         moves: Each species' moves per head per unit of time.
         harvests: Each species' catches per head per unit of time.
         rates: For each role, the other rates per head, each as a number or a function.
-        immigration: A function for the arrivals in a cell per unit of time, by species.
+        cell_processes: What happens to a cell as a whole: each immigration, and each quota.
+        cell_rates: A function for how often each of those happens in a cell, per unit of time.
         links: The feeding links.
         diets: For each species, the indices of the links on which it hunts.
+        transitions: For each species, the species that it can become, by the transition's index.
         shape: The shape of the rates.
         numbers: The values that fill that shape in this habitat.
         safe_counts: For each role, a count up to which a cell needs no higher bound.
@@ -42,9 +46,11 @@ class HabitatCells:
 
     harvests: list[float]
     rates: list[dict[RateKey, float | Function]]
-    immigration: Function
+    cell_processes: list[Process]
+    cell_rates: Function
     links: tuple[Predation, ...]
     diets: list[list[int]]
+    transitions: list[dict[int, int]]
     shape: Rates
     numbers: Numbers
     safe_counts: list[int]
@@ -70,13 +76,17 @@ class HabitatCells:
         self.diets = [[] for _ in rates.species]
         for index, link in enumerate(rates.links):
             self.diets[link.predator].append(index)
+        self.transitions = [{} for _ in rates.species]
+        for index, transition in enumerate(rates.transitions):
+            self.transitions[transition.source][index] = transition.target
 
         self.shape = rates.shape
         self.numbers = numbers_for(rates, world)
         roles = range(len(local_rules(rates.shape).roles))
         self.rates = [_rates_of(role, rates, self.numbers, fault) for role in roles]
-        arrivals = _joint_program(self.shape, None).bound_to(self.numbers)
-        self.immigration = _checked(arrivals, fault) if rates.timed else arrivals
+        self.cell_processes = [rule.process for rule in local_rules(self.shape).rules_of(None)]
+        cell_rates = _joint_program(self.shape, None).bound_to(self.numbers)
+        self.cell_rates = _checked(cell_rates, fault) if rates.timed else cell_rates
 
 
 def _rates_of(
@@ -120,7 +130,10 @@ def _is_fixed(rule: Rule, rates: Rates) -> bool:
 def _key_of(rule: Rule) -> RateKey:
     if rule.recovery:
         return "recovery"
-    return rule.process.owner if rule.process.name == "kill" else rule.process.name
+    process = rule.process
+    if process.name == "transition":
+        return process.name, process.owner
+    return process.owner if process.name == "kill" else process.name
 
 
 def _checked(function: Function, fault: Callable[[], Exception]) -> Function:
@@ -150,7 +163,7 @@ class PatchHost(Protocol):
     _changed: list["Patch"]
     _has_formulas: bool
 
-    def _immigrate(self, patch: "Patch", draw: float) -> bool: ...
+    def _take_cells_turn(self, patch: "Patch", draw: float) -> bool: ...
 
 
 class Patch(Cell):
@@ -188,8 +201,8 @@ class Patch(Cell):
         habitat.patches.append(self)
 
     def _take_turn(self, draw: float) -> bool:
-        """Bring in one immigrant or nobody, and return whether one came."""
-        return self._model._immigrate(self, draw)
+        """Gain an immigrant or lose an animal to a quota, and return whether either happened."""
+        return self._model._take_cells_turn(self, draw)
 
     def _enter(self, animal: Occupant) -> None:
         """Take an animal in, and tell the model if the cell's rates may have passed a bound."""

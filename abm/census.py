@@ -30,7 +30,7 @@ class Census:
         kills: The kills so far, by link.
         expected_kills: By link, the integral over time of the kills that the equations expect of
             the counts.
-        caught: The animals that harvests and sprays have taken so far, by species.
+        caught: The animals that harvests, quotas and sprays have taken so far, by species.
         died_out: The time at which each species first fell to zero, or NaN.
         rows: One `row` for each sample.
         phase_ends: The `row` at the end of each phase, by the index of the phase.

@@ -110,7 +110,7 @@ class PredatorPreyModel(Model):
         self._lay_out(setup.landscape)
         self.census = Census(self, setup, self._habitats)
 
-        # Turns go to the animals in each role, and last to the cells, for immigration.
+        # Turns go to the animals in each role, and last to the cells, for immigration and quotas.
         self._groups: list[Sequence[Any]] = [*self.census.rosters, self.patches]
         self._cumulative_rates: list[float] = []  # of turns, by group; emptied when out of date
         self._changed: list[Patch] = []  # cells whose rates may have passed the bounds
@@ -281,7 +281,7 @@ class PredatorPreyModel(Model):
         self._cumulative_rates.clear()
 
     def _catch(self, animal: Animal) -> None:
-        """Remove an animal that a harvest or a spray has taken, and count it."""
+        """Remove an animal that a harvest, a quota or a spray has taken, and count it."""
         self.census.caught[animal._species] += 1
         animal.remove()
 
@@ -303,14 +303,24 @@ class PredatorPreyModel(Model):
         self._changed.append(cell)
         self._cumulative_rates.clear()
 
-    def _immigrate(self, patch: Patch, draw: float) -> bool:
-        """Take a cell's turn, in which each species has a slice as wide as its rate of arrival."""
+    def _bring(self, species: int, cell: Patch) -> None:
+        """Put a new animal of a species in a cell, with no parent of its own kind."""
+        self._classes[species](self, cell)
+
+    def _take_cells_turn(self, patch: Patch, draw: float) -> bool:
+        """Take a cell's turn, in which each inflow and quota has a slice as wide as its rate."""
         self._actor = None
-        rates = patch._habitat.immigration(patch._counts, self.clock)
-        for cls, rate in zip(self._classes, rates, strict=True):
-            if (draw := draw - rate) < 0:
-                cls(self, patch)
-                return True
+        habitat = patch._habitat
+        rates = habitat.cell_rates(patch._counts, self.clock)
+        for process, rate in zip(habitat.cell_processes, rates, strict=True):
+            draw -= rate
+            if draw >= 0:
+                continue
+            if process.name == "quota":
+                self._catch(self.random.choice(patch._by_species[process.species]))
+            else:
+                self._bring(process.species, patch)
+            return True
         return False
 
     # Results

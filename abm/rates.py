@@ -1,6 +1,8 @@
 """The table of processes as the animals of one cell meet it. Both engines take their rates here.
 
-In a rate, a species stands for the density of those in the cell, not counting the animal itself.
+In a rate, a species stands for the density of those in the cell. An animal leaves itself out of
+that, unless the rates have `count_self`.
+
 Handling is the one thing that is not read from the table: a predator chases at the rate of a
 searching one, and is then busy for a while. Holling's curves have to come out of that.
 """
@@ -47,7 +49,7 @@ class Role(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule:
-    """One thing that an animal in a role does, or for immigration that a cell does.
+    """One thing that an animal in a role does, or that a cell does: immigration or a quota.
 
     Attributes:
         process: The row of the table that it comes from. That is a kill both for a chase and for
@@ -126,6 +128,8 @@ class LocalRules:
         present = 1.0 if role is None else amount(role)
         if process.name == "kill":
             present = call("min", present, self.count(self.shape.links[process.owner].prey))
+        elif process.name == "quota":
+            present = self.count(process.species)
         return Rule(
             process,
             role,
@@ -138,7 +142,7 @@ class LocalRules:
         factor: Term = 1.0
         if process.name == "kill":  # only some chases end in a kill
             factor = 1 / self.shape.links[process.owner].success
-        elif process.actor is None:  # the cells share an inflow between them
+        elif process.actor is None:  # the cells share an inflow or a quota between them
             factor = 1 / number("density")
         return factor * self._stated_rate(process)
 
@@ -155,9 +159,14 @@ class LocalRules:
     def _densities(self, actor: int | None) -> dict[Expression, Term]:
         """Return what stands for each species' amount, as an animal of species `actor` finds it."""
         return {
-            amount(species): number("density") * (self.count(species) - float(species == actor))
-            for species in range(len(self.shape.species))
+            amount(species): number("density") * (self.count(species) - itself)
+            for species, itself in enumerate(self._left_out(actor))
         }
+
+    def _left_out(self, actor: int | None) -> list[float]:
+        """Return how many of each species an animal of species `actor` does not count."""
+        species = range(len(self.shape.species))
+        return [float(each == actor and not self.shape.count_self) for each in species]
 
     @cached_property
     def expected_kills(self) -> list[Term]:
@@ -171,8 +180,8 @@ class LocalRules:
     def _expected_kills(self, process: Process) -> Term:
         one_animal = 1 / number("scale")
         amounts = {
-            amount(species): one_animal * (amount(species) - float(species == process.actor))
-            for species in range(len(self.shape.species))
+            amount(species): one_animal * (amount(species) - itself)
+            for species, itself in enumerate(self._left_out(process.actor))
         }
         hunters = amount(process.species)
         kills = hunters * substituted(process.rate, amounts)

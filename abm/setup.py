@@ -204,7 +204,7 @@ class Setup:
     @cached_property
     def counts_alone(self) -> bool:
         """Whether the total counts settle every rate: there is one cell, and no formula has t."""
-        timed = any(rates.timed for rates in self.system.all_rates)
+        timed = any(rates.timed for rates in self.system.rates_in_force)
         return self.world.cells == 1 and not timed and not self.system.has_map
 
     @cached_property
@@ -239,7 +239,7 @@ class Setup:
     def by_clock(self, rates: Rates) -> Rates:
         """Return these rates without those of the species whose clocks are off.
 
-        Such a species is still hunted and harvested, and still gets immigrants.
+        Such a species is still hunted and caught, and still gets immigrants.
         """
         if self.all_have_clocks:
             return rates
@@ -254,7 +254,11 @@ class Setup:
             else replace(link, attack=0.0, gain=0.0, formula=0.0, open_formula=0.0)
             for link in rates.links
         )
-        return replace(rates, species=all_species, links=links)
+        transitions = tuple(
+            transition if has_clocks[transition.source] else replace(transition, rate=0.0)
+            for transition in rates.transitions
+        )
+        return replace(rates, species=all_species, links=links, transitions=transitions)
 
     # Variants
 
@@ -274,7 +278,7 @@ class Setup:
         rates = self.system.rates
         species = tuple(Species(name=each.name) for each in rates.species)
         links = tuple(replace(link, gain=0.0) for link in rates.links)
-        only_kills = replace(rates, species=species, links=links)
+        only_kills = replace(rates, species=species, links=links, transitions=())
         intervals = 1 + math.ceil(settle / measure)
         return replace(
             self,

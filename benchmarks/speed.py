@@ -26,6 +26,8 @@ from workloads import (
     HOLLING,
     RESERVE,
     SEASONS,
+    TYPED,
+    Keys,
     Rate,
     band_seconds,
     engine_rate,
@@ -149,6 +151,15 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
             partial(band_seconds, scattered),
             partial(run_seconds, scattered, 1),
         ),
+        *(
+            (
+                f"typed equations, the whole of {command.__name__}",
+                "their long form",
+                partial(command_rate, command, TYPED),
+                partial(command_rate, command, scenarios.load(TYPED).long_form.as_dict()),
+            )
+            for command in (scenarios.run, scenarios.ode)
+        ),
         ("a sweep on two workers", "on one", partial(sweep_rate, 2), partial(sweep_rate, 1)),
         (
             "predprey --help, time",
@@ -163,6 +174,15 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
             partial(seconds, sys.executable, "-c", "import mesa"),
         ),
     ]
+
+
+def command_rate(command: Callable[..., object], scenario: Keys) -> float:
+    """Return how many times a second a command's result is made, once its kernels are loaded."""
+    overrides = {"run.engine": "compiled", "run.seed": 1}
+    command(scenario, overrides=overrides, quiet=True)
+    started = time.perf_counter()
+    command(scenario, overrides=overrides, quiet=True)
+    return 1 / (time.perf_counter() - started)
 
 
 def sweep_rate(workers: int) -> float:

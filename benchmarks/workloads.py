@@ -54,6 +54,13 @@ CHAIN = {
         {"predator": "hunters", "prey": "grazers", "attack": 2, "gain": 2},
     ],
 }
+TYPED = {
+    "duration": 15,
+    "equations": {"x": "a*x*(1 - x/K) - b*x*y/(1 + x) - h", "y": "e*b*x*y/(1 + x) - c*y"},
+    "start": {"x": 1, "y": 0.3},
+    "parameters": {"a": 2, "K": 3, "b": 4, "h": 0.05, "e": 0.5, "c": 1},
+    "world": {"scale": 2000, "size": [4, 4], "move": 20},
+}
 
 Keys = dict[str, Any]
 

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from scenarios.errors import InputError
     from scenarios.experiments.command import experiment
     from scenarios.reports.result import read_result
-    from scenarios.scenario.catalogue import builtins, show
-    from scenarios.scenario.loading import load
+    from scenarios.scenario.catalogue import builtins
+    from scenarios.scenario.loading import load, show
 
 __all__ = [
     "InputError",
@@ -53,7 +53,7 @@ _HOMES = {
     "read_counts": "counts",
     "read_result": "reports.result",
     "run": "commands.run.command",
-    "show": "scenario.catalogue",
+    "show": "scenario.loading",
     "sweep": "commands.sweep.command",
 }
 

@@ -1,6 +1,7 @@
 """Turn a solver's failure, which is the input's fault, into an error that says what to change."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
@@ -28,7 +29,7 @@ def solving(label: str, quiet: bool = True) -> Iterator[None]:
         raise InputError(f"{front}{_about_giving_up(error)}", key="scenario") from None
     except BadRate as error:
         formulas = _formulas_behind(error)
-        key = formulas[0].partition(" = ")[0] if formulas else "scenario"
+        key = re.split(" = |: ", formulas[0])[0] if formulas else "scenario"
         raise InputError(f"{front}{_about_bad_rate(error)}", key=key) from None
     except NotPlanar:
         raise InputError(
@@ -92,13 +93,8 @@ def _about_bad_rate(bad: BadRate) -> str:
 def _advice_on(bad: BadRate) -> Iterator[str]:
     process = bad.process
     if not bad.value < 0:
-        reads_itself = process.actor in amounts_in(process.rate)
-        if bad.in_a_cell and reads_itself and not bad.densities[process.species]:
-            name = bad.rates.species[process.species].name
-            yield (
-                f"An animal does not count itself, so {name} is 0 for one that is alone. Write"
-                f" max({name}, 1e-9) wherever {name} divides."
-            )
+        if bad.in_a_cell:
+            yield from _advice_on_empty_cells(bad)
         return
 
     if _is_crowded(bad):
@@ -116,3 +112,21 @@ def _advice_on(bad: BadRate) -> Iterator[str]:
         yield "If you mean it to be 0 there, write max(..., 0) around it."
     if bad.in_a_cell:
         yield "One cell's density can stray far from the equations' amount."
+
+
+def _advice_on_empty_cells(bad: BadRate) -> Iterator[str]:
+    """Explain a rate that has no value where an animal finds none of a species."""
+    process = bad.process
+    for species in amounts_in(process.rate):
+        if bad.densities[species]:
+            continue
+        name = bad.rates.species[species].name
+        mend = f"Write max({name}, 1e-9) wherever {name} divides"
+        if species == process.actor:
+            yield (
+                f"An animal does not count itself, so {name} is 0 for one that is alone. {mend},"
+                " or set world.count_self to true."
+            )
+        else:
+            yield f"A cell can be without {name}, though the equations never are. {mend}."
+    yield "`predprey ode` solves the equations alone."

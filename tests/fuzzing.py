@@ -13,7 +13,7 @@ from pathlib import Path
 import scenarios
 from tests.scenarios.counts import test_layouts, test_rival_readings, test_sources
 from tests.scenarios.scenario.support import RIGHT, SLIPS
-from tests.support import HOMEWORK
+from tests.support import CASES, HOMEWORK
 
 PIECES = [
     *",;\t |\"'#\n\r=[]{}().-+/:%^\\\0²٣½é\ufeff\u2028",
@@ -23,6 +23,8 @@ PIECES = [
     *("[run number]", "[all run data]", "x,y,color,pen down?\n", "sep=", 'sep="\n', "sep=\\"),
     *('"""', "true", "[]", "{}", "[[spray]]\n", "[observed]\n", "[[change]]\n", "every = 1e-320\n"),
     *("alpha = 1\n", "format = ", "size = ", "prey = ", "prey.", "own_rules = ", "\\ud800"),
+    *("[equations]\n", "[next]\n", "[start]\n", "[[quota]]\n", "[[transition]]\n", "dx/dt", "x'"),
+    *("^50", "e^", "(x + y)", "(1 - x)", "/0", "log(", "sin(t)", "_t", "(t)", '"a"', '"-a"', "*"),
 ]
 OPTIONS = [
     *({}, {}, {}, {}, {"run": "1"}, {"run": "all"}, {"time": "row"}, {"time": "0,2"}, {"time": 1}),
@@ -43,7 +45,8 @@ def scenario_files():
     """Return the scenario files to damage, as bytes. Some have a slip in them already."""
     texts = [*map(scenarios.show, scenarios.builtins()), *[RIGHT] * 5]
     texts += [RIGHT.replace(line, slip) for line, slips in SLIPS.items() for slip in slips[:2]]
-    return [*map(str.encode, texts), *map(Path.read_bytes, sorted(HOMEWORK.glob("*.toml")))]
+    files = [*sorted(HOMEWORK.glob("*.toml")), *sorted(CASES.glob("*.toml")) * 3]
+    return [*map(str.encode, texts), *map(Path.read_bytes, files)]
 
 
 def damaged(rng, fixtures):

@@ -34,6 +34,7 @@ CHAIN = {
     "run": {"runs": 6, "samples": 30},
 }
 ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "data" / "cases"
 HOMEWORK = ROOT / "tests" / "data" / "homework"
 COMMAND = [sys.executable, "-c", "from scenarios.cli import main; main()"]
 BLANK = Rendering({"png": b""}, set())  # in the place of a figure, where drawing would only be slow
@@ -46,6 +47,13 @@ def classic(overrides=None, **world):
     """The classic scenario, with changes. Keywords go to [world]."""
     changes = {"run.seed": 1, **{f"world.{key}": value for key, value in world.items()}}
     return load(CLASSIC, changes | (overrides or {}))
+
+
+def typed(equations, start=1, duration=10, form="equations", **parameters):
+    """A scenario of typed equations. `start` is one for all the species, or a list."""
+    starts = start if isinstance(start, list) else [start] * len(equations)
+    by_species = dict(zip(equations, starts, strict=True))
+    return {"duration": duration, form: equations, "start": by_species, "parameters": parameters}
 
 
 def rates(a, b, c, d, start):

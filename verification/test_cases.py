@@ -10,9 +10,8 @@ from ode_reference.solve.solution import solve
 from scenarios.estimates import mean_of
 from scenarios.execution.preparation import prepare
 from scenarios.scenario.translation import translate
-from tests.support import ROOT, assert_matches, simulate
+from tests.support import CASES, assert_matches, simulate
 
-CASES = ROOT / "tests" / "data" / "cases"
 EQUATIONS = {
     "chain": (0.813430, 0.118715, 10.361199),
     "grass": (0.469935, 0.062995, 0.091099),
@@ -26,6 +25,13 @@ EQUATIONS = {
     "hedge": (0.976188, 0.370739),
     "sediment": (0.878447, 0.461427),
     "front": (1.885817, 0.288293),
+    "typed-classic": (85.322982, 21.869290),
+    "typed-quota": (8272.5835,),
+    "typed-whales": (138207.31, 393089.63),
+    "typed-enrichment": (2.946210, 1.350595),
+    "typed-infection": (106.239016, 0.955575, 892.805409),
+    "maturing": (0.673795, 99.326205),
+    "textbook-chain": (3,),
 }
 # The runs to make, and for each species the mean at the end with its standard error.
 ANIMALS = {
@@ -90,3 +96,42 @@ def test_fixed_steps(method, step, highest, end):
     assert len(steps) == round(600 / step) + 1
     assert steps["predators"].max() == pytest.approx(highest, abs=0.006)
     assert steps.iloc[-1, 1:].tolist() == pytest.approx(end, abs=6e-5)
+
+
+def runs_of(name, engine, runs, overrides=None):
+    setup = prepare(scenarios.load(case(name), overrides), name, engine).setup
+    return simulate(setup, engine, runs)
+
+
+@pytest.mark.parametrize(("engine", "runs"), [("compiled", 4000), ("mesa", 400)])
+def test_the_textbooks_chain_lasts_as_long_as_its_master_equation_says(engine, runs):
+    lost_at = np.array([record.died_out[0] for record in runs_of("textbook-chain", engine, runs)])
+    assert np.isnan(lost_at).sum() <= 2  # the chance of lasting is 0.000043
+    assert_matches(mean_of(np.nan_to_num(lost_at, nan=100)), 10.679)
+    assert_matches(mean_of(lost_at < 7.689), 0.5)
+    without = runs_of("textbook-chain", engine, runs // 20, {"world.count_self": False})
+    assert all(record.counts.min() > 0 for record in without)
+
+
+@pytest.mark.parametrize(("engine", "runs"), [("compiled", 4000), ("mesa", 200)])
+def test_a_small_quota_loses_the_stock_and_catches_what_its_master_equation_says(engine, runs):
+    records = runs_of("small-quota", engine, runs)
+    assert_matches(mean_of([record.counts[-1, 0] == 0 for record in records]), 0.320405)
+    assert_matches(mean_of([r.last[r.columns.caught][0] / 50 for r in records]), 2.578844)
+
+
+@pytest.mark.parametrize(("engine", "runs"), [("compiled", 2000), ("mesa", 200)])
+def test_maturing_keeps_every_animal_and_the_young_are_binomial(engine, runs):
+    counts = np.array([record.counts for record in runs_of("maturing", engine, runs)])
+    assert (counts.sum(axis=2) == 100).all()
+    young = counts[:, 60, 0]  # at time 1
+    chance = math.exp(-1)
+    assert_matches(mean_of(young), 100 * chance)
+    assert_matches(mean_of((young - 100 * chance) ** 2), 100 * chance * (1 - chance))
+
+
+@pytest.mark.parametrize("engine", ["compiled", "mesa"])
+def test_an_epidemic_keeps_everyone(engine):
+    records = runs_of("typed-infection", engine, 2, {"duration": 20})
+    assert all((record.counts.sum(axis=1) == 1000).all() for record in records)
+    assert all(record.counts[-1, 2] > 100 for record in records)

@@ -150,7 +150,7 @@ def as_scenario(species, links, world, duration, **more):
         tables[name] = {key: table[key] for key in ("start", "move", "birth", "death", "capacity")}
         if "lonely" in table:
             keys = table | {"name": name, "other": names[table["other"]]}
-            texts = {key: text.format(**keys) for key, text in FORMULAS.items()}
+            texts = {key: FORMULAS[key].format(**keys) for key in ("birth", "death", "immigration")}
             timeless = {key: text.replace("* t", "* 0") for key, text in texts.items()}
             tables[name] |= texts if table["season"] else timeless
     feeding = []
@@ -163,12 +163,20 @@ def as_scenario(species, links, world, duration, **more):
         ]:
             if key in link:
                 named["response"] = response
+        if "offspring" in link:
+            named["offspring"] = names[link["offspring"]]
         if "jostling" in link:
             named["response"] = RESPONSE.format(**named)
             del named["jostling"]
         feeding.append(named)
     harvest = {name: table["harvest"] for name, table in zip(names, species, strict=False)}
     scenario = {"duration": duration, "species": tables, "predation": feeding, "world": world}
+    for name, table in zip(names, species, strict=False):
+        if "maturing" in table:
+            rate = FORMULAS["rate"].format(**table, name=name)
+            transition = {"from": name, "to": names[table["becomes"]], "rate": rate}
+            scenario.setdefault("transition", []).append(transition)
+            scenario.setdefault("quota", []).append({name: table["quota"]})
     return load(scenario | more | {"harvest": [harvest], "run": {"samples": 2, "seed": 1}})
 
 
@@ -227,6 +235,58 @@ def test_both_engines_match_the_direct_method_on_a_map(seed, formulas, movement,
         z_scores(compiled, direct_runs(species, links, world, 1.5, 1000, swapped)).max()
         > WEB_SIGMAS
     )
+
+
+def managed_web(seed, size):
+    """Return a random web with quotas, transitions, young of a third kind, and `count_self`."""
+    species, links, world = random_web(seed, False, 0, size)
+    rng = np.random.default_rng(seed)
+    for i, table in enumerate(species):
+        table["quota"] = round(float(rng.uniform(0.1, 0.4)), 2)
+        table["maturing"] = round(float(rng.uniform(0.5, 2)), 2)
+        table["becomes"] = (i + 1) % len(species)
+    ends = {links[0]["predator"], links[0]["prey"]}
+    links[0]["offspring"] = min(set(range(len(species))) - ends)
+    return species, links, world | {"count_self": seed % 2 == 1}
+
+
+@pytest.mark.parametrize(("seed", "size"), [(1, [1, 1]), (2, [3, 2]), (3, [2, 2])])
+def test_both_engines_match_the_direct_method_on_transitions_quotas_and_counting_oneself(
+    seed, size
+):
+    species, links, world = managed_web(seed, size)
+    setup = prepare(as_scenario(species, links, world, duration=1.5), "test", "compiled").setup
+    compiled = endings(setup, "compiled", 6000)
+    direct = direct_runs(species, links, world, 1.5, 6000)
+    assert z_scores(compiled, direct).max() < WEB_SIGMAS
+    assert z_scores(endings(setup, "mesa", 400), direct).max() < WEB_SIGMAS
+
+    wrong_webs = [
+        (species, links, world | {"count_self": not world["count_self"]}),
+        ([table | {"quota": 1.3 * table["quota"]} for table in species], links, world),
+        ([table | {"maturing": 0.0} for table in species], links, world),
+        (species, [link | {"offspring": None} for link in links], world),
+    ]
+    for web in wrong_webs:
+        assert z_scores(compiled, direct_runs(*web, 1.5, 20_000)).max() > WEB_SIGMAS
+
+
+def test_quotas_and_transitions_heed_a_maps_factors_and_closed_habitats():
+    species, links, _ = managed_web(2, None)
+    names = "abcd"[: len(species)]
+    ordinary = dict.fromkeys(FACTORS, 1.0) | {"closed": False}
+    shut_out = links[0]["offspring"]
+    habitats = {
+        "A": [ordinary | {"harvest": 0.0} for _ in names],
+        "B": [ordinary | {"harvest": 2.5, "closed": i == shut_out} for i in range(len(names))],
+    }
+    tables = {"A": {"harvest": 0}, "B": {"harvest": 2.5, "closed_to": [names[shut_out]]}}
+    world = {"scale": 12, "move": 0, "map": ["AB.", "BB#"]}
+    scenario = as_scenario(species, links, world, duration=1.5, habitat=tables)
+    setup = prepare(scenario, "test", "compiled").setup
+    direct = direct_runs(species, links, world, 1.5, 5000, habitats)
+    assert z_scores(endings(setup, "compiled", 5000), direct).max() < WEB_SIGMAS
+    assert z_scores(endings(setup, "mesa", 300), direct).max() < WEB_SIGMAS
 
 
 # The engines against each other

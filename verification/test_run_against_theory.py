@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import scenarios
+from ode_reference.solve.noise import standard_deviations
 from ode_reference.space.pairs import solve_pairs
+from scenarios import load
 from scenarios.comparison.agreement import band_shares
 from scenarios.comparison.encounters import encounter_ratios
 from scenarios.comparison.measures import measure_runs
@@ -18,6 +20,7 @@ from tests.scenarios.commands.run.support import (
 )
 from tests.support import (
     CHAIN,
+    SIGMAS,
     assert_matches,
     classic,
     simulate,
@@ -100,3 +103,37 @@ def test_the_pair_equations_predict_a_slow_world_that_the_textbook_misses(tmp_pa
     labels = [line.get_label() for line in result.figure("populations").axes[0].lines]
     assert "pair equations" in labels
     assert (tmp_path / "slow" / "mixing.png").exists()
+
+
+MANAGED = {
+    "duration": 4,
+    "species": {
+        "young": {"start": 1, "death": "0.3 * young", "immigration": "1.5 * adults"},
+        "adults": {"start": 1, "death": 0.2},
+        "hunters": {"start": 0.4, "death": 0.6},
+    },
+    "predation": [{"predator": "hunters", "prey": "adults", "attack": 1, "gain": 0.5}],
+    "transition": [{"from": "young", "to": "adults", "rate": 1}],
+    "quota": [{"adults": 0.25}],
+    "run": {"seed": 1, "samples": 4},
+}
+
+
+def test_the_band_has_the_spread_of_transitions_and_quotas():
+    model = prepare(load(MANAGED, {"world": {"scale": 2000, "size": [1, 1]}}), "test", "compiled")
+    counts = np.array([record.counts[-1] for record in simulate(model.setup, "compiled", 3000)])
+    deviations = standard_deviations(model.system, [4])[0] * np.sqrt(2000)
+    for series, deviation in zip(counts.T, deviations, strict=True):
+        assert_matches(mean_of((series - series.mean()) ** 2), deviation**2)
+
+
+@pytest.mark.parametrize("count_self", [False, True])
+def test_the_pair_equations_follow_transitions_quotas_and_counting_oneself(count_self):
+    world = {"scale": 1500, "size": [10, 10], "move": 1, "count_self": count_self}
+    model = prepare(load(MANAGED, {"world": world}), "test", "compiled")
+    ends = np.array([record.counts[-1] for record in simulate(model.setup, "compiled", 600)]) / 1500
+    by_pairs = np.abs(ends.mean(axis=0) - model.spatial.amounts[-1]).max()
+    by_equations = np.abs(ends.mean(axis=0) - model.trajectory.amounts[-1]).max()
+    error = ends.std(axis=0).max() / np.sqrt(len(ends))
+    assert by_equations > 3 * SIGMAS * error
+    assert by_pairs < by_equations / 5 + SIGMAS * error

@@ -47,8 +47,9 @@ def warm_up(setup: Setup, on_compile: Callable[[], None]) -> CacheState:
         on_compile()
 
     states = []
+    in_force = [stretch.rates for stretch in setup.system.stretches]
     with watching_compiler(announce):
-        for rates in {rates.shape: rates for rates in setup.system.all_rates}.values():
+        for rates in {rates.shape: rates for rates in in_force}.values():
             run = CompiledRun(replace(tiny), np.random.SeedSequence(0))
             run.set_rates(Stretch(0, 0, setup.system.origin, setup.system.end, rates))
             run.call_kernel(np.zeros(1), np.zeros((1, run.width)))

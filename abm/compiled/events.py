@@ -61,10 +61,14 @@ def _events(local: LocalRules, rule: Rule) -> list[Event]:
 
     if rule.recovery:
         return [Event(rate, changes((role, -1.0), (process.species, 1.0)), uncounted)]
+    if process.name == "quota":
+        tally = columns.caught.start + process.owner
+        victims = _victims(local, process.species)
+        return [Event(rate * share, changes((victim, -1.0)), tally) for victim, share in victims]
     if process.name != "kill":
         tally = columns.caught.start + process.owner if process.name == "harvest" else other
-        change = (process.species, 1.0) if process.victim is None else (role, -1.0)
-        return [Event(rate, changes(change), tally)]
+        lost = 0.0 if process.victim is None else -1.0
+        return [Event(rate, changes((role, lost), (process.recipient, process.litter)), tally)]
 
     link = local.shape.links[process.owner]
     events = []
@@ -72,16 +76,22 @@ def _events(local: LocalRules, rule: Rule) -> list[Event]:
     if link.handling:
         busied = [(role, -1.0), (local.roles.index(Role(link.predator, process.owner)), 1.0)]
         events.append(Event(rate * (1 - link.success), changes(*busied), other))
-    victims = local.roles_of(link.prey)
     tally = columns.kills.start + process.owner
-    for victim in victims:
-        share = amount(victim) / call("max", local.count(link.prey), 1) if victims[1:] else 1.0
+    for victim, share in _victims(local, link.prey):
         for chance, litter in process.litters:
-            done = changes(*busied, (victim, -1.0), (link.predator, litter))
+            done = changes(*busied, (victim, -1.0), (process.recipient, litter))
             events.append(Event(rate * share * link.success * chance, done, tally, link.prey))
     return events
 
 
+def _victims(local: LocalRules, species: int) -> list[tuple[int, Term]]:
+    """Return each role of a species, with the chance that a victim is in it."""
+    roles = local.roles_of(species)
+    if len(roles) == 1:
+        return [(species, 1.0)]
+    return [(role, amount(role) / call("max", local.count(species), 1)) for role in roles]
+
+
 def _heads(role: int | None) -> Term:
-    """Return how many animals a rate applies to. An inflow has no role, and counts once."""
+    """Return how many animals a rate applies to. That of a cell has no role, and counts once."""
     return 1.0 if role is None else amount(role)

@@ -1,6 +1,6 @@
 """A run's running totals and its clock, which all the kernels keep in the same way.
 
-They lie in one array. First come the columns of a record (see `abm.setup.Columns`). Then come a
+They lie in one array. First come the columns of a record (see `abm.records.Columns`). Then come a
 count of other events, a slot for changes that are not counted as events, the time at which each
 species died out, and last the clock.
 """
@@ -39,12 +39,12 @@ def record_samples(totals: Totals, times: Array, table: Array, row: int, width: 
 
 @inlined
 def headcount(counts: Array, species: int) -> tuple[float, int]:
-    """Return how many animals there are, and how many species have any."""
+    """Return how many animals there are, and a bit for each species that has any."""
     animals = 0.0
     present = 0
     for i in range(species):
         animals += counts[i]
-        present += counts[i] > 0
+        present = 2 * present + (counts[i] > 0)
     return animals, present
 
 

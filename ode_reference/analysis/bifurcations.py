@@ -1,5 +1,7 @@
 """How the equilibria depend on a parameter: their branches, and the points at which they change.
 
+The points of planar rates are located here, and those of any others in `continuation`.
+
 The range is scanned, each change is closed in on by bisection, and the equilibria on its two sides
 say what happened. Two changes that undo each other within one step of the scan are missed. The
 names are those of Kuznetsov (2004), Elements of Applied Bifurcation Theory, third edition. An
@@ -24,10 +26,19 @@ MOST_VALUES = 5_000  # tried in all; the scan takes 400, and each change about 1
 _SCAN_STEPS = 200
 _PRECISION = 1e-12
 _SAME_POINT = 1e-9  # a change comes in two: to a degenerate equilibrium, and on from it
-_HALVINGS = 8  # of a step in which the branches change, where no point is located
-_MOST_HALVED = 8  # steps, in each round
 
-BifurcationKind = Literal["predators invade", "prey invade", "node to spiral", "hopf", "fold"]
+BifurcationKind = Literal[
+    "fold",
+    "transcritical",
+    "pitchfork",
+    "hopf",
+    "flip",
+    # The planar theory names an invasion by its invader, and also tells where swings begin.
+    "predators invade",
+    "prey invade",
+    "node to spiral",
+]
+Side = Literal["above", "below"]
 Stability = Literal["stable", "unstable", "centre", "degenerate", "undecided"]
 EquilibriaAt = Callable[[float], Sequence[Equilibrium]]  # from a value of the parameter
 Scan = Mapping[float, Sequence[Equilibrium]]  # by the value of the parameter, in rising order
@@ -42,20 +53,19 @@ class Bifurcation:
     Attributes:
         kind: What happens there.
         value: The value of the parameter.
-        side: The side of `value` on which the species can invade, the equilibrium is a spiral, it
-            is unstable (at a Hopf point), or the two equilibria that meet exist (at a fold).
-        equilibrium: The equilibrium that it happens to.
+        side: The side of `value` on which the species can invade, the equilibrium is a spiral, the
+            two equilibria that meet at a fold exist, or else on which it is the less stable.
+        equilibrium: The equilibrium that it happens to, or one point of the cycle.
+        invader: The index of the species that invades, or None if this is no invasion.
+        period: With fixed steps, the length of the cycle that it happens to. A fixed point has 1.
     """
 
     kind: BifurcationKind
     value: float
-    side: Literal["above", "below"]
+    side: Side
     equilibrium: Equilibrium
-
-    @property
-    def invader(self) -> int | None:
-        """The index of the species that invades, or None if this is no invasion."""
-        return _INVASIONS.index(self.kind) if self.kind in _INVASIONS else None
+    invader: int | None = None
+    period: int = 1
 
 
 @dataclass(frozen=True)
@@ -110,7 +120,9 @@ def locate_bifurcations(equilibria_at: EquilibriaAt, low: float, high: float) ->
     for below, above in brackets:
         value = 0.0 if below < 0 < above else (below + above) / 2
         for kind, rising, equilibrium in _changes(at(below), at(above)):
-            points.append(Bifurcation(kind, value, "above" if rising else "below", equilibrium))
+            side: Side = "above" if rising else "below"
+            invader = _INVASIONS.index(kind) if kind in _INVASIONS else None
+            points.append(Bifurcation(kind, value, side, equilibrium, invader))
     return points
 
 
@@ -126,28 +138,11 @@ def scan_values(low: float, high: float) -> list[float]:
     return sorted(set(values))
 
 
-def refined_scan(
-    equilibria_at: EquilibriaAt, values: Sequence[float], advance: Callable[[float], None]
-) -> Scan:
-    """Return the equilibria at each value, and at closer ones where they change, as at a fold.
-
-    `advance` is called with 1 for each value, and with a further 1 in all for the closer ones.
-    """
-    scan = {}
-    for value in values:
-        scan[value] = equilibria_at(value)
-        advance(1)
-
-    def labels(value: float) -> list[tuple[Presence, Stability]]:
-        return sorted(map(_branch_label, scan[value]))
-
-    for _ in range(_HALVINGS):
-        changing = [(a, b) for a, b in pairwise(sorted(scan)) if labels(a) != labels(b)]
-        for below, above in changing[:_MOST_HALVED]:
-            middle = (below + above) / 2
-            scan[middle] = equilibria_at(middle)
-        advance(1 / _HALVINGS)
-    return dict(sorted(scan.items()))
+def values_beside(points: Sequence[Bifurcation], low: float, high: float) -> set[float]:
+    """Return values of a range that are close to some bifurcations, where branches bend sharply."""
+    offsets = (high - low) * np.array([-1e-2, -2e-3, -1e-6, 1e-6, 2e-3, 1e-2])
+    beside = {value for point in points for value in (point.value + offsets).tolist()}
+    return {value for value in beside if low < value < high}
 
 
 def join_branches(scan: Scan) -> list[Branch]:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ from ode_reference.solve.equations import Equations, rates_of
 from ode_reference.space.pairs import has_linear_rates
 
 DECADES = 4  # on each side of the usual amounts, over which the search starts
+_FINE_POINTS = 4001
+_MOST_SIGN_CHANGES = 20
 _NEWTON_STEPS = 60
 _LONGEST_STEP = 1.0  # in the log of an amount
 _ROUNDING = 1e-9
@@ -59,12 +61,14 @@ class Equilibrium:
             the predators constant, it is the prey's alone, 1 by 1.
         kind: The shape of the flow nearby.
         stable: Whether every small push fades at an exponential rate.
+        in_steps: Whether it is a fixed point of steps. The Jacobian is then that of one step.
     """
 
     amounts: Array
     jacobian: Array
     kind: Kind
     stable: bool
+    in_steps: bool = False
 
     @property
     def point(self) -> Pair:
@@ -99,15 +103,23 @@ class Equilibrium:
 
     @property
     def eigenvalues(self) -> NDArray[np.complex128]:
-        """The Jacobian's eigenvalues from the greatest real part down, if it is finite."""
-        return _eigenvalues(self.jacobian)
+        """The Jacobian's eigenvalues, if it is finite. The least stable comes first."""
+        values = _eigenvalues(self.jacobian)
+        return values[self._order(values)]
 
     @property
     def eigenvectors(self) -> NDArray[np.complex128]:
         """A row for each eigenvalue, scaled so that its largest entry is 1."""
         values, columns = np.linalg.eig(self.jacobian)
-        rows = columns.T[np.argsort(values)[::-1]]
+        order = np.argsort(values)[::-1]
+        rows = columns.T[order][self._order(values[order])]
         return np.array([row / row[np.abs(row).argmax()] for row in rows], complex)
+
+    def _order(self, values: NDArray[Any]) -> NDArray[np.intp]:
+        """Return the order of eigenvalues that are sorted by real part. Steps go by the modulus."""
+        if self.in_steps:
+            return np.argsort(-np.abs(values), kind="stable")
+        return np.arange(len(values))
 
 
 @dataclass(frozen=True)
@@ -163,8 +175,7 @@ def find_equilibria(
         starts: How many points a search starts from, for each set of species.
         advance: Is called with each share of the work, as that is done.
     """
-    supplied = any(species.immigration for species in rates.species)
-    linear = has_linear_rates(rates.shape) and not supplied
+    linear = has_linear_rates(rates.shape) and not (any(rates.supplied) or rates.has_quota)
     all_sets = product((False, True), repeat=len(rates.species))
     sets = [present for present in all_sets if _may_have_equilibrium(rates, present)]
     points = []
@@ -181,7 +192,7 @@ def find_equilibria(
         any_line |= line
         advance(1 / len(sets))
     points.sort(key=lambda point: (np.count_nonzero(point), *point))
-    valid = [_linearise(rates, point, linear) for point in points if _has_valid_rates(rates, point)]
+    valid = [linearised(rates, point, linear) for point in points if _has_valid_rates(rates, point)]
     return Equilibria(
         rates,
         valid,
@@ -194,7 +205,7 @@ def find_equilibria(
 def is_equilibrium(rates: Rates, point: Array, tolerance: float = 1e-14) -> bool:
     """Return whether every species' flow vanishes, to within this share of its gains and losses.
 
-    A quota of 16 / x a head still takes 16 as x goes to 0, so the flow does not vanish there.
+    A quota of 16 still asks for 16 as x goes to 0, so the flow does not vanish there.
     One formula can hold both a gain and a loss, so the derivatives also count towards their size.
     """
     flows, sizes = _evaluate(rates, point, _flow_terms).reshape(2, -1)
@@ -204,21 +215,27 @@ def is_equilibrium(rates: Rates, point: Array, tolerance: float = 1e-14) -> bool
     return bool((np.isfinite(sizes) & (np.abs(flows) <= tolerance * sizes)).all())
 
 
+def flow_and_jacobian(rates: Rates, point: Array) -> tuple[Array, Array]:
+    """Return dx/dt and its Jacobian at a point, as limits where a formula has no value there."""
+    flows = _evaluate(rates, point, _flow_terms)[: len(point)]
+    return flows, _evaluate(rates, point, _jacobian_terms).reshape(len(point), -1)
+
+
 def _may_have_equilibrium(rates: Rates, present: Presence) -> bool:
-    """Rule out a set with a species that can only die, or without one that is always supplied."""
+    """Rule out a set with a species that can only die, or without one whose flow never stops."""
     for i, species in enumerate(rates.species):
         if present[i]:
             fed = any(link.predator == i and present[link.prey] for link in rates.links)
-            gains = fed or species.birth or species.immigration
+            gains = fed or species.birth or rates.supplied[i]
             if not gains and _is_positive_constant(species.death):
                 return False
-        elif _is_positive_constant(species.immigration):
+        elif _is_positive_constant(species.immigration) or _is_positive_constant(species.quota):
             return False
     return True
 
 
-def _is_positive_constant(rate: Term) -> bool:
-    return not isinstance(rate, Expression) and rate != 0
+def _is_positive_constant(rate: "Term | None") -> bool:
+    return not isinstance(rate, Expression) and bool(rate)
 
 
 def _has_valid_rates(rates: Rates, point: Array) -> bool:
@@ -273,6 +290,8 @@ def _search(rates: Rates, present: Presence, usual: Array, starts: int) -> tuple
     rng = np.random.default_rng(0)
     reach = DECADES * np.linspace(0.1, 1, starts)[:, None]  # some start near, and some far
     rows = usual * present * 10 ** (reach * rng.uniform(-1, 1, (starts, len(present))))
+    if sum(present) == 1:
+        rows = np.vstack([rows, _sign_changes(rates, present, usual)])
     if np.isnan(_growth(rates, present, rows)[0]).any(axis=1).all():
         rows += _TRACE * usual * np.logical_not(present)
 
@@ -298,6 +317,17 @@ def _search(rates: Rates, present: Presence, usual: Array, starts: int) -> tuple
     if len(folds) > 2 or 2 * len(folds) > len(singular):
         return points, any(is_equilibrium(rates, row, _BALANCED) for row in folds[:3])
     return _distinct(np.array([*points, *folds])), False
+
+
+def _sign_changes(rates: Rates, present: Presence, usual: Array) -> Array:
+    """Return amounts of a lone species at which its growth changes sign, on a fine scale.
+
+    Random starts would seldom fall near a threshold that lies between two other equilibria.
+    """
+    rows = usual * present * np.logspace(-DECADES, DECADES, _FINE_POINTS)[:, None]
+    signs = np.sign(_growth(rates, present, rows)[0][:, 0])
+    changes: Array = rows[:-1][signs[:-1] * signs[1:] < 0]
+    return changes[:_MOST_SIGN_CHANGES]
 
 
 def _growth(rates: Rates, present: Presence, rows: Array) -> tuple[Array, Array, Array]:
@@ -327,7 +357,7 @@ def _finite(values: Array) -> Array:
     return np.nan_to_num(values, posinf=0, neginf=0)
 
 
-def _linearise(rates: Rates, point: Array, linear: bool) -> Equilibrium:
+def linearised(rates: Rates, point: Array, linear: bool = False) -> Equilibrium:
     """Return the equilibrium at a point. `linear` says whether growth per head is linear."""
     turnover = _slowest_turnover(rates, point)
     entries = _evaluate(rates, point, _jacobian_terms)
@@ -339,10 +369,10 @@ def _linearise(rates: Rates, point: Array, linear: bool) -> Equilibrium:
 
 
 def _slowest_turnover(rates: Rates, point: Array) -> float:
-    """Return the slowest species' rate of birth or death, against which an eigenvalue is small."""
+    """Return the slowest species' quickest vital rate, against which an eigenvalue is small."""
     fastest = np.zeros(len(point))
     for process, rate in zip(processes(rates.shape), rates_of(rates, point).tolist(), strict=True):
-        if process.name in ("birth", "death") and math.isfinite(rate):
+        if process.name in ("birth", "death", "transition") and math.isfinite(rate):
             fastest[process.species] = max(fastest[process.species], rate)
     return float(fastest.min())
 
@@ -396,7 +426,7 @@ def _evaluate(rates: Rates, point: Array, terms_of: TermsOf) -> Array:
     """Evaluate some terms at a point. One that has no value at an edge is read by its limit."""
     terms, program = _compiled(rates.shape, terms_of)
     values = program.over(rates.numbers, point)
-    for index in np.flatnonzero(~np.isfinite(values)):
+    for index in np.flatnonzero(~np.isfinite(values)) if not point.all() else ():
         values[index] = limit_at(terms[index], rates.numbers, point)
     return values
 

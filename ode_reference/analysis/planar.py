@@ -13,9 +13,7 @@ Every functional response has the form f(x) = A x^p / (1 + B x^p), Holling I in 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -24,7 +22,6 @@ from ode_reference.analysis.equilibria import Continuum, Equilibria, Equilibrium
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Pair, Rates, Species
 from ode_reference.model.responses import Predation
-from ode_reference.model.timeline import Intervention, System
 from ode_reference.solve.equations import jacobian
 from ode_reference.solve.integrator import LARGEST_LOG
 
@@ -32,30 +29,6 @@ Polynomial = dict[int, float]  # the coefficient of each power that has one
 Piecewise = Iterable[tuple[Pair, Polynomial]]  # a polynomial for each interval of x
 
 _ROUNDING = 1e-12  # a sum this small beside its terms is zero, spoilt by rounding
-
-
-def as_planar(system: System) -> System | None:
-    """Return a system with no map as the planar theory takes it, or None if that does not apply.
-
-    This is the one test of whether a command may treat a scenario as "two species". The theory has
-    the prey first, so a system that lists its predators first is turned round.
-    """
-    if system.is_planar:
-        return system
-    if len(system.start) != 2 or [link.prey for link in system.rates.links] != [1]:
-        return None
-
-    def exchanged(rates: Rates) -> Rates:
-        link = replace(rates.links[0], prey=0, predator=1)
-        return Rates(rates.species[::-1], (link,), rates.duration)
-
-    def with_values_exchanged(intervention: Any) -> Any:
-        values = vars(intervention).items()
-        return replace(intervention, **{key: v[::-1] for key, v in values if isinstance(v, tuple)})
-
-    turned = replace(system, start=system.start[::-1]).with_rates(exchanged)
-    turned = turned.revised(Intervention, with_values_exchanged)
-    return turned if turned.is_planar else None
 
 
 def growth_per_head(rates: Rates, x: float, y: float) -> Pair:
@@ -192,7 +165,7 @@ def _pieces(predation: Predation) -> list[tuple[Pair, float, float, int]]:
 def _levels_alone(species: Species) -> list[float]:
     """Return where a species rests without the other: at zero, and perhaps at its capacity."""
     if _net_growth(species) > 0 and species.crowding:
-        return [0.0, species.capacity * (species.growth / (species.birth - species.death))]
+        return [0.0, species.capacity * (species.growth / species.crowded_growth)]
     return [0.0]
 
 

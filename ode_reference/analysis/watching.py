@@ -152,8 +152,7 @@ def patience_for(system: System) -> float:
 
     That is ten runs, or thirty of the slowest lives if that is longer, but not thousands of cycles.
     """
-    species = system.all_rates[-1].species
-    rates = [rate for one in species for rate in (one.birth, one.death)]
+    rates = system.all_rates[-1].vital_rates
     constants = [rate for rate in rates if rate and not isinstance(rate, Expression)]
     slowest = min(constants, default=math.inf)
     longest = max(system.duration, 3000 / system.pace) if system.pace else math.inf
@@ -175,7 +174,7 @@ def watch(
     offsets = np.linspace(patience, 2 * patience, POINTS)
     times = origin + offsets
     path = follow(rates, logs, offsets, origin, tolerance)[0]
-    supplied = np.array([species.immigration != 0 for species in rates.species])
+    supplied = np.array(rates.supplied)
     if supplied.any():
         # Where a quota takes every immigrant, the solver keeps a trace of an empty stock.
         path = np.where(supplied & out_of_reach("empty", rates, times, path), -np.inf, path)

@@ -1,8 +1,8 @@
-"""What follows from an expression: its derivative, whether it is linear, and bounds in time."""
+"""What follows from an expression: its derivative, whether it is linear, and its bounds."""
 
 import math
-from collections.abc import Iterable
-from functools import lru_cache, partial, reduce
+from collections.abc import Iterable, Mapping
+from functools import cache, lru_cache, partial, reduce
 
 from ode_reference.model.expressions import (
     TIME,
@@ -104,21 +104,31 @@ def _is_polynomial(term: Term) -> bool:
 
 @lru_cache(maxsize=20_000)
 def bounds(term: Term) -> tuple[Term, Term]:
-    """Return a lower and an upper bound on a term from TIME to UNTIL, with the amounts held fixed.
+    """Return a lower and an upper bound on a term from TIME to UNTIL, with the amounts fixed."""
+    return bounds_over(term, {TIME: (TIME, UNTIL)})
+
+
+def bounds_over(term: Term, ranges: Mapping[Expression, tuple[Term, Term]]) -> tuple[Term, Term]:
+    """Return a lower and an upper bound on a term, while some of its leaves keep within ranges.
 
     This is interval arithmetic (Moore, Kearfott and Cloud 2009, Introduction to Interval Analysis).
-    The bounds are not the tightest, but close in on the value as the span shrinks. An operand's
+    The bounds are not the tightest, but close in on the value as the ranges shrink. An operand's
     bounds can leave the domain of a log or a root though the operand does not, so only the part
-    within it counts. A bound that is NaN all the same says nothing, and calls for a shorter span.
+    within it counts. A bound that is NaN all the same says nothing, and calls for shorter ranges.
     """
-    if not isinstance(term, Expression) or TIME not in leaves(term):
-        return term, term
-    if term is TIME:
-        return TIME, UNTIL
-    first = bounds(term.operands[0])
-    if len(term.operands) == 1:
-        return _function_bounds(term.operation, *first)
-    return _operator_bounds(term.operation, first, bounds(term.operands[-1]))
+
+    @cache
+    def visit(part: Term) -> tuple[Term, Term]:
+        if not isinstance(part, Expression) or leaves(part).isdisjoint(ranges):
+            return part, part
+        if part.is_leaf:
+            return ranges[part]
+        first = visit(part.operands[0])
+        if len(part.operands) == 1:
+            return _function_bounds(part.operation, *first)
+        return _operator_bounds(part.operation, first, visit(part.operands[-1]))
+
+    return visit(term)
 
 
 def _function_bounds(function: str, low: Term, high: Term) -> tuple[Term, Term]:

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ode_reference.model.expressions import call
-from ode_reference.model.rates import Amounts, Rates, Species
+from ode_reference.model.rates import Amounts, Rates, Species, Transition
+from ode_reference.model.responses import Predation
 
 ORDINARY = "."  # on a map, a cell whose rates are the scenario's own
 ROCK = "#"  # and a place where no animal can be
@@ -23,6 +24,7 @@ class Factors:
     """What a habitat does to one species. Each number multiplies the rate of the same name.
 
     Attributes:
+        harvest: Multiplies quotas too.
         move: Multiplies the rate at which animals leave a cell of this habitat.
         spray: Multiplies the share that a spray kills.
         attack: Multiplies the attack of the links in which the species is the predator.
@@ -50,6 +52,7 @@ class Factors:
             harvest=self.harvest * species.harvest,
             immigration=call("*", 0.0 if self.closed else self.immigration, species.immigration),
             intrinsic=call("-", species.birth, species.death),
+            quota=None if species.quota is None else call("*", self.harvest, species.quota),
         )
 
 
@@ -69,9 +72,23 @@ class Habitat:
 
     def rates(self, rates: Rates) -> Rates:
         """Return `rates` as they are in this habitat."""
-        species = map(Factors.applied_to, self.factors, rates.species)
-        links = (link.with_attack_times(self.factors[link.predator].attack) for link in rates.links)
-        return replace(rates, species=tuple(species), links=tuple(links))
+        return replace(
+            rates,
+            species=tuple(map(Factors.applied_to, self.factors, rates.species)),
+            links=tuple(map(self._link, rates.links)),
+            transitions=tuple(map(self._transition, rates.transitions)),
+        )
+
+    def _link(self, link: Predation) -> Predation:
+        """Return a link as it is here. A kill brings no young of a species that is shut out."""
+        link = link.with_attack_times(self.factors[link.predator].attack)
+        is_barren = link.offspring is not None and self.factors[link.offspring].closed
+        return replace(link, gain=0.0) if is_barren else link
+
+    def _transition(self, transition: Transition) -> Transition:
+        """Return a transition as it is here. It waits while its target is shut out."""
+        is_open = not self.factors[transition.target].closed
+        return replace(transition, rate=call("*", float(is_open), transition.rate))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ode_reference.model.expressions import TIME, Term, amount, amounts_in, call
 from ode_reference.model.rates import Rates, Species
 from ode_reference.model.responses import FORMULA
 
-ProcessName = Literal["birth", "harvest", "death", "immigration", "kill"]
+ProcessName = Literal["birth", "harvest", "death", "immigration", "kill", "transition", "quota"]
 
 SATED = 1e150  # more meetings than this make no difference, and could overflow
 DUST = 1e-6  # over the duration; a rate that is no further below 0 is 0, spoilt by rounding
@@ -26,13 +26,16 @@ class Process:
 
     Attributes:
         name: The kind of event.
-        owner: What it is tallied under: the index of a species, or for a kill that of a link.
-        species: The species whose animals act, and whose young or immigrants it brings.
-        rate: Events per head of that species and unit of time. Immigration's is a whole inflow.
+        owner: What it is tallied under: the index of a species, of a link or of a transition.
+        species: The species whose animals act, or that arrives or is caught by a quota.
+        rate: Events per head of that species and unit of time. That of immigration or of a quota
+            is a whole flow, in model units.
         victim: The species that loses one animal, if any does.
         litter: The mean number of young. The whole part is sure, and the fraction is the chance of
             one more.
         by_formula: Whether the rate comes from a formula, so that nothing is known of its sign.
+            A quota is treated as one.
+        offspring: The species that the young belong to, if that is not `species`.
     """
 
     name: ProcessName
@@ -42,11 +45,26 @@ class Process:
     victim: int | None = None
     litter: Term = 0.0
     by_formula: bool = False
+    offspring: int | None = None
 
     @property
     def actor(self) -> int | None:
-        """The species that the rate is per head of. Immigration has none."""
-        return None if self.name == "immigration" else self.species
+        """The species that the rate is per head of. Immigration and a quota have none."""
+        return None if self.name in ("immigration", "quota") else self.species
+
+    @property
+    def participants(self) -> list[int]:
+        """The species that must be there for it to happen."""
+        return sorted({species for species in (self.actor, self.victim) if species is not None})
+
+    @property
+    def recipient(self) -> int:
+        """The species that gains the litter."""
+        return self.species if self.offspring is None else self.offspring
+
+    def supplies(self, species: int) -> bool:
+        """Return whether it brings animals of a species that need no parent of their own kind."""
+        return self.litter != 0 and self.recipient == species != self.actor
 
     @property
     def flux(self) -> Term:
@@ -65,12 +83,16 @@ class Process:
     def jump(self, species: int, litter: "Term | None" = None) -> Term:
         """Return how many animals one event adds to a species: on average, or with this litter."""
         young = self.litter if litter is None else litter
-        return young * (species == self.species) - float(species == self.victim)
+        return young * (species == self.recipient) - float(species == self.victim)
 
 
 @lru_cache(maxsize=64)
 def processes(rates: Rates) -> tuple[Process, ...]:
-    """Return the table: each species' birth, harvest, death and immigration, then each kill."""
+    """Return the table of all that can happen.
+
+    It has each species' birth, harvest, death and immigration, and then the kills, the transitions
+    and the quotas.
+    """
     table = []
     for index, species in enumerate(rates.species):
         table += _species_processes(index, species)
@@ -83,8 +105,24 @@ def processes(rates: Rates) -> tuple[Process, ...]:
             victim=link.prey,
             litter=link.young_per_kill,
             by_formula=link.response == FORMULA,
+            offspring=link.offspring,
         )
         table.append(kill)
+    for index, transition in enumerate(rates.transitions):
+        change_of_kind = Process(
+            "transition",
+            owner=index,
+            species=transition.source,
+            rate=transition.rate,
+            victim=transition.source,
+            litter=1.0,
+            by_formula=_varies(transition.rate),
+            offspring=transition.target,
+        )
+        table.append(change_of_kind)
+    for i, species in enumerate(rates.species):
+        if species.quota is not None:
+            table.append(Process("quota", i, i, species.quota, victim=i, by_formula=True))
     return tuple(table)
 
 

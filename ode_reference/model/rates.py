@@ -31,6 +31,7 @@ class Species:
         immigration: The whole inflow, in model units per unit of time.
         name: What the scenario calls it.
         intrinsic: In a habitat, birth - death from before its factors, which sets the crowding.
+        quota: The whole catch, in model units per unit of time, or None if no quota is in force.
     """
 
     birth: Rate = 0.0
@@ -40,17 +41,37 @@ class Species:
     immigration: Rate = 0.0
     name: str = field(default="", compare=False)
     intrinsic: Rate = None
+    quota: Rate = None
 
     @cached_property
     def growth(self) -> Rate:
         """The net growth per head while rare, after the harvest: r - H."""
         return self.birth - self.death - self.harvest
 
+    @property
+    def crowded_growth(self) -> Rate:
+        """The growth per head r that crowding cancels at the capacity."""
+        return self.birth - self.death if self.intrinsic is None else self.intrinsic
+
     @cached_property
     def crowding(self) -> Rate:
         """The extra death rate per unit of density: r / K."""
-        growth = self.birth - self.death if self.intrinsic is None else self.intrinsic
-        return growth / self.capacity
+        return self.crowded_growth / self.capacity
+
+
+@dataclass(frozen=True)
+class Transition:
+    """One animal becomes one of another kind, as when it matures or recovers.
+
+    Attributes:
+        source: The index of the species that it leaves.
+        target: The index of the species that it joins.
+        rate: How often, per head and unit of time.
+    """
+
+    source: int
+    target: int
+    rate: Rate
 
 
 @dataclass(frozen=True)
@@ -64,8 +85,12 @@ class Rates:
         species: Each species' own rates. Amounts are always in this order.
         links: Who eats whom.
         duration: The length of the run, beside which a rate counts as slow or fast.
-        texts: How the user wrote each formula, by its key and the index of its species or link.
+        texts: How the user wrote each formula, by its key and the index of its owner.
         parameters: The scenario's named parameters, which a user's own rules can read.
+        transitions: Who becomes what.
+        count_self: Whether an animal counts itself in the density that it reads.
+        discrete: Whether time goes in steps of 1. In each, every animal dies at the rate 1, and
+            `immigration` is the next generation. So the drift is the next amount less this one.
     """
 
     species: tuple[Species, ...]
@@ -73,6 +98,9 @@ class Rates:
     duration: float = field(default=1.0, compare=False)
     texts: Mapping[tuple[str, int], str] = field(default_factory=dict, compare=False)
     parameters: Mapping[str, float] = field(default_factory=dict, compare=False)
+    transitions: tuple[Transition, ...] = ()
+    count_self: bool = False
+    discrete: bool = False
 
     @classmethod
     def of_two(cls, prey: Species, predators: Species, predation: Predation) -> "Rates":
@@ -81,10 +109,30 @@ class Rates:
 
     @cached_property
     def formulas(self) -> list[Term]:
-        """The births, deaths, immigrations and responses that are given by formulas."""
+        """The rates that are given by formulas.
+
+        Every quota is among them, since like a formula it can empty a stock in a finite time.
+        """
         rates = [rate for s in self.species for rate in (s.birth, s.death, s.immigration)]
+        rates += [transition.rate for transition in self.transitions]
         responses = [link.formula for link in self.links if link.response == FORMULA]
-        return [rate for rate in rates if isinstance(rate, Expression)] + responses
+        quotas = [species.quota for species in self.species if species.quota is not None]
+        return [rate for rate in rates if isinstance(rate, Expression)] + responses + quotas
+
+    @cached_property
+    def has_quota(self) -> bool:
+        """Whether a quota is in force for any species."""
+        return any(species.quota is not None for species in self.species)
+
+    @cached_property
+    def supplied(self) -> tuple[bool, ...]:
+        """For each species, whether it can gain animals while it has none."""
+        from_others = {transition.target for transition in self.transitions if transition.rate != 0}
+        from_others |= {link.offspring for link in self.links if link.offspring is not None}
+        return tuple(
+            species.immigration != 0 or index in from_others
+            for index, species in enumerate(self.species)
+        )
 
     @cached_property
     def timed(self) -> bool:
@@ -93,9 +141,15 @@ class Rates:
 
     @cached_property
     def pace(self) -> float:
-        """The largest birth or death rate that is a number. `System.pace` reads formulas too."""
+        """The largest of the `vital_rates` that is a number. `System.pace` reads formulas too."""
+        numbers = (rate for rate in self.vital_rates if not isinstance(rate, Expression))
+        return max(numbers, default=0.0)
+
+    @property
+    def vital_rates(self) -> list[Rate]:
+        """The rates per head of birth, death and transition, which set the length of a life."""
         rates = [rate for species in self.species for rate in (species.birth, species.death)]
-        return max((rate for rate in rates if not isinstance(rate, Expression)), default=0.0)
+        return rates + [transition.rate for transition in self.transitions]
 
     # The shape and the numbers
 
@@ -131,7 +185,15 @@ class Rates:
 
         species = tuple(Species(**abstracted(s, _species_keys(s))) for s in self.species)
         links = tuple(replace(link, **abstracted(link, _link_keys(link))) for link in self.links)
-        return Rates(species, links), numbers
+        transitions = tuple(replace(each, rate=abstract(each.rate)) for each in self.transitions)
+        shape = Rates(
+            species,
+            links,
+            transitions=transitions,
+            count_self=self.count_self,
+            discrete=self.discrete,
+        )
+        return shape, numbers
 
     # One prey and one predator
 
@@ -145,7 +207,8 @@ class Rates:
             (link.prey, link.predator) == (0, 1)
             and link.response in PLANAR_RESPONSES
             and not self.formulas
-            and not any(species.immigration for species in self.species)
+            and not self.transitions
+            and not any(self.supplied)
         )
 
     @cached_property
@@ -180,6 +243,8 @@ def _species_keys(species: Species) -> list[str]:
         keys.append("capacity")
         if species.intrinsic is not None:
             keys.append("intrinsic")
+    if species.quota is not None:
+        keys.append("quota")
     return keys
 
 

@@ -36,6 +36,7 @@ class Predation:
         formula: With the response FORMULA, the kills per searching predator.
         prey: The index of the species that is eaten.
         predator: The index of the species that eats it.
+        offspring: The index of the species that the young belong to, if that is a third one.
         open_formula: `formula` with ATTACK not yet filled in, so that a habitat can alter that.
     """
 
@@ -49,6 +50,7 @@ class Predation:
     formula: Rate = 0.0
     prey: int = 0
     predator: int = 1
+    offspring: int | None = None
     open_formula: Rate = field(default=0.0, compare=False)
 
     @property

@@ -22,7 +22,7 @@ from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ode_reference.model.expressions import amount, substituted
+from ode_reference.model.expressions import Term, amount, substituted
 from ode_reference.model.landscape import Landscape
 from ode_reference.model.programs import Array, Program
 from ode_reference.model.rates import Amounts, Rates
@@ -191,6 +191,29 @@ class Harvest(Period):
 
 
 @dataclass(frozen=True)
+class Quota(Period):
+    """A period of fixed catches. Its `catches` are in model units per unit of time, by species."""
+
+    kind = "quota"
+    catches: tuple[Term, ...]
+
+    @classmethod
+    def applied(cls, in_force: Sequence[Self], rates: Rates) -> Rates:
+        """Quotas that overlap add up."""
+        if not in_force:
+            return rates
+        all_species = []
+        for index, species in enumerate(rates.species):
+            catch = sum((quota.catches[index] for quota in in_force), 0.0)
+            all_species.append(species if catch == 0 else replace(species, quota=catch))
+        return replace(rates, species=tuple(all_species))
+
+    @property
+    def has_effect(self) -> bool:
+        return any(catch != 0 for catch in self.catches)
+
+
+@dataclass(frozen=True)
 class Change(Intervention):
     """New `rates` from the time `at` on, which the periods in force then alter."""
 
@@ -204,7 +227,7 @@ class Change(Intervention):
 
 
 # Reports name the kinds in this order, and periods alter the rates in this order.
-KINDS: tuple[type[Intervention], ...] = (Harvest, Spray, Release, Change)
+KINDS: tuple[type[Intervention], ...] = (Harvest, Quota, Spray, Release, Change)
 
 Kind = TypeVar("Kind", bound=Intervention)
 
@@ -383,6 +406,11 @@ class System:
         """The first rates and those of each change, before any period alters them."""
         return [self.rates, *(change.rates for change in self.changes)]
 
+    @cached_property
+    def rates_in_force(self) -> list[Rates]:
+        """The rates at each time at which they change, as the periods have altered them."""
+        return [regime.rates for regime in self._regimes]
+
     def with_rates(self, revise: Callable[[Rates], Rates]) -> "System":
         """Return a copy in which each of `all_rates` has been put through `revise`."""
         changed = self.revised(Change, lambda change: Change(change.at, revise(change.rates)))
@@ -395,15 +423,14 @@ class System:
     @cached_property
     def is_planar(self) -> bool:
         """Whether the planar theory covers the rates at all times, leaving aside any map."""
-        return all(rates.is_planar for rates in self.all_rates)
+        return all(rates.is_planar for rates in self.rates_in_force)
 
     @cached_property
     def pace(self) -> float:
-        """The largest birth or death rate per head at any time. A formula is read at the start."""
+        """The largest vital rate per head at any time. A formula is read at the start."""
         if not any(rates.formulas for rates in self.all_rates):
             return max(rates.pace for rates in self.all_rates)
-        all_species = [species for rates in self.all_rates for species in rates.species]
-        per_head = {rate for species in all_species for rate in (species.birth, species.death)}
+        per_head = {rate for rates in self.all_rates for rate in rates.vital_rates}
         start = {amount(species): value for species, value in enumerate(self.start)}
         formulas = {substituted(rate, start) for rate in per_head}
         times = self.origin + self.duration * (np.arange(PACE_TIMES) + 0.5) / PACE_TIMES

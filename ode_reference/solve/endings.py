@@ -64,7 +64,7 @@ class EndingLog:
 
     def record(self, endings: Iterable[Ending], rates: Rates) -> None:
         """Take in the endings of the next stretch, in which `rates` were in force."""
-        supplied = {i for i, species in enumerate(rates.species) if species.immigration}
+        supplied = set(np.flatnonzero(rates.supplied).tolist())
         self._empty -= supplied
         for ending in sorted(endings, key=lambda ending: ending.time):
             if ending.kind == "empty":
@@ -129,7 +129,7 @@ def per_head(rates: Rates, logs: Array, times: Array | float, inflow: bool = Tru
         rates: The rates in force.
         logs: The logs of the amounts, as an array [..., species]. The result has the same shape.
         times: The time of each row of logs.
-        inflow: Whether immigration counts.
+        inflow: Whether the animals count that a species is supplied with.
     """
     with np.errstate(over="ignore"):
         return _per_head_program(rates.shape, inflow).over(rates.numbers, np.exp(logs), times)
@@ -137,12 +137,11 @@ def per_head(rates: Rates, logs: Array, times: Array | float, inflow: bool = Tru
 
 @lru_cache(maxsize=64)
 def _per_head_program(shape: Rates, inflow: bool) -> Program:
-    table = [process for process in processes(shape) if inflow or process.actor is not None]
-
     def rate_per_head(process: Process, i: int) -> Term:
         return process.rate if process.actor == i else process.flux / amount(i)
 
     def growth(i: int) -> Term:
+        table = [process for process in processes(shape) if inflow or not process.supplies(i)]
         return sum((process.jump(i) * rate_per_head(process, i) for process in table), 0.0)
 
     return Program(accurate(shape, [growth(i) for i in range(len(shape.species))]))
@@ -184,7 +183,7 @@ def endings_along(rates: Rates, times: Array, path: Array, resolve: Resolve) -> 
             if row:
                 around = slice(row - 1, row + 1)
                 time, logs = _crossing(kind, species, rates, times[around], path[around], resolve)
-            elif kind == "empty" and rates.species[species].immigration:
+            elif kind == "empty" and rates.supplied[species]:
                 continue  # it was empty already
             growth_at = partial(per_head, rates, times=time)
             ending = projected_ending(kind, species, growth_at, logs, time)

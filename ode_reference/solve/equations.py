@@ -5,7 +5,8 @@ Each species' *drift*, dx/dt, is the sum over the processes of jump * flux. `dri
 
 The solvers use `Equations`, and work on the log of each amount, which they call its *unknown*. So a
 population can fall to 1e-250 and come back, and can never turn negative. One that is absent stays
-so. But one that immigrants supply can rise from nothing, so its unknown is log(1 + x / OFFSET).
+so. But one that is *supplied*, by immigrants or from another species, can rise from nothing. Its
+unknown is log(1 + x / OFFSET).
 """
 
 import math
@@ -96,7 +97,7 @@ class Equations:
     Attributes:
         shape: The shape of the rates. Programs are bound to the numbers later.
         present: For each species, whether there is any of it, or any can arrive.
-        supplied: For each species, whether it has immigration.
+        supplied: For each species, whether it can gain animals while it has none.
     """
 
     shape: Rates
@@ -106,9 +107,8 @@ class Equations:
     @staticmethod
     def of(rates: Rates, logs: Array) -> "Equations":
         """Return the equations that hold from these logs of the amounts on."""
-        supplied = tuple(species.immigration != 0 for species in rates.species)
-        present = tuple((np.isfinite(logs) | supplied).tolist())
-        return Equations(rates.shape, present, supplied)
+        present = tuple((np.isfinite(logs) | rates.supplied).tolist())
+        return Equations(rates.shape, present, rates.supplied)
 
     @property
     def species(self) -> range:
@@ -121,13 +121,13 @@ class Equations:
         return [process for process in processes(self.shape) if self._can_happen(process)]
 
     def _can_happen(self, process: Process) -> bool:
-        if process.actor is None:
+        if process.name == "immigration":
             return self.supplied[process.species]
         has_victims = process.victim is None or self.present[process.victim]
-        return self.present[process.actor] and has_victims
+        return self.present[process.species] and has_victims
 
     def flux(self, process: Process) -> Term:
-        """Return a process's flux, limited so that 10 / fish takes no fish when there are none."""
+        """Return a process's flux, limited so that a quota takes no fish when there are none."""
         if not process.by_formula or process.victim is None:
             return process.flux
         return call("min", process.flux, FASTEST / number("duration") * amount(process.victim))
@@ -135,6 +135,11 @@ class Equations:
     def drift(self, species: int) -> Term:
         """Return dx/dt for one species."""
         return sum((process.jump(species) * self.flux(process) for process in self.processes), 0.0)
+
+    def quota_taken(self, species: int) -> Term:
+        """Return what a quota takes of a species per unit of time. Of an empty stock it is less."""
+        quotas = (process for process in self.processes if process.name == "quota")
+        return sum((self.flux(quota) for quota in quotas if quota.victim == species), 0.0)
 
     def jacobian(self, i: int, j: int) -> Term:
         """Return the derivative of species i's drift in the amount of species j."""

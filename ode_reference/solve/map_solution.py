@@ -25,7 +25,7 @@ class MapSolution:
         logs: The log of each amount, as an array [time, species].
         shares: Each habitat's share of each species, as an array [time, habitat, species].
         integrals: The integral of each amount over time, as an array [phase, species].
-        catch: The amounts that were harvested or sprayed, as an array [phase, species].
+        catch: The amounts that were caught or sprayed, as an array [phase, species].
         pictures: By time, the densities as an array [species, x, y], with NaN on rocks.
         endings: The endings of the species' amounts, in order of time.
     """
@@ -128,6 +128,7 @@ class _MapSolver(OnMap):
 
     def advance(self, samples: Sequence[float], until: float) -> None:
         solver = ReactionDiffusion(self.lumping, self.stretch, self.state, self._tolerance)
+        at_first = self.totals()
         for time in samples:
             self._record(time, solver.at(time))
         self.state = solver.at(until)
@@ -138,6 +139,12 @@ class _MapSolver(OnMap):
         harvests = [species.harvest for species in rates.species]
         self.integrals[self._phase] += np.where(is_finite, solver.integral @ shares, np.inf)
         self.catch[self._phase] += (self._harvest_factors * solver.integral) @ shares * harvests
+        if rates.has_quota:
+            # What a quota takes in an emptied cell is too rough to integrate. So it is found as the
+            # growth that the amounts did not keep.
+            taken = solver.growth + at_first - self.totals()
+            under_quota = [species.quota is not None for species in rates.species]
+            self.catch[self._phase] += np.where(under_quota, taken.clip(min=0), 0.0)
         self.ending_log.record(solver.endings, rates)
 
     def end_phase(self, phase: int) -> None:

@@ -129,6 +129,7 @@ class ReactionDiffusion:
     Attributes:
         reactions: The reaction terms.
         integral: The integral of the densities over the steps so far, [species, lump].
+        growth: If there is a quota, the like integral of the amounts' drift without it.
         endings: The endings of the species' amounts so far.
     """
 
@@ -142,6 +143,7 @@ class ReactionDiffusion:
     ) -> None:
         self.reactions = Reactions(lumping, stretch.rates)
         self.integral = np.zeros_like(state.profile)
+        self.growth = np.zeros(len(state.logs))
         self.endings: list[Ending] = []
         self._lumping = lumping
         self._stretch = stretch
@@ -259,7 +261,12 @@ class ReactionDiffusion:
         self._interpolant = solver.dense_output()
         half = solver.step_size / 2
         for node, weight in zip(solver.t + half * (_NODES - 1), half * _WEIGHTS, strict=True):
-            self.integral += weight * self._densities(node, self._interpolant(node))
+            densities = self._densities(node, self._interpolant(node))
+            self.integral += weight * densities
+            if self._stretch.rates.has_quota:
+                time = self._stretch.start + node
+                drift = self.reactions.drift_without_quotas(densities.clip(min=0), time)
+                self.growth += weight * drift @ self._lumping.shares
 
     def _check_step(self) -> None:
         """Raise BadRate or Unsolvable, if the solver cannot go on from its last step."""

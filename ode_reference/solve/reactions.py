@@ -5,7 +5,7 @@ They come from the table of processes, with each habitat's own numbers. Densitie
 """
 
 from collections.abc import Callable, Iterable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -51,7 +51,7 @@ class Reactions:
     """The reaction terms for one set of rates.
 
     Attributes:
-        supplied: For each species, whether immigrants come to any habitat.
+        supplied: For each species, whether it can gain animals in a habitat that has none.
     """
 
     def __init__(self, lumping: Lumping, rates: Rates) -> None:
@@ -60,12 +60,17 @@ class Reactions:
         self._by_habitat = [habitat.rates(rates) for habitat in lumping.landscape.habitats]
         self.supplied = np.zeros(len(rates.species), bool)
         for local in self._by_habitat:
-            self.supplied |= [species.immigration != 0 for species in local.species]
+            self.supplied |= local.supplied
 
     @cached_property
     def drift(self) -> Field:
         """Gives the densities' rates of change, apart from movement."""
         return self._field(_drift_program)
+
+    @cached_property
+    def drift_without_quotas(self) -> Field:
+        """Gives what `drift` would if no quota were in force."""
+        return self._field(partial(_drift_program, with_quotas=False))
 
     @cached_property
     def jacobian_diagonal(self) -> Field:
@@ -97,7 +102,7 @@ class Reactions:
             profile: The densities over their means, as an array [species, lump].
             time: The time.
             logs: The logs of those means.
-            inflow: Whether immigration counts.
+            inflow: Whether the animals count that a species is supplied with.
         """
         growth = np.zeros(len(logs))
         with np.errstate(all="ignore"):
@@ -139,16 +144,11 @@ def _check_rows(rates: Rates, rows: Array, time: float) -> None:
         highest = np.fmax(values, np.max([rates_of(rates, row, time) for row in nearby], axis=0))
     is_valid = (highest >= least) & np.isfinite(values)
     for column, process in enumerate(processes(rates.shape)):
-        is_faulty = ~is_valid[:, column] & (rows[:, _participants(process)] > 0).all(axis=1)
+        is_faulty = ~is_valid[:, column] & (rows[:, process.participants] > 0).all(axis=1)
         if is_faulty.any():
             row = is_faulty.argmax()
             densities = rows[row].tolist()
             raise BadRate(rates, process, values[row, column], time, densities, in_a_cell=False)
-
-
-def _participants(process: Process) -> list[int]:
-    """Return the species that must be in a cell for a process to happen there."""
-    return [species for species in (process.actor, process.victim) if species is not None]
 
 
 def _with_all_species(shape: Rates) -> Equations:
@@ -170,15 +170,16 @@ def _where_present(equations: Equations, needed: Iterable[int], term: Term) -> T
 
 
 def _local_flux(equations: Equations, process: Process) -> Term:
-    return _where_present(equations, _participants(process), equations.flux(process))
+    return _where_present(equations, process.participants, equations.flux(process))
 
 
 @lru_cache(maxsize=64)
-def _drift_program(shape: Rates) -> Program:
+def _drift_program(shape: Rates, with_quotas: bool = True) -> Program:
     equations = _with_all_species(shape)
+    counted = [process for process in equations.processes if with_quotas or process.name != "quota"]
 
     def drift(i: int) -> Term:
-        table = [process for process in equations.processes if process.jump(i) != 0]
+        table = [process for process in counted if process.jump(i) != 0]
         return sum((process.jump(i) * _local_flux(equations, process) for process in table), 0.0)
 
     return Program(accurate(shape, [drift(i) for i in equations.species]))

@@ -26,7 +26,7 @@ class Solution:
         times: The times that were asked for. At the time of a pulse, the pulse has acted.
         logs: The log of each amount, as an array [time, species]. It is -inf for none at all.
         phase_means: Each amount's mean over time, as an array [phase, species].
-        phase_catch: The amounts that were harvested or sprayed, as an array [phase, species].
+        phase_catch: The amounts that were caught or sprayed, as an array [phase, species].
         on_map: Where on the map the animals are, if the system has one.
         endings: The species that run out or become infinite, in order of time. A species runs out
             a second time only if it could have been refilled since the first.
@@ -106,12 +106,15 @@ class _WellMixedSolver(WellMixed):
 
     def advance(self, samples: Sequence[float], until: float) -> None:
         stretch = self.stretch
-        path, integral, endings = follow_with_endings(
+        path, integrals, endings = follow_with_endings(
             stretch.rates, self.logs, self.offsets(samples, until), stretch.start
         )
         self.ending_log.record(endings, stretch.rates)
         self.paths.append(self._emptied(np.array(samples), path[:-1]))
 
+        integral, by_quota = np.split(integrals, [len(self.logs)])
+        if stretch.rates.has_quota:
+            self.catch[stretch.phase] += by_quota
         removed = np.exp(np.minimum(self.logs_before, LARGEST_LOG)) * self.removed
         harvests = np.array([species.harvest for species in stretch.rates.species])
         harvested = harvests * np.where(harvests > 0, integral, 0.0)  # the integral may be inf

@@ -1,19 +1,21 @@
-"""The equations in fixed steps, as a spreadsheet or a first program would solve them.
+"""The equations in fixed steps, as a spreadsheet would solve them, and models in discrete time.
 
 Nothing is done to keep the amounts positive or the error small: that is what is to be shown.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from ode_reference.model.programs import Array, Function, Program
+from ode_reference.model.expressions import Term, amount, call, where_less
+from ode_reference.model.processes import Process, processes
+from ode_reference.model.programs import Array, Program
 from ode_reference.model.rates import Amounts, Rates
 from ode_reference.model.timeline import Addition, Stretch, System, total_added
 from ode_reference.model.walk import Follower, Walk
-from ode_reference.solve.equations import Equations, drift_terms
 
 Drift = Callable[[Array, float], Array]  # from the amounts and the time, to dx/dt
 Method = Callable[[Drift, Array, float, float], Array]  # takes the amounts x at t on to t + h
@@ -43,8 +45,31 @@ def _rk4(drift: Drift, x: Array, t: float, h: float) -> Array:
 METHODS: dict[str, Method] = {"euler": _euler, "heun": _heun, "rk4": _rk4}
 
 
-def stepped(system: System, step: float, method: str) -> tuple[Array, Array]:
-    """Solve in steps of this length, by one of METHODS. The last step may be shorter.
+@dataclass(frozen=True)
+class Stepping:
+    """The length of a step, in units of time, and the method, as a key of METHODS."""
+
+    step: float
+    method: str
+
+
+GENERATIONS = Stepping(1.0, "euler")  # what rates in discrete time come to
+
+
+def step_of_many(all_rates: Sequence[Rates], stepping: Stepping) -> Callable[[Array, float], Array]:
+    """Return one step from a time, for an array [species, case] whose rates have one shape."""
+    program = _program(all_rates[0].shape)
+    constants = np.transpose([program.constants(rates.numbers) for rates in all_rates])
+    method = _method_for(all_rates[0], stepping)
+
+    def right_side(x: Array, time: float) -> Array:
+        return program.across(constants, x, time)
+
+    return lambda x, time: method(right_side, x, time, stepping.step)
+
+
+def stepped(system: System, stepping: Stepping) -> tuple[Array, Array]:
+    """Solve in fixed steps, of which the last may be shorter.
 
     A step uses the rates in force as it begins. A pulse acts at the first row from its time on.
     Any map is left aside.
@@ -52,9 +77,10 @@ def stepped(system: System, step: float, method: str) -> tuple[Array, Array]:
     Returns:
         The times, and the amounts as an array [time, species], for as long as those are finite.
     """
+    step = stepping.step
     count = math.ceil(system.duration / step - 1e-9)
     times = [*(system.on_clock(system.origin + k * step) for k in range(count)), system.end]
-    stepper = _Stepper(system, times, METHODS[method])
+    stepper = _Stepper(system, times, _method_for(system.rates, stepping))
     with np.errstate(all="ignore"):
         Walk(system.without_map, times, stepper).run()
     return np.array(times[: len(stepper.rows)]), np.array(stepper.rows)
@@ -81,7 +107,8 @@ class _Stepper(Follower):
         self._amounts = self._amounts + total_added(additions)
 
     def set_rates(self, stretch: Stretch) -> None:
-        self._drift = _drift(stretch.rates)
+        right_side = _program(stretch.rates.shape).bound_to(stretch.rates.numbers)
+        self._drift = lambda x, time: np.array(right_side(x.tolist(), time))
 
     def advance(self, samples: Sequence[float], until: float) -> None:
         for time in samples:
@@ -93,22 +120,30 @@ class _Stepper(Follower):
             self._amounts = self._method(self._drift, self._amounts, time, length)
 
 
-def _drift(rates: Rates) -> Drift:
-    """Return dx/dt without the processes of species that are at 0, where a formula may fail."""
-    supplied = tuple(species.immigration != 0 for species in rates.species)
-
-    @lru_cache
-    def drift_among(present: tuple[bool, ...]) -> Function:
-        return _program(Equations(rates.shape, present, supplied)).bound_to(rates.numbers)
-
-    def drift(x: Array, time: float) -> Array:
-        amounts = x.tolist()
-        present = tuple(map(bool, amounts))
-        return np.array(drift_among(present)(amounts, time))
-
-    return drift
+def _method_for(rates: Rates, stepping: Stepping) -> Method:
+    """Return the method that takes a step with the right side of `_program`."""
+    if rates.discrete:
+        return lambda next_amounts, x, t, _: next_amounts(x, t)
+    return METHODS[stepping.method]
 
 
 @lru_cache(maxsize=64)
-def _program(equations: Equations) -> Program:
-    return Program(drift_terms(equations.processes, equations.species))
+def _program(shape: Rates) -> Program:
+    """Return the program for dx/dt, or in discrete time for the next amounts themselves.
+
+    Euler's step would give the same, but as x + (next - x), which loses a small next amount.
+    """
+    table = processes(shape)
+    if shape.discrete:
+        table = tuple(process for process in table if process.name != "death")
+    species = range(len(shape.species))
+    return Program([sum((each.jump(i) * _flux(each) for each in table), 0.0) for i in species])
+
+
+def _flux(process: Process) -> Term:
+    """Return a process's flux, or 0 if a species that it needs is at 0, where formulas fail."""
+    flux = process.flux
+    if process.by_formula:
+        for species in process.participants:
+            flux = where_less(0, call("abs", amount(species)), flux, 0.0)
+    return flux

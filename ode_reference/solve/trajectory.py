@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ode_reference.model.programs import Array
-from ode_reference.model.rates import Rates
+from ode_reference.model.rates import Amounts, Rates
 from ode_reference.model.timeline import System
 from ode_reference.model.walk import Tick, no_tick
 from ode_reference.solve.integrator import VAST
@@ -82,10 +82,8 @@ class Trajectory:
 
     @cached_property
     def usual(self) -> Array:
-        """Each species' order of magnitude. One that is never there borrows the others'."""
-        ceiling = 1e6 * (max(self.system.start) or 1e9)  # so that an explosion does not set it
-        means = self.amounts.clip(max=ceiling).mean(axis=0)
-        return np.where(means > 0, means, means.max() or 1.0)
+        """Each species' order of magnitude."""
+        return usual_amounts(self.amounts, self.system.start)
 
     @cached_property
     def states(self) -> list[States]:
@@ -157,6 +155,13 @@ class Trajectory:
     @property
     def _stretch_starts(self) -> list[float]:
         return [stretch.start for stretch in self.system.stretches]
+
+
+def usual_amounts(amounts: Array, start: Amounts) -> Array:
+    """Return each species' order of magnitude. One that is never there borrows the others'."""
+    ceiling = 1e6 * (max(start) or 1e9)  # so that an explosion does not set it
+    means = amounts.clip(0, ceiling).mean(axis=0)
+    return np.where(means > 0, means, means.max() or 1.0)
 
 
 def _highest_to_come(series: Array) -> Array:

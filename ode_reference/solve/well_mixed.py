@@ -119,7 +119,8 @@ def follow(
         tolerance: The relative error allowed in a step.
 
     Returns:
-        The path at the offsets, and the integral of each amount up to the last of them.
+        The path at the offsets, and the integral of each amount up to the last of them. If there
+        is a quota, the integrals are followed by what it has taken of each species.
     """
     path, integral, _ = _follow_past_blow_ups(rates, logs, offsets, origin, tolerance)
     return path, integral
@@ -196,6 +197,7 @@ def _solve(
     equations = Equations.of(rates, logs)
     count = len(logs)
     derivative: Derivative = _program(equations).bound_to(rates.numbers)
+    integrals = 2 * count if rates.has_quota else count
     if rates.formulas:
         too_fast = TOO_FAST / rates.duration if stop_at_blow_up else math.inf
         derivative = _guarded(derivative, rates, equations, logs, too_fast, origin + offsets[-1])
@@ -203,12 +205,12 @@ def _solve(
     try:
         states = integrate(
             derivative,
-            [*equations.unknowns(logs), *np.zeros(count)],
+            [*equations.unknowns(logs), *np.zeros(integrals)],
             offsets,
             origin=origin,
             stride=stride_for(rates),
             tolerance=tolerance,
-            sizes=[1] * count + [integral_size] * count,
+            sizes=[1] * count + [integral_size] * integrals,
             task="the equations",
         )
     except Unsolvable as error:
@@ -216,7 +218,9 @@ def _solve(
         raise
     path = equations.logs(states)
     path[:, logs == INFINITE_LOG] = INFINITE_LOG
-    return path, np.where(path.max(axis=0) < LARGEST_LOG, states[-1, count:], np.inf)
+    integral = states[-1, count:].copy()
+    integral[:count][path.max(axis=0) >= LARGEST_LOG] = np.inf
+    return path, integral
 
 
 def _guarded(
@@ -257,6 +261,7 @@ def _guarded(
 
 @lru_cache(maxsize=64)
 def _program(equations: Equations) -> Program:
-    """Return the rates of change of the unknowns, and then of the amounts' integrals."""
+    """Return the rates of change of the unknowns, and then of the integrals of `follow`."""
     species = equations.species
-    return equations.program([*map(equations.growth, species), *map(amount, species)])
+    taken = map(equations.quota_taken, species) if equations.shape.has_quota else ()
+    return equations.program([*map(equations.growth, species), *map(amount, species), *taken])

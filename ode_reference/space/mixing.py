@@ -6,15 +6,16 @@ A *loss* is the share of a link's kills that may go missing, and a *move* is in 
 unit of time.
 
 No speed cures a curved rate that is read in cells of a few animals, since it does not average to
-its value at the mean. `cell_bias` estimates that.
+its value at the mean. Nor does it cure a quota that finds cells empty, or animals that count
+themselves. `cell_bias` estimates all three.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache, partial
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from scipy.optimize import brentq
@@ -32,6 +33,7 @@ from ode_reference.solve.trajectory import States, Trajectory
 from ode_reference.space.pairs import solve_pairs
 from ode_reference.space.waves import Space
 
+CellEffect = Literal["curved rate", "quota", "counts itself"]
 Held = Sequence[float | None]  # for each species, a move of its own, or None if it has the world's
 
 MOST_TRIES = 60  # of moves, each of which takes a solution of the pair equations
@@ -265,14 +267,13 @@ def _some_states(trajectory: Trajectory) -> list[States]:
 
 
 class _CurvedRate(NamedTuple):
-    """A process whose rate is curved, the species that it is curved in, and a program for it."""
+    """A process that small cells can bias, the species that it reads, and its rate's program."""
 
     process: Process
     species: list[int]
     program: Program
 
 
-@np.errstate(invalid="ignore")  # an infinite rate is left out
 def cell_bias(trajectory: Trajectory, density: float, link: int | None = None) -> float:
     """Return about the share by which a rate is off when it is read in cells, at any speed.
 
@@ -281,18 +282,60 @@ def cell_bias(trajectory: Trajectory, density: float, link: int | None = None) -
         density: What one animal adds to the density of its cell, in model units.
         link: The link whose kills are meant. By default it is whichever process is furthest off.
     """
+    shares = _shares_off(trajectory, _curved_rates, partial(_rate_and_error, density=density))
+    return (
+        shares.get(("kill", link), 0.0) if link is not None else max(shares.values(), default=0.0)
+    )
+
+
+def cell_effects(system: System) -> tuple[CellEffect, ...]:
+    """Return the ways in which small cells can bias the rates of a system."""
+    found: set[CellEffect] = set()
+    for shape in {rates.shape for rates in system.rates_in_force}:
+        if not all(is_linear(rate) for _, rate in _rates_as_read(shape)):
+            found.add("curved rate")
+        if shape.has_quota:
+            found.add("quota")
+        if shape.count_self and _self_reading_rates(shape):
+            found.add("counts itself")
+    return tuple(effect for effect in get_args(CellEffect) if effect in found)
+
+
+def self_count_effect(trajectory: Trajectory, density: float) -> float:
+    """Return the largest share by which a rate changes if an animal counts itself.
+
+    `density` is what one animal adds to the density of its cell, in model units.
+    """
+    shares = _shares_off(trajectory, _self_reading_rates, partial(_own_effect, density=density))
+    return max(shares.values(), default=0.0)
+
+
+@np.errstate(invalid="ignore")  # an infinite rate is left out
+def _shares_off(
+    trajectory: Trajectory,
+    rates_of: Callable[[Rates], list[_CurvedRate]],
+    rate_and_error: Callable[[_CurvedRate, States], tuple[Array, Array]],
+) -> dict[tuple[str, int], float]:
+    """Return the share by which each process's events are off over the run, by name and owner."""
     errors: dict[tuple[str, int], float] = defaultdict(float)
     totals: dict[tuple[str, int], float] = defaultdict(float)
     for states in _some_states(trajectory):
-        for curved in _curved_rates(states.rates.shape):
+        for curved in rates_of(states.rates.shape):
             process = curved.process
-            rate, error = _rate_and_error(curved, states, density)
+            rate, error = rate_and_error(curved, states)
             heads = 1.0 if process.actor is None else states.amounts[:, process.actor]
             is_known = np.isfinite(error)
             errors[process.name, process.owner] += (heads * error)[is_known].sum()
             totals[process.name, process.owner] += (heads * rate)[is_known].sum()
-    keys = [key for key in totals if totals[key] and (link is None or key == ("kill", link))]
-    return float(max((abs(errors[key]) / totals[key] for key in keys), default=0))
+    return {key: float(abs(errors[key]) / total) for key, total in totals.items() if total}
+
+
+def _own_effect(curved: _CurvedRate, states: States, density: float) -> tuple[Array, Array]:
+    """Return a rate at each state's amounts, and by how much one more of its actor raises that."""
+    rates, times, amounts = states
+    with_itself = amounts + density * (np.arange(amounts.shape[1]) == curved.process.actor)
+    values = curved.program.over(rates.numbers, [amounts, with_itself], times)[..., 0]
+    return values[0], values[1] - values[0]
 
 
 def _rate_and_error(curved: _CurvedRate, states: States, density: float) -> tuple[Array, Array]:
@@ -310,20 +353,44 @@ def _rate_and_error(curved: _CurvedRate, states: States, density: float) -> tupl
     values = curved.program.over(rates.numbers, rows.clip(min=0), times)[..., 0]
     upper_weights = 0.5 - 0.25 / spreads
     means = (1 - upper_weights) * values[1::2] + upper_weights * values[2::2]
-    return values[0], (means - values[0]).sum(axis=0)
+    rate = values[0]
+    error = (means - rate).sum(axis=0)
+    if rates.count_self:
+        error += _own_effect(curved, states, density)[1]
+    if curved.process.name == "quota":  # exp(-mean) is the Poisson chance that a cell has none
+        stock = amounts[:, curved.process.species]
+        return rate * (stock > 0), (error - rate * np.exp(-stock / density)) * (stock > 0)
+    return rate, error
 
 
 @lru_cache(maxsize=64)
 def _curved_rates(shape: Rates) -> list[_CurvedRate]:
-    """Return the curved rates that animals read as they stand."""
-    curved = []
+    """Return the rates that do not average, over the cells, to their value at the mean."""
+    self_reading = [each.process for each in _self_reading_rates(shape) if shape.count_self]
+    return [
+        _CurvedRate(process, amounts_in(rate), Program([rate]))
+        for process, rate in _rates_as_read(shape)
+        if not is_linear(rate) or process.name == "quota" or process in self_reading
+    ]
+
+
+@lru_cache(maxsize=64)
+def _self_reading_rates(shape: Rates) -> list[_CurvedRate]:
+    """Return the rates for which an animal counts those of its own species."""
+    return [
+        _CurvedRate(process, amounts_in(rate), Program([rate]))
+        for process, rate in _rates_as_read(shape)
+        if process.actor in amounts_in(rate)
+    ]
+
+
+def _rates_as_read(shape: Rates) -> Iterator[tuple[Process, Term]]:
+    """Yield each process whose rate is read as it stands from a cell's densities, and that rate."""
     for process in processes(shape):
-        rate: Term = process.rate
-        if process.name == "kill":
-            link = shape.links[process.owner]
-            if link.response in RESPONSES and RESPONSES[link.response].local:
-                continue  # its own rule for a cell has the right mean
-            rate = link.meetings(amount(link.prey))
-        if not is_linear(rate):
-            curved.append(_CurvedRate(process, amounts_in(rate), Program([rate])))
-    return curved
+        if process.name != "kill":
+            yield process, process.rate
+            continue
+        link = shape.links[process.owner]
+        has_rule_for_a_cell = link.response in RESPONSES and RESPONSES[link.response].local
+        if not has_rule_for_a_cell:  # which would have the right mean
+            yield process, link.meetings(amount(link.prey))

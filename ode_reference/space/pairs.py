@@ -15,7 +15,7 @@ They are solved one spatial wave at a time (see `waves`). Each wave has a matrix
 B_ij is species j's amount times the derivative of i's growth per head in j. On the diagonal it is
 less by move_i L, where L says how fast the wave fades. S counts the pairs in one cell that the
 events make or break. All of this is for rates that are linear in the counts, so that no event needs
-three animals.
+three animals. A quota is taken whole, as if no cell were ever without its species.
 
 On the diagonal, what is integrated is g_ii times i's animals per cell, which stays finite however
 rare a species becomes.
@@ -39,6 +39,7 @@ from ode_reference.model.timeline import Stretch, System
 from ode_reference.model.walk import Walk
 from ode_reference.solve.equations import Equations, stride_for
 from ode_reference.solve.integrator import Unsolvable, from_log, integrate
+from ode_reference.solve.solution import solve
 from ode_reference.solve.well_mixed import WellMixed, log_of
 from ode_reference.space.waves import Space
 
@@ -73,7 +74,7 @@ def furthest(ratios: Amounts) -> float:
 
 def pairs_apply(system: System) -> bool:
     """Return whether every rate, at all times, is linear in the counts and alike in every cell."""
-    shapes = {rates.shape for rates in system.all_rates}
+    shapes = {rates.shape for rates in system.rates_in_force}
     return not system.has_map and all(map(has_linear_rates, shapes))
 
 
@@ -102,6 +103,9 @@ def solve_pairs(system: System, space: Space, times: Sequence[float]) -> PairSol
         raise Unsolvable("they hold only for rates that are linear in the counts")
     if system.intervention_count > MOST_INTERVENTIONS:
         raise Unsolvable(f"there are more than {MOST_INTERVENTIONS:,} interventions")
+    has_quota = any(rates.has_quota for rates in system.rates_in_force)
+    if has_quota and solve(system, [system.end]).endings:
+        raise Unsolvable("they do not hold where a quota empties a stock")
     solver = _PairSolver(system, space)
     Walk(system, times, solver).run()
     if (solver.kills < 0).any():
@@ -198,6 +202,11 @@ class _MassAction(NamedTuple):
     reactants: tuple[int, ...]
     coefficient: Term
 
+    @property
+    def can_happen(self) -> bool:
+        """Whether its victim, if it has one, takes part. A quota needs nobody to."""
+        return self.process.name == "quota" or self.process.victim in (None, *self.reactants)
+
     def pairs_made(self, i: int, j: int) -> Term:
         """Return the mean change in the number of ordered pairs of an i and a j that take part."""
         before_i = self.reactants.count(i)
@@ -221,7 +230,9 @@ def _mass_actions(equations: Equations) -> list[_MassAction]:
             if equations.present[other]:
                 coefficient = derivative(process.rate, amount(other))
                 parts.append(_MassAction(process, (*actor, other), coefficient))
-    return [part for part in parts if part.process.victim in (None, *part.reactants)]
+                if equations.shape.count_self and other == process.actor:
+                    parts.append(_MassAction(process, actor, number("density") * coefficient))
+    return [part for part in parts if part.can_happen]
 
 
 @lru_cache(maxsize=64)

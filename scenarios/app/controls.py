@@ -7,6 +7,7 @@ from scenarios.app.charts import Data
 from scenarios.app.session import Session
 from scenarios.errors import Fault
 from scenarios.reports.drawing import COLOURS
+from scenarios.scenario.computed import Computed
 from scenarios.scenario.labels import labels_of
 from scenarios.scenario.schema import INTERVENTIONS
 
@@ -112,7 +113,7 @@ def _species(session: Session) -> Iterator[Data]:
         for rate in rates:
             given = getattr(stated, rate)
             value = getattr(now, rate)
-            if not isinstance(given, str) and isinstance(value, int | float):
+            if not isinstance(given, str | Computed) and isinstance(value, int | float):
                 most = 10 * usual if given == math.inf else 2.5 * (given or session.pace or 1)
                 slider = _slider(f"{path}.{rate}", rate, value, _above(most))
                 endless = {"least": slider["step"], "endless": True} if rate == "capacity" else {}
@@ -147,10 +148,12 @@ def _links(session: Session) -> Iterator[Data]:
         now = session.run.rates.links[index]
         sliders = []
         for rate in ("attack", "gain"):
+            if rate in stated.computed:
+                continue
             most = _above(2.5 * (getattr(stated, rate) or stated.attack or 1))
             sliders.append(_slider(f"{path}.{rate}", rate, getattr(now, rate), most))
         for key in ("handling", "saturation"):
-            if given := getattr(stated, key):
+            if (given := getattr(stated, key)) and key not in stated.computed:
                 slider = _slider(
                     f"{path}.{key}", key, getattr(now, key), _above(2.5 * given), anew=True
                 )

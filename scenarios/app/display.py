@@ -96,7 +96,7 @@ def _extinctions(run: LiveRun) -> Iterator[str]:
             # The samples on both sides of now, in case a spray has come between them.
             left = prediction.counts[census.samples - 1 :][:2, species].min() if prediction else 0
             beside = f", while the equations have {number(left)}" if 0 < left < 1e9 else ""
-            rescue = "Immigrants" if run.rates.species[species].immigration else "Only a release"
+            rescue = "Newcomers" if run.rates.supplied[species] else "Only a release"
             yield f"The {name} have died out{beside}. {rescue} can bring them back."
 
 

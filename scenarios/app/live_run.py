@@ -21,7 +21,7 @@ from scenarios.app.live_model import live_model
 from scenarios.comparison.prediction import Prediction, predict
 from scenarios.comparison.spatial import pair_solution
 from scenarios.errors import Fault, InputError
-from scenarios.execution.preparation import check_population
+from scenarios.execution.preparation import check_has_animals, check_population
 from scenarios.reports.tables import runs_table, write_csv
 from scenarios.resolution.resolve import resolve
 from scenarios.scenario.loading import as_toml, load, refuse
@@ -43,14 +43,18 @@ _QUEUE = threading.Lock()  # the solver takes one forecast at a time anyway
 
 
 def playable(scenario: Scenario, label: str) -> Scenario:
-    """Return the scenario with every default filled in, for Mesa agents and the app's limits."""
+    """Return the scenario with every default filled in, for Mesa agents and the app's limits.
+
+    Typed equations come back in the long form, whose events stay the same while sliders move.
+    """
+    check_has_animals(scenario, label)
     run = {
         "run.engine": "mesa",
         "run.own_rules": [],
         "run.samples": min(max(scenario.run.samples, FEWEST_SAMPLES), MOST_SAMPLES),
         "run.max_animals": min(scenario.run.max_animals or MOST_ANIMALS, MOST_ANIMALS),
     }
-    scenario = resolve(load(scenario, run), "mesa").scenario
+    scenario = resolve(load(scenario.long_form, run), "mesa").scenario
     live_setup(scenario, label)
     return scenario
 

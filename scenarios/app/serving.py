@@ -110,6 +110,7 @@ def menu_for(
     for note in resolved.rule_notes if own else cautions(resolved, overrides):
         say(f"Note: {note}", False)
     others = {name: load(name) for name in catalogue.names() if name != scenario}
+    others = {name: other for name, other in others.items() if not other.is_discrete}
     return {scenario: stated, **others}, resolved.setup.rules
 
 

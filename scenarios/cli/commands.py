@@ -16,6 +16,7 @@ from scenarios.execution.limits import spare_addresses
 from scenarios.experiments import catalogue as experiments
 from scenarios.formatting import command_line
 from scenarios.rules import catalogue as rule_files
+from scenarios.scenario import catalogue as scenario_files
 
 app = typer.Typer(
     help=(
@@ -370,16 +371,20 @@ def list_command() -> None:
 
 @app.command("show")
 def show_command(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `predprey list`.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="A name from `predprey list`, or a scenario file.")
+    ],
     experiment: Annotated[
         bool, typer.Option("--experiment", help="The experiment, if a scenario has the same name.")
     ] = False,
 ) -> None:
-    """Print a built-in as a file to copy and edit."""
+    """Print a built-in to copy and edit, or a file in long form."""
     if experiment or (name in experiments.questions() and name not in scenarios.builtins()):
         print(experiments.source(name), end="")
     elif name in rule_files.files():
         print(rule_files.source(name), end="")
+    elif name in scenario_files.names():  # which needs nothing heavy
+        print(scenario_files.show(name), end="")
     else:
         print(scenarios.show(name), end="")
 

@@ -264,7 +264,8 @@ def _causes_in_grid(controls: Controls, gain: Callable[[Evidence, Evidence], flo
 def _animals_interact(setup: Setup) -> bool:
     """Return whether any rate depends on who else is in the cell. If not, no grid can matter."""
     return any(
-        amounts_in(process.rate) for rates in setup.system.all_rates for process in processes(rates)
+        rates.has_quota or any(amounts_in(process.rate) for process in processes(rates))
+        for rates in setup.system.rates_in_force
     )
 
 

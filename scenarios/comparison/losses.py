@@ -1,8 +1,8 @@
 """When a species is gone for good: it has no animals, and nothing can bring any.
 
 Births and kills need a living parent, so only a later release or an inflow can bring a species
-back. An inflow can itself depend on other species, as mutants do on those that they arise from, and
-it ends when they are gone.
+back. An inflow is immigration, a transition, or the young of another species' kills. It can depend
+on other species, as adults do on the young that they mature from, and it ends when those are gone.
 """
 
 import math
@@ -33,7 +33,7 @@ class Losses:
     @cached_property
     def supplied(self) -> NDArray[np.bool_]:
         """Whether each species has an inflow at any time."""
-        inflows = [_has_inflow(rates) for rates in self.setup.system.all_rates]
+        inflows = [rates.supplied for rates in self.setup.system.all_rates]
         return np.asarray(np.any(inflows, axis=0))
 
     def gone_for_good(self, record: Record) -> NDArray[np.bool_]:
@@ -84,7 +84,7 @@ class Losses:
         starts = [system.origin, *(change.at for change in system.changes)]
         ends = [*starts[1:], system.end + system.duration]
         for rates, start, end in zip(system.all_rates, starts, ends, strict=True):
-            if any(_has_inflow(rates)):
+            if any(rates.supplied):
                 last = np.maximum(last, self._end_of_inflow(rates, gone, start, end))
         self._last_arrivals[gone] = last
         return last
@@ -103,11 +103,10 @@ class Losses:
         amounts = np.exp(log_counts) * np.logical_not(gone) / self.setup.world.scale
         edges = np.linspace(start, end, TIMES_TRIED + 1 if rates.timed else 2)
         process_rates = rates_of(rates, amounts, edges[:-1])
-        inflows = [k for k, process in enumerate(processes(rates.shape)) if process.actor is None]
-        running = (process_rates[..., inflows] > 0).any(axis=0)
+        running = np.zeros((len(edges) - 1, len(gone)), bool)
+        for column, process in enumerate(processes(rates.shape)):
+            can_act = process.actor is None or not gone[process.actor]
+            if can_act and process.supplies(process.recipient):
+                running[:, process.recipient] |= (process_rates[..., column] > 0).any(axis=0)
         last: Array = np.where(running, edges[1:, None], -math.inf).max(axis=0)
         return last
-
-
-def _has_inflow(rates: Rates) -> list[bool]:
-    return [species.immigration != 0 for species in rates.species]

@@ -14,7 +14,7 @@ from scenarios.resolution.defaults import ENGINE_HOLDS, MOST_SAMPLES
 from scenarios.resolution.model import Model
 from scenarios.resolution.resolve import resolve
 from scenarios.rules.choosing import SAVED_AS, GivenRules
-from scenarios.scenario.consistency import names_in_formulas
+from scenarios.scenario.consistency import used_parameters
 from scenarios.scenario.loading import Overrides, refuse
 from scenarios.scenario.overrides import as_data
 from scenarios.scenario.schema import LARGEST, Scenario
@@ -48,6 +48,7 @@ def prepare(
     Raises:
         InputError: If the grid or the population is too large, or there are no animals.
     """
+    check_has_animals(scenario, label)
     rules, notes = own.for_scenario(scenario) if own else (None, [])
     classes = tuple(filter(None, rules.names)) if rules else ()
     if classes and scenario.run.engine == "compiled":
@@ -69,6 +70,17 @@ def prepare(
     return replace(model, rule_notes=tuple(notes), lost_rules=lost_rules)
 
 
+def check_has_animals(scenario: Scenario, label: str) -> None:
+    """Refuse a model in discrete time, which no animals can enact."""
+    if scenario.is_discrete:
+        raise InputError(
+            f"{label}: [next] goes in steps of 1, and animals have no such steps: their time is"
+            " continuous. Iterate it with `predprey ode`. For animals, write the rates of change"
+            " under [equations], which is another model, and may settle where this one swings.",
+            key="next",
+        )
+
+
 def _ticks_in(scenario: Scenario, rules: Rules) -> int:
     """Return the number of samples that gives one a tick, or 0 if there is none to suit."""
     tick = min((own.tick for own in rules.species if own.tick and not own.clocks), default=0)
@@ -86,7 +98,7 @@ def _population_fault(model: Model) -> Fault | None:
     system = model.unrounded.system
     world = model.world
     cap = model.setup.max_animals
-    start_keys = [f"{path}.start" for path in model.scenario.species_paths]
+    start_keys = model.scenario.start_keys
     amounts = dict(zip(start_keys, system.start, strict=True))
     for index, pulse in enumerate(system.releases):
         keys = (f"release.{index}.{key}" for key in model.labels.keys)
@@ -164,7 +176,7 @@ def _about_rules(model: Model, changed: Mapping[str, Any]) -> Iterator[str]:
 
 def unread_parameters(scenario: Scenario) -> list[str]:
     """Return the dotted keys of the parameters that no formula uses."""
-    used = set(names_in_formulas(scenario.as_dict()))
+    used = used_parameters(scenario)
     return [f"parameters.{name}" for name in scenario.parameters if name not in used]
 
 

@@ -219,7 +219,7 @@ class Runner:
                 each.setup.counts_alone,
                 each.setup.is_classic,
                 each.setup.system.has_map,
-                *{rates.shape for rates in each.setup.system.all_rates},
+                *{rates.shape for rates in each.setup.system.rates_in_force},
             ): each
             for each in ensembles
             if each.engine == "compiled"

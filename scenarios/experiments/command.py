@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abm.scripts import explained
-from ode_reference.analysis.planar import as_planar
+from ode_reference.analysis.planar_form import as_planar
 from ode_reference.model.timeline import System
 from scenarios.errors import InputError
 from scenarios.execution.memory import check_grid
@@ -105,7 +105,8 @@ def _load_base(
 
 def _check_two_species(system: System, label: str, takes_maps: bool) -> None:
     """Refuse a system that the planar theory does not cover, or whose map is not wanted."""
-    if as_planar(system.without_map) is None:
+    # An experiment runs animals, which a formula would make other than those of the named keys.
+    if as_planar(system.without_map) is None or any(rates.formulas for rates in system.all_rates):
         limit = (
             "for two species: a prey and its predator, with a linear or Holling response, no"
             " immigration, and births and deaths per head that vary with neither amounts nor time"

@@ -17,6 +17,7 @@ from ode_reference.model.timeline import KINDS, Pulse, System
 from scenarios.formatting import exact, first_and_last
 from scenarios.reports.outline import EquationListing, Listing
 from scenarios.reports.text import MOST_PHASES, time_label
+from scenarios.scenario.forms import TypedForm
 from scenarios.scenario.formulas import formula_text, number_text
 from scenarios.scenario.labels import labels_of
 from scenarios.scenario.schema import Scenario
@@ -37,8 +38,10 @@ def symbols_of(scenario: Scenario) -> list[str]:
     """Return the letter that stands for each species in the equations.
 
     A species that is called x, N or N1 keeps that. The others get x, y, z and so on, passing over
-    any letter that is the name of something else.
+    any letter that is the name of something else. In typed equations every species keeps its name.
     """
+    if isinstance(scenario, TypedForm):
+        return list(scenario.names)
     taken = {*scenario.populations, *scenario.names, *scenario.parameters}
     free = [letter for letter in _LETTERS if letter not in taken]
     letters = iter(dict.fromkeys([*free, *_LETTERS]))
@@ -53,12 +56,14 @@ def equations(rates: Rates, symbols: Sequence[str]) -> list[str]:
     table = processes(rates)
     lines = []
     for index, species in enumerate(rates.species):
-        derivative = _logistic_growth(species, amount(index))
-        for name in ("immigration", "kill", "harvest"):
+        x = symbols[index]
+        left = f"{x}(t+1)" if rates.discrete else f"d{x}/dt"
+        right = 0.0 if rates.discrete else _logistic_growth(species, amount(index))
+        for name in ("immigration", "kill", "transition", "harvest", "quota"):
             for process in table:
                 if process.name == name:
-                    derivative += process.jump(index) * process.flux
-        lines.append(f"d{symbols[index]}/dt = {_formula(derivative, symbols)}")
+                    right += process.jump(index) * process.flux
+        lines.append(f"{left} = {_formula(right, symbols)}")
     return lines
 
 
@@ -108,7 +113,7 @@ def equations_table(scenario: Scenario, system: System) -> EquationListing:
 def _equations_caption(scenario: Scenario, system: System, symbols: Sequence[str]) -> str:
     """Say what each symbol means, and what the equations leave out."""
     meanings = list(map(_meaning, symbols, scenario.names, system.start))
-    if any(rates.timed for rates in system.all_rates):
+    if any(rates.timed for rates in system.rates_in_force):
         meanings.append(_meaning("t", "the time", system.origin))
     caption = f"{'; '.join(meanings)}."
     if system.has_map:
@@ -116,6 +121,8 @@ def _equations_caption(scenario: Scenario, system: System, symbols: Sequence[str
     pulses = [kind.kind for kind in KINDS if issubclass(kind, Pulse) and system.all_of(kind)]
     if pulses:
         caption += f" Each {' or '.join(pulses)} changes the amounts at once, at its time."
+    if any(rates.has_quota and not rates.discrete for rates in system.rates_in_force):
+        caption += " A quota takes no more than there is."
     return caption
 
 
@@ -138,6 +145,8 @@ def events_table(scenario: Scenario, system: System) -> Listing:
         for index, (process, rate) in enumerate(_events(rates, symbols)):
             if process.name == "kill":
                 event = links[process.owner]
+            elif process.name == "transition":
+                event = f"{names[process.species]} becoming {names[process.recipient]}"
             else:
                 event = f"{process.name} of {names[process.species]}"
             changes = [f"{names[species]} {jump:+.6g}" for species, jump in _jumps(process).items()]
@@ -145,8 +154,8 @@ def events_table(scenario: Scenario, system: System) -> Listing:
     caption = (
         "Each rate times its change, added up, gives the equations. A rate is in model units per"
         " unit of time, and a change is in animals; one that is not whole is an average. Deaths"
-        " include those from crowding. An animal meets only those in its own cell, and does not"
-        " count itself."
+        " include those from crowding. An animal meets only those in its own cell, and"
+        f" {'counts' if system.rates.count_self else 'does not count'} itself."
     )
     if system.has_map:
         caption += " These rates are before any habitat's factors."
@@ -219,13 +228,15 @@ def _logistic_growth(species: Species, x: Expression) -> Term:
 
 def _events(rates: Rates, symbols: Sequence[str]) -> list[tuple[Process, str]]:
     """Return the processes that can happen, each with its total rate as a formula."""
+    if rates.discrete:  # which has no animals
+        return []
     written = [(process, _formula(process.flux, symbols)) for process in processes(rates)]
     return [(process, rate) for process, rate in written if rate != "0"]
 
 
 def _jumps(process: Process) -> dict[int, float]:
     """Return what one event adds to each species that it changes, in animals."""
-    involved = [species for species in (process.victim, process.species) if species is not None]
+    involved = [species for species in (process.victim, process.recipient) if species is not None]
     jumps = {species: process.jump(species) for species in involved}
     return {species: jump for species, jump in jumps.items() if isinstance(jump, float) and jump}
 

@@ -26,6 +26,7 @@ from scenarios.reports.outline import (
     as_html,
     as_text,
 )
+from scenarios.reports.read_events import reading_answers
 from scenarios.reports.tables import Columns, frame_of, read_tables, write_csv
 from scenarios.scenario.loading import as_toml, load
 from scenarios.scenario.schema import Scenario
@@ -286,8 +287,10 @@ def _with_equations_and_events(
         sections.append(equations_table(scenario, system))
     caption = f"{sections[place].caption} {remark}".strip()
     sections[place] = dataclasses.replace(sections[place], caption=caption)
-    sections.insert(place + 1, events_table(scenario, system))
-    return dataclasses.replace(outline, sections=sections)
+    if not scenario.is_discrete:
+        sections.insert(place + 1, events_table(scenario, system))
+    answers = [*outline.answers, *reading_answers(scenario)]
+    return dataclasses.replace(outline, answers=answers, sections=sections)
 
 
 def _new_figure(size: tuple[float, float]) -> "Figure":

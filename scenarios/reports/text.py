@@ -11,7 +11,7 @@ from typing import Any
 from abm.setup import Setup
 from ode_reference.model.landscape import Factors, Habitat, Landscape
 from ode_reference.model.rates import Rates
-from ode_reference.model.timeline import KINDS, Harvest, Period, System
+from ode_reference.model.timeline import KINDS, Harvest, Period, Quota, System
 from ode_reference.solve.trajectory import Trajectory
 from scenarios.formatting import animals, counted, exact, listed, number, percent, roughly
 from scenarios.reports.findings import (
@@ -124,7 +124,10 @@ def what_is_done(system: System, start: float, end: float) -> str:
 
 
 def _describe_period(kind: type[Period], rates: Rates) -> str:
-    """Name a kind of period. A harvest also gets its rate on each species."""
+    """Name a kind of period. A harvest also gets its rate on each species, and a quota its size."""
+    quotas = [species for species in rates.species if species.quota is not None]
+    if kind is Quota and all(isinstance(species.quota, float) for species in quotas):
+        return f"{kind.kind} {listed([f'{each.quota:.3g} of {each.name}' for each in quotas])}"
     if kind is not Harvest:
         return kind.kind
     if len(rates.species) <= 2:

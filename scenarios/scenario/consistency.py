@@ -1,6 +1,7 @@
 """Check what must hold between the keys of a scenario, once each is valid by itself."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -10,13 +11,15 @@ from ode_reference.model.rates import Rates
 from ode_reference.model.responses import RESPONSES
 from scenarios.errors import Fault, printable, suggest
 from scenarios.scenario import formulas
-from scenarios.scenario.forms import ShortForm, Web, keys_at
+from scenarios.scenario.book_notation import EQUATION_TABLES, about_definition, table_meant_by
+from scenarios.scenario.files import as_key
+from scenarios.scenario.forms import ShortForm, TypedForm, Web, keys_at
 from scenarios.scenario.maps import arrival_faults, habitat_faults, map_faults
 from scenarios.scenario.schema import (
-    FORMULA_KEYS,
     INTERVENTIONS,
     MOMENT_KEYS,
     MOST_SPECIES,
+    TEXT_KEYS,
     PeriodTable,
     PredationTable,
     PulseTable,
@@ -26,15 +29,35 @@ from scenarios.scenario.translation import translate
 
 LONGEST_NAME = 60  # characters
 MOST_PULSES = 100_000
+MOST_GENERATIONS = 1_000_000  # in discrete time
 
 # The tables in which a species' name is a key.
 _TABLES_BY_SPECIES = (*INTERVENTIONS, "habitat")
+_KEYS_THAT_NAME = ("predator", "prey", "offspring", "closed_to", "from", "to")
 
 # What a species cannot be called.
 _FORMULA_WORDS = {*formulas.FUNCTIONS, *formulas.CONSTANTS, "attack", *RESPONSES}
 _COLUMNS = {"run", "time", "kills", "expected_kills", "habitat"}
 _COLUMN_ENDINGS = ("", "_count", "_caught", "_time")
 _RESERVED_KEYS = {key for table in _TABLES_BY_SPECIES for key in keys_at([table], Web)}
+
+_LEFT_SIDES = {
+    "equations": (
+        "a left side is `dx/dt`, or just `x`, for a name of letters, digits and _. Call the time t,"
+        " and take any other factor to the right. A function such as r(t) gets no line: write its"
+        " formula where it is used."
+    ),
+    "next": (
+        "a left side is `x(t+1)`, or just `x`, for a name of letters, digits and _. Its right side"
+        " gives the whole next amount, and not the change, from the amounts at time t."
+    ),
+}
+# Keys that end up under [parameters] when they are added at the end of a file, and their places.
+_OFTEN_MISPLACED = {
+    **dict.fromkeys(["duration", "origin"], "to the top, above any [heading]"),
+    **dict.fromkeys(["scale", "move"], "under a heading [world]"),
+    **dict.fromkeys(["runs", "seed", "samples"], "under a heading [run]"),
+}
 
 
 def faults_in(scenario: Scenario) -> list[Fault]:
@@ -44,7 +67,12 @@ def faults_in(scenario: Scenario) -> list[Fault]:
     """
     checks = (
         _name_faults,
+        _start_faults,
+        _equation_faults,
+        _misplaced_key_faults,
         _mention_faults,
+        _fixed_key_faults,
+        _discrete_faults,
         habitat_faults,
         map_faults,
         arrival_faults,
@@ -67,34 +95,50 @@ def faults_in(scenario: Scenario) -> list[Fault]:
 def _name_faults(scenario: Scenario) -> Iterator[Fault]:
     """Check the names that the scenario gives to its species and its parameters."""
     if isinstance(scenario, Web):
-        yield from _species_name_faults(list(scenario.species))
+        yield from _species_name_faults(list(scenario.species), "species")
+    elif isinstance(scenario, TypedForm):
+        yield from _left_side_faults(scenario)
+    species = scenario.names if isinstance(scenario, TypedForm) else scenario.populations
     for name in scenario.parameters:
         if not formulas.is_name(name):
             cause = "a formula could not use this name. Use letters, digits and _, and no space."
             yield Fault(f"parameters.{_shown(name)}", cause)
-        elif name in _FORMULA_WORDS or name in scenario.populations:
+        elif name in _FORMULA_WORDS or name in species:
             cause = f"in a formula, {name} already has a meaning. Give it another name."
             yield Fault(f"parameters.{name}", cause)
 
 
-def _species_name_faults(names: Sequence[str]) -> Iterator[Fault]:
+def _left_side_faults(scenario: TypedForm) -> Iterator[Fault]:
+    """Check that each key of typed equations is the name of a species."""
+    heading = scenario.heading
+    for key in scenario.typed:
+        is_decorated = re.fullmatch(r"\u0394.+|.+_[tn]", key) and key not in scenario.start
+        if formulas.is_name(key) and not is_decorated:
+            continue
+        cause = _LEFT_SIDES[heading]
+        if other := table_meant_by(key):
+            cause = f"this left side belongs under [{other}], and not under [{heading}]."
+        yield Fault(f"{heading}.{_shown(key)}", cause)
+    yield from _species_name_faults(scenario.names, heading)
+
+
+def _species_name_faults(names: Sequence[str], heading: str) -> Iterator[Fault]:
+    """Check the species' names, which are the keys of the table with this heading."""
+    is_web = heading == "species"
     if not 1 <= len(names) <= MOST_SPECIES:
-        yield Fault(
-            "species",
-            f"there are {len(names)}, but a scenario has from 1 to {MOST_SPECIES}. Each has a table"
-            " such as [species.sheep].",
-        )
+        each = "a table such as [species.sheep]" if is_web else 'a line such as `x = "r*x"`'
+        cause = f"there are {len(names)}, but a scenario has from 1 to {MOST_SPECIES}."
+        yield Fault(heading, f"{cause} Each has {each}.")
     columns = Counter(name + ending for name in names for ending in _COLUMN_ENDINGS)
     for name in names:
         if use := _other_use(name, columns):
-            yield Fault(
-                f"species.{name}",
-                f"{name} is {use}, and so cannot name a species. Choose another. To have it "
-                f'shown all the same, add `name = "{name}"`.',
-            )
+            cause = f"{name} is {use}, and so cannot name a species. Choose another."
+            if is_web:
+                cause += f' To have it shown all the same, add `name = "{name}"`.'
+            yield Fault(f"{heading}.{name}", cause)
         elif not name or name != name.strip() or name != _shown(name):
             yield Fault(
-                f"species.{_shown(name)}",
+                f"{heading}.{_shown(name)}",
                 f"a name has 1 to {LONGEST_NAME} visible characters, with no space at either end.",
             )
 
@@ -109,8 +153,9 @@ def _other_use(name: str, columns: Counter[str]) -> str | None:
 
 
 def _mention_faults(scenario: Scenario) -> Iterator[Fault]:
-    """Check what links and changes name. The names in formulas are checked as those are read."""
+    """Check what links, transitions and changes name. Formulas are checked as they are read."""
     yield from _link_faults(scenario)
+    yield from _transition_faults(scenario)
     numbers = [str(number) for number in range(len(scenario.links))]
     for index, change in enumerate(scenario.change):
         for name in change.parameters or {}:
@@ -130,11 +175,12 @@ def _mention_faults(scenario: Scenario) -> Iterator[Fault]:
 def _link_faults(scenario: Scenario) -> Iterator[Fault]:
     names = list(scenario.populations)
     first_paths: dict[tuple[str, str], str] = {}
-    for path, (_, predator, prey) in zip(scenario.link_paths, scenario.links, strict=True):
-        for key, name in (("predator", predator), ("prey", prey)):
-            if name not in names:
-                cause = f"there is no species {_shown(name)}." if name else "is empty."
-                yield Fault(f"{path}.{key}", f"{cause} {suggest(name, names)}")
+    for path, (link, predator, prey) in zip(scenario.link_paths, scenario.links, strict=True):
+        offspring = getattr(link, "offspring", None)
+        mentions = {"predator": predator, "prey": prey, "offspring": offspring}
+        yield from _unknown_species(path, mentions, names)
+        if offspring == prey:
+            yield Fault(f"{path}.offspring", "the young cannot be of the species that is killed.")
         first = first_paths.setdefault((predator, prey), path)
         if predator == prey:
             cause = "a species cannot be its own prey. For cannibalism, use a formula for death."
@@ -143,27 +189,68 @@ def _link_faults(scenario: Scenario) -> Iterator[Fault]:
             yield Fault(path, f"this link is there already, as {first}. Keep one of the two.")
 
 
+def _transition_faults(scenario: Scenario) -> Iterator[Fault]:
+    names = list(scenario.populations)
+    for path, table in scenario.transitions:
+        yield from _unknown_species(path, {"from": table.source, "to": table.target}, names)
+        if table.source == table.target:
+            yield Fault(path, "`from` and `to` are the same, so nothing would change.")
+
+
+def _unknown_species(
+    path: str, mentions: Mapping[str, str | None], names: Sequence[str]
+) -> Iterator[Fault]:
+    """Yield a fault for each key of a table that should name a species, and does not."""
+    for key, name in mentions.items():
+        if name is not None and name not in names:
+            cause = f"there is no species {_shown(name)}." if name else "is empty."
+            yield Fault(f"{path}.{key}", f"{cause} {suggest(name, names)}")
+
+
+def _fixed_key_faults(scenario: Scenario) -> Iterator[Fault]:
+    """Yield a fault for each [[change]] of a parameter that a key of the world is made from."""
+    changes = enumerate(scenario.change)
+    changed = {name: index for index, change in changes for name in change.parameters or {}}
+    for key in scenario.computed_keys() if changed else ():
+        if not (key.startswith(("world.", "habitat.")) or key.endswith(".move")):
+            continue
+        for name in changed.keys() & _parameters_in(scenario.value_of(key).formula, scenario):
+            cause = (
+                f"{key} is made from it, and cannot change during a run. Give it its own number."
+            )
+            yield Fault(f"change.{changed[name]}.parameters.{name}", cause)
+
+
 def added_parameter_faults(scenario: Scenario, in_file: Sequence[str]) -> Iterator[Fault]:
     """Yield a fault for each parameter that an override added, and that no formula uses.
 
     `in_file` has the names of the parameters that were there before the overrides.
     """
     for name in scenario.parameters:
-        if name not in in_file and name not in names_in_formulas(scenario.as_dict()):
+        if name not in in_file and name not in used_parameters(scenario):
             advice = suggest(name, in_file) if in_file else "Use it in a formula, or leave it out."
             cause = f"there is no such parameter, and no formula uses it. {advice}"
             yield Fault(f"parameters.{name}", cause)
 
 
-def names_in_formulas(data: Mapping[str, Any]) -> Iterator[str]:
-    """Yield each name that a scenario's formulas use, a parameter's as [parameters] spells it."""
-    for text in _formulas_in(data):
-        for name in formulas.names_in(text):
-            yield formulas.spelling(name, data.get("parameters", ()))
+def used_parameters(scenario: Scenario) -> set[str]:
+    """Return the names of the parameters that a scenario's formulas use."""
+    data = scenario.as_dict()
+    texts: list[str] = []
+    if isinstance(scenario, TypedForm):
+        texts += map(scenario.right_side, data.pop(scenario.heading))
+    texts += _formulas_in(data)
+    return {name for text in texts for name in _parameters_in(text, scenario)}
+
+
+def _parameters_in(formula: str, scenario: Scenario) -> set[str]:
+    names = (formulas.spelling(name, scenario.parameters) for name in formulas.names_in(formula))
+    return {name for name in names if name in scenario.parameters}
 
 
 def _formulas_in(value: object, key: str = "") -> Iterator[str]:
-    if isinstance(value, str) and key in FORMULA_KEYS:
+    """Yield every text that may be a formula. A link's `predator` is none, but a start's is."""
+    if isinstance(value, str) and (key not in TEXT_KEYS or key == "predator"):
         yield value
     elif isinstance(value, dict):
         for inner_key, item in value.items():
@@ -178,7 +265,7 @@ def respelled(data: dict[str, Any]) -> dict[str, Any]:
 
     Two keyboards can store the same accented name differently.
     """
-    tables = (data.get("species"), data.get("parameters"))
+    tables = map(data.get, ("species", *EQUATION_TABLES, "parameters"))
     known = [name for table in tables if isinstance(table, dict) for name in table]
     if not all(isinstance(name, str) for name in known) or all(map(str.isascii, known)):
         return data
@@ -191,14 +278,68 @@ def respelled(data: dict[str, Any]) -> dict[str, Any]:
             return {spelt(inner_key): visit(item, inner_key) for inner_key, item in value.items()}
         if isinstance(value, list):
             return [visit(item, key) for item in value]
-        return spelt(value) if key in ("predator", "prey", "closed_to") else value
+        return spelt(value) if key in _KEYS_THAT_NAME else value
 
-    mentioning = {*_TABLES_BY_SPECIES, "predation"}
+    mentioning = {*_TABLES_BY_SPECIES, "predation", "transition"}
     return {key: visit(value, key) if key in mentioning else value for key, value in data.items()}
 
 
 def _shown(name: str) -> str:
     return printable(name, LONGEST_NAME)
+
+
+# Typed equations
+
+
+def _start_faults(scenario: Scenario) -> Iterator[Fault]:
+    """Check that typed equations and their starts are for the same species."""
+    if not isinstance(scenario, TypedForm):
+        return
+    for name in scenario.start:
+        if name not in scenario.typed:
+            cause = f"there is no equation for {_shown(name)}. {suggest(name, scenario.typed)}"
+            yield Fault(f"start.{_shown(name)}", cause)
+    for name in scenario.typed:
+        if name not in scenario.start:
+            cause = f"it has no start. Add `{as_key(name)} = ...` under a heading [start]."
+            if name not in scenario.typed[name]:
+                cause += f" {about_definition(name)}"
+            yield Fault(f"{scenario.heading}.{name}", cause)
+
+
+def _equation_faults(scenario: Scenario) -> Iterator[Fault]:
+    """Check that each typed equation can be read, and then that events can be read from them."""
+    if not isinstance(scenario, TypedForm):
+        return
+    for name in scenario.typed:
+        try:
+            scenario.right_side(name)
+        except Fault as fault:
+            yield fault
+    try:
+        scenario.long_form  # noqa: B018, as asking is the check
+    except Fault as fault:
+        yield fault
+
+
+def _misplaced_key_faults(scenario: Scenario) -> Iterator[Fault]:
+    if not isinstance(scenario, TypedForm):
+        return
+    for name, place in _OFTEN_MISPLACED.items():
+        if name in scenario.parameters and name not in used_parameters(scenario):
+            cause = f"no formula uses it, so here it does nothing. Move it {place}."
+            yield Fault(f"parameters.{name}", cause)
+
+
+def _discrete_faults(scenario: Scenario) -> Iterator[Fault]:
+    if not scenario.is_discrete:
+        return
+    if scenario.duration % 1 or scenario.duration > MOST_GENERATIONS:
+        cause = f"with [next] it counts steps, so it is a whole number up to {MOST_GENERATIONS:,}."
+        yield Fault("duration", cause)
+    if scenario.has_map or scenario.habitat:
+        key = "world.map" if scenario.world.map else "habitat"
+        yield Fault(key, "a model in discrete time has no cells. Use [equations], or leave it out.")
 
 
 # Times
@@ -258,6 +399,8 @@ def _move_faults(scenario: Scenario) -> Iterator[Fault]:
     if scenario.world.predator_move is not None and not isinstance(scenario, ShortForm):
         example, _ = scenario.own_moves[-1]
         cause = f"a web has no such key. Give a species its own, as in {example}."
+        if isinstance(scenario, TypedForm):
+            cause = "the species of typed equations all have world.move."
         yield Fault("world.predator_move", cause)
 
 

@@ -21,7 +21,8 @@ from typing import NamedTuple
 from ode_reference.model.expressions import TIME, Expression, Term, call, filled
 from scenarios.errors import JOINERS, InputError, suggest
 
-LONGEST = 500  # characters
+LONGEST = 2000  # characters
+LONGEST_EQUATION = 500  # characters; multiplied out, it becomes longer
 DEEPEST = 40  # operations within operations
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "abs", "min", "max")
 CONSTANTS: dict[str, Term] = {"t": TIME, "pi": math.pi}
@@ -30,9 +31,9 @@ _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _LOOKALIKES = str.maketrans(
     {
         "\u2212": "-",
-        "\u2013": "-",
+        **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014", "-"),
         "\u00d7": "*",
-        "\u00b7": "*",
+        **dict.fromkeys("\u00b7\u2217\u2219\u22c5", "*"),
         "\u00f7": "/",
         "\u00b2": "^2",
         "\u00b3": "^3",
@@ -51,6 +52,8 @@ _OTHER_NAMES = {
     "time": "t",
     "\u03c0": "pi",
 }
+_SWITCHES = ("if", "then", "else", "when")
+WORDS_OF_OTHER_LANGUAGES = (*_OTHER_NAMES, *_SWITCHES)
 _TOO_DEEP = f"A formula can have at most {DEEPEST} operations within one another."
 _ABOUT_CHARACTERS = {
     ")": "A ) has no ( before it, or nothing inside it.",
@@ -138,7 +141,7 @@ def value_of(text: str, names: Mapping[str, Term]) -> Term:
         for name in filter(is_name, (error.before, error.after)):
             if spelling(name, known) not in (*known, *FUNCTIONS):
                 is_called = error.after == "("
-                raise FormulaError(_about_unknown(name, known, is_called)) from None
+                raise FormulaError(about_unknown(name, known, is_called)) from None
         raise
 
 
@@ -147,12 +150,16 @@ def parsed(text: str) -> Term:
     """Return a formula's tree, in which each name is a leaf `Expression("name", name)`."""
     if len(text) > LONGEST:
         raise FormulaError(f"A formula can have at most {LONGEST} characters.")
-    plain = text.translate(_LOOKALIKES)
-    tokens = re.findall(rf"{_NUMBER}|{_name_pattern(plain)}|\*\*|\S", plain)
-    tree = _Parser(tokens).formula()
+    tree = _Parser(tokens_of(text)).formula()
     if _depth(tree) > DEEPEST:
         raise FormulaError(_TOO_DEEP)
     return tree
+
+
+def tokens_of(text: str) -> list[str]:
+    """Return a text's numbers, names and signs. A sign from a typeset page becomes a plain one."""
+    plain = text.translate(_LOOKALIKES)
+    return re.findall(rf"{_NUMBER}|{_name_pattern(plain)}|\*\*|\S", plain)
 
 
 def with_names(tree: Term, names: Mapping[str, Term]) -> Term:
@@ -164,7 +171,7 @@ def with_names(tree: Term, names: Mapping[str, Term]) -> Term:
     def meaning(leaf: Expression) -> Term:
         name = spelling(leaf.operands[0], known)
         if name not in known:
-            raise FormulaError(_about_unknown(name, known))
+            raise FormulaError(about_unknown(name, known))
         return known[name]
 
     return filled(tree, meaning)
@@ -221,7 +228,7 @@ class _Parser:
         return call("power", base, self._signed(depth + 1))
 
     def _atom(self, depth: int) -> Term:
-        if not (self._next == "(" or _is_operand(self._next)):
+        if not (self._next == "(" or is_operand(self._next)):
             raise self._unexpected()
         token = self._take()
         if token == "(":
@@ -261,7 +268,7 @@ class _Parser:
             cause = f"Something is missing after {before}." if before else "It is empty."
         elif token == "(" and before in _OTHER_NAMES:
             cause = f"For {before}, write {_OTHER_NAMES[before]}."
-        elif (token == "(" or _is_operand(token)) and (before == ")" or _is_operand(before)):
+        elif (token == "(" or is_operand(token)) and (before == ")" or is_operand(before)):
             return self._missing_operator(before, token)
         elif token in ("*", "/", "^", "**"):
             cause = f"Something is missing before {token}."
@@ -280,7 +287,7 @@ class _Parser:
         return _MissingOperator(cause, before, after)
 
 
-def _is_operand(token: str) -> bool:
+def is_operand(token: str) -> bool:
     """Return whether a token is a name or a number."""
     return bool(re.match(r"[^\W\d]|\.?[0-9]", token))
 
@@ -291,9 +298,9 @@ def _depth(term: Term) -> int:
     return 1 + max([_depth(operand) for operand in term.operands])
 
 
-def _about_unknown(name: str, known: Collection[str], is_called: bool = False) -> str:
+def about_unknown(name: str, known: Collection[str], is_called: bool = False) -> str:
     """Say what to write for a name that is not known. `is_called` if a bracket follows it."""
-    if name in ("if", "then", "else", "when"):
+    if name in _SWITCHES:
         return _NO_SWITCH
     if name in _OTHER_NAMES:
         return f"For {name}, write {_OTHER_NAMES[name]}."

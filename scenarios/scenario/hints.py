@@ -14,7 +14,7 @@ from typing import Any
 
 from scenarios.errors import Fault, printable
 from scenarios.scenario.files import as_key
-from scenarios.scenario.schema import INTERVENTIONS
+from scenarios.scenario.schema import INTERVENTIONS, REPEATED
 
 Data = Mapping[str, Any]  # a scenario as TOML gives it, not yet checked
 KeyPath = tuple[int | str, ...]  # the way to a value in it, such as ("harvest", 0, "effort")
@@ -28,8 +28,9 @@ NO_CONDITION = (
     " come near that, run without it, see when the condition is first met, and give that time."
 )
 FIXED_CATCH = (
-    "A harvest is one plain rate per head. It cannot be a formula or a fixed catch, which can be"
-    " written only as a formula for death."
+    "A harvest is one rate per head: a number, or a formula of [parameters] alone. For a fixed"
+    " catch, or a formula of the time or the amounts, give the whole catch, not the catch per"
+    " head, under [[quota]]."
 )
 
 # Words that can stand beside a key without changing what it means, as in "birth rate".
@@ -109,8 +110,8 @@ def paths_in(data: Any, within: KeyPath = ()) -> Iterator[KeyPath]:
 
 
 def heading(name: int | str) -> str:
-    """Return the heading of a table, which has two brackets if it is an intervention."""
-    return f"[[{name}]]" if name in INTERVENTIONS else f"[{name}]"
+    """Return the heading of a table, which has two brackets if it can be repeated."""
+    return f"[[{name}]]" if name in REPEATED else f"[{name}]"
 
 
 def heading_over(path: KeyPath) -> str:

@@ -1,17 +1,23 @@
 """Hints for a key that a scenario does not have: which one was meant, or why there is none."""
 
 import difflib
-import math
 import re
 from collections.abc import Collection, Iterator
 from typing import Any
 
 from scenarios.errors import printable, suggest
-from scenarios.scenario import formulas
+from scenarios.scenario.book_notation import EQUATION_TABLES
 from scenarios.scenario.files import as_value
-from scenarios.scenario.forms import ShortForm, Web, form_of, keys_at, species_names_in, table_at
+from scenarios.scenario.forms import (
+    ShortForm,
+    TypedForm,
+    Web,
+    form_of,
+    keys_at,
+    species_names_in,
+    table_at,
+)
 from scenarios.scenario.hints import (
-    FIXED_CATCH,
     NO_CONDITION,
     Complaint,
     Data,
@@ -30,6 +36,7 @@ from scenarios.scenario.letters import EQUATIONS, spelled_out
 from scenarios.scenario.schema import (
     INTERVENTION_TABLES,
     INTERVENTIONS,
+    REPEATED,
     SHORT_FORM_SPECIES,
     FactorsTable,
     HabitatTable,
@@ -48,23 +55,45 @@ _SUBSTITUTES = {
     **dict.fromkeys(("lifespan", "longevity"), "`death` is 1 over the mean length of a life."),
     "emigration": "Animals that leave for good are counted in `death`.",
     "half_saturation": 'For w * x / (D + x), use "holling2", with attack w / D and handling 1 / w.',
-    "equations": "Equations are given by their rates, such as birth, which may be formulas.",
+    "equation": "Equations go under a heading [equations], and their starts under [start].",
 }
+_TABLES_OF_OTHER_FORMS = ("species", *SHORT_FORM_SPECIES, "predation", "transition", "next")
+
+
+def about_mixed_forms(data: Data) -> Iterator[Complaint]:
+    """Yield a complaint for each table that belongs to another form than the equations do."""
+    typed = next((name for name in EQUATION_TABLES if data.get(name) is not None), None)
+    if typed is None:
+        if isinstance(data.get("start"), dict):
+            cause = "goes with [equations] or [next]. Otherwise each species has its own `start`."
+            yield Complaint(("start",), cause)
+        return
+    for name in _TABLES_OF_OTHER_FORMS:
+        if name == typed or data.get(name) is None:
+            continue
+        cause = (
+            f"cannot stand beside [{typed}], which is the whole model. Its keys are such as"
+            f" {typed}.NAME, start.NAME and parameters.NAME."
+        )
+        if typed == "equations" and name != "next":
+            cause += " To edit the events, start from the long form of `predprey show FILE`."
+        yield Complaint((name,), cause)
 
 
 # Tables that take any key, since it may be a species' name
 
 
 def unknown_intervention_keys(data: Data) -> Iterator[tuple[KeyPath, Any]]:
-    """Yield each key of a web's interventions that is no key or species, with its value."""
-    species = data.get("species")
-    if not isinstance(species, dict):
+    """Yield each key of an intervention that is no key or species, with its value."""
+    form = form_of(data)
+    if form is ShortForm:  # whose tables know their species
         return
+    species = species_names_in(data)
     for kind in INTERVENTIONS:
         entries = data.get(kind)
         if not isinstance(entries, list):
             continue
-        known = {*keys_at([kind], Web), *species}
+        known = {*keys_at([kind], form), *species}
         for index, entry in enumerate(entries):
             for key, value in entry.items() if isinstance(entry, dict) else ():
                 if key not in known and value is not None:
@@ -123,8 +152,6 @@ def _about_habitat_key(key: str, value: Any, species: list[str]) -> str:
 def about_unknown(path: KeyPath, value: Any, data: Data, overridden: Collection[str]) -> Complaint:
     """Return the complaint about an unknown key. `overridden` has the keys that `--set` gave."""
     is_override = any(f"{key}.".startswith(f"{dotted(path)}.") for key in overridden)
-    if path[-1] == "quota":
-        return _about_quota(path, value, data, is_override)
     if path[0] in INTERVENTIONS and path[2:] == ("species",):
         return _about_species_key(path, value, data, is_override)
     if path == ("world", "walls") and isinstance(value, bool):
@@ -153,7 +180,7 @@ def paths_meant(path: KeyPath, value: Any, data: Data, may_be_taken: bool = Fals
     within = path[:-1]
     key = str(path[-1])
     if not within:
-        for table in ("parameters", "species"):
+        for table in ("parameters", "species", "start"):
             if value_at(data, (table, key)) is not None:
                 return [(table, key)]
     if len(within) == 2 and within[0] == "change" and (rates := _rates_meant(within, key, data)):
@@ -172,6 +199,8 @@ def _rates_meant(change: KeyPath, key: str, data: Data) -> list[KeyPath]:
     """Return the keys of a [[change]] that a bare rate or parameter could be meant for."""
     if value_at(data, ("parameters", key)) is not None:
         return [(*change, "parameters", key)]
+    if issubclass(form_of(data), TypedForm):
+        return []
     if key in SpeciesChangeTable.file_keys():
         return [(*change, name, key) for name in species_names_in(data)]
     if key not in LinkChangeTable.file_keys():
@@ -189,7 +218,7 @@ def _same_key_elsewhere(path: KeyPath, data: Data) -> list[KeyPath]:
         return []
     form = form_of(data)
     key = str(path[-1])
-    excluded = [*INTERVENTIONS, "observed", "habitat"]
+    excluded = [*REPEATED, "observed", "habitat"]
     if form is Web:
         excluded += ["species", "predation"]
     tables = form.inner_tables()
@@ -209,7 +238,8 @@ def _like_key_here(path: KeyPath, value: Any, data: Data) -> list[KeyPath]:
     holds_table = isinstance(value, dict) or (isinstance(value, list) and not within)
 
     def takes_table(key: str) -> bool:
-        return key == "parameters" or table_at((*within, key), form) is not None
+        has_own_names = key == "parameters" or (key == "start" and not within)
+        return has_own_names or table_at((*within, key), form) is not None
 
     keys = [key for key in keys_at(within, form) if takes_table(key) == holds_table]
     if not spelled_out(typed) and (nearest := nearest_key(typed, keys)):
@@ -326,6 +356,12 @@ def _about_other_form(path: KeyPath, value: Any, data: Data) -> str | None:
     key = path[-1]
     if form is ShortForm and path[0] == "predation" and key in ("prey", "predator"):
         return "only a web of [species.NAME] tables has this key. Here, leave it out."
+    if (
+        issubclass(form, TypedForm)
+        and path[0] == "change"
+        and not value_at(data, ("parameters", key))
+    ):
+        return "a [[change]] of typed equations sets their parameters, as in `parameters.r = 2`."
     is_like_species = len(path) == 1 and value_at(value, ("start",)) is not None
     if form is ShortForm and is_like_species and all(name in data for name in SHORT_FORM_SPECIES):
         return "a third species needs a web, in which every species has a table [species.NAME]."
@@ -337,70 +373,12 @@ def _choices(path: KeyPath, data: Data) -> str:
     form = form_of(data)
     key = str(path[-1])
     keys = keys_at(path[:-1], form)
-    if form is Web and path[0] in INTERVENTIONS and len(path) == 3:
+    if form is not ShortForm and path[0] in INTERVENTIONS and len(path) == 3:
         return f"there is no such key or species. {suggest(key, [*keys, *species_names_in(data)])}"
     letters = f" Books differ on the letters; here {EQUATIONS}." if spelled_out(key) else ""
+    if letters and issubclass(form, TypedForm):
+        letters = " A number of the equations goes under [parameters], and a start under [start]."
     return f"unknown key.{letters} Choose from: {', '.join(keys)}."
-
-
-# A fixed catch
-
-
-def _about_quota(path: KeyPath, value: Any, data: Data, is_override: bool) -> Complaint:
-    is_of_species = len(path) > 1 and path[-2] in species_names_in(data)
-    if is_of_species and _is_number(value) and not is_override:
-        species = str(path[-2])
-        return catch_as_deaths(path, species, f"{as_value(value)} / {species}", data)
-    return Complaint(path, FIXED_CATCH)
-
-
-def catch_as_deaths(path: KeyPath, species: str, per_head: str, data: Data) -> Complaint:
-    """Refuse the catch at a path, and offer it as a formula for death where that says the same.
-
-    `per_head` is the catch per head, as a formula. A capacity would cancel it, so the crowding is
-    written into death too.
-    """
-    species_path: KeyPath = ("species", species) if form_of(data) is Web else (species,)
-    table = value_at(data, species_path)
-    if not isinstance(table, dict) or per_head.strip().startswith("-") or _varies(species, data):
-        return Complaint(path, FIXED_CATCH)
-    birth = table.get("birth", 0)
-    death = table.get("death", 0)
-    capacity = table.get("capacity", math.inf)
-    if not (formulas.is_name(species) and all(map(_is_number, (birth, death, capacity)))):
-        return Complaint(path, FIXED_CATCH)
-
-    # An animal does not count itself, so one that is alone would divide by zero.
-    guarded = re.sub(rf" */ *{re.escape(species)} *$", f" / max({species}, 1e-9)", per_head)
-    terms = [as_value(death), guarded] if death else [guarded]
-    is_whole_harvest = path[0] == "harvest" and len(value_at(data, path[:2])) == 1
-    also: dict[KeyPath, Any] = {path[:2] if is_whole_harvest else path: None}
-    lines = "{}"
-    if capacity < math.inf:
-        terms.append(f"{as_value(birth - death)} * {species} / {as_value(capacity)}")
-        also[(*species_path, "capacity")] = math.inf
-        lines = "`capacity = inf` and {}"
-    offer = Offer((*species_path, "death"), as_value(" + ".join(terms)), also)
-    instruction = (
-        f"Take out {'this [[harvest]]' if is_whole_harvest else 'this line'}, and under"
-        f" {heading_over(offer.path)} write {lines}. The catch then counts as deaths."
-    )
-    if guarded != per_head:
-        instruction += (
-            f" Only the animals need the max: with plain {species} in its place, the equations also"
-            " give the time of a collapse."
-        )
-    return Complaint(path, FIXED_CATCH, [offer], instruction)
-
-
-def _varies(species: str, data: Data) -> bool:
-    """Return whether a species' catch or deaths may differ between times or between places."""
-    harvests = data.get("harvest")
-    if not isinstance(harvests, list):
-        harvests = []
-    catches = [entry for entry in harvests if isinstance(value_at(entry, (species,)), str)]
-    is_limited = any(entry.keys() & {"from", "until", "effort"} for entry in catches)
-    return is_limited or len(catches) > 1 or bool(data.get("change") or data.get("habitat"))
 
 
 def _is_number(value: Any) -> bool:

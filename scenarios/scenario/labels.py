@@ -6,7 +6,7 @@ species. All that is left of it afterwards is here: the names that were released
 
 from dataclasses import dataclass
 
-from scenarios.scenario.forms import ShortForm
+from scenarios.scenario.forms import ShortForm, TypedForm
 from scenarios.scenario.schema import Scenario
 
 
@@ -38,7 +38,7 @@ class Labels:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The name of each column of a run's record, in the order of `abm.setup.Columns`."""
+        """The name of each column of a run's record, in the order of `abm.records.Columns`."""
         prefixes = [f"{stem}_" for stem in self.link_stems]
         if self.short_form:
             prefixes = [""]
@@ -56,7 +56,8 @@ def labels_of(scenario: Scenario) -> Labels:
     keys = tuple(scenario.populations)
     names = dict(zip(keys, scenario.names, strict=True))
     ends = [(predator, prey) for _, predator, prey in scenario.links]
-    links = tuple(f"{names[predator]} eating {names[prey]}" for predator, prey in ends)
+    verb = "killing" if isinstance(scenario, TypedForm) else "eating"  # a rival eats nobody
+    links = tuple(f"{names[predator]} {verb} {names[prey]}" for predator, prey in ends)
     if isinstance(scenario, ShortForm):
         return Labels(True, keys, ("prey", "predator"), links, (), ("Prey", "Predator"))
     link_stems = tuple(f"{predator}_on_{prey}" for predator, prey in ends)

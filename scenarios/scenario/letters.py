@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from scenarios.scenario.files import as_value, toml_of
-from scenarios.scenario.forms import keys_at, table_at
+from scenarios.scenario.forms import ShortForm, form_of, keys_at, table_at
 from scenarios.scenario.schema import SHORT_FORM_SPECIES
 
 EQUATIONS = "dx/dt = birth*x - attack*x*y and dy/dt = gain*x*y - death*y"
@@ -92,7 +92,7 @@ def in_our_keys(data: dict[str, Any]) -> RewrittenFile | None:
 
 def _draft_of(data: dict[str, Any]) -> _Draft | None:
     """Return a copy of the data with its letters set apart, if it can be rewritten."""
-    if "species" in data:
+    if form_of(data) is not ShortForm or ("start" in data and isinstance(data["start"], dict)):
         return None
     top = {key: dict(value) if isinstance(value, dict) else value for key, value in data.items()}
     spared = ["run", "world", "observed"]

@@ -1,13 +1,20 @@
 """Load a scenario from wherever it is, put it into the short form, and write it out again."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from ode_reference.model.responses import RESPONSES
 from scenarios.errors import Fault, Refusal
 from scenarios.scenario import catalogue
+from scenarios.scenario.book_notation import (
+    definition_faults,
+    has_equations,
+    located,
+    with_quotes,
+    with_species_as_keys,
+)
 from scenarios.scenario.consistency import added_parameter_faults, respelled
 from scenarios.scenario.files import (
     LARGEST_FILE,
@@ -48,12 +55,22 @@ def load(scenario: Source, overrides: Overrides = None) -> Scenario:
 
 def load_as(label: str, scenario: Source, overrides: Overrides) -> Scenario:
     """Load a scenario as `load` does, with `label` in front of every line of a refusal."""
+    overrides = overrides or {}
+    text = ""
     try:
-        return _loaded(scenario, overrides or {})
+        data, text = _data_and_text(scenario)
+        return _loaded(data, overrides)
     except Fault as fault:
-        refuse(label, [fault])
+        refuse(label, _with_lines([fault], text, overrides))
     except Refusal as refusal:
-        refuse(label, refusal.faults)
+        refuse(label, _with_lines(refusal.faults, text, overrides))
+
+
+def _with_lines(faults: Sequence[Fault], text: str, overridden: Collection[str]) -> Sequence[Fault]:
+    """Put the line in front of each fault of typed equations, unless an override made it."""
+    if not has_equations(text):
+        return faults
+    return [fault if fault.key in overridden else located(fault, text) for fault in faults]
 
 
 def label_of(scenario: Source) -> str:
@@ -88,7 +105,7 @@ def as_short_form(scenario: Scenario, label: str) -> Scenario:
     if isinstance(scenario, ShortForm):
         return scenario
     roles = _roles_of(scenario)
-    data = scenario.as_dict()
+    data = scenario.long_form.as_dict()
 
     def renamed(table: Mapping[str, Any]) -> dict[str, Any]:
         return {roles.get(key, key): value for key, value in table.items()}
@@ -125,6 +142,22 @@ def as_toml(scenario: Scenario) -> str:
     return toml_of(scenario.as_dict())
 
 
+def show(name: str | os.PathLike[str]) -> str:
+    """Return a scenario as the text of a file, to copy and edit.
+
+    A built-in comes as it is written, with its comments. Any other file or result folder comes in
+    the long form, in which typed equations have become species, links, transitions and quotas.
+    """
+    if isinstance(name, str) and name in catalogue.names():
+        return catalogue.show(name)
+    data = _data_of(load(name).long_form)
+    for table in data.get("species", {}).values():
+        for key in ("birth", "death"):
+            if table[key] == 0:
+                del table[key]
+    return toml_of(data)
+
+
 def parsed(text: str, *, most_text: int = MOST_TEXT) -> dict[str, Any]:
     """Return the data in a scenario's text, which may have `most_text` characters."""
     text, observed = split_off_observed(text)
@@ -135,41 +168,50 @@ def parsed(text: str, *, most_text: int = MOST_TEXT) -> dict[str, Any]:
         )
     text = without_no_break_spaces(text)
     check_shape(text)
-    data = read_toml(text)
+    data = read_toml(with_quotes(text))
     if observed:
         data.setdefault("observed", {}).update(observed)
     return data
 
 
-def _loaded(source: Source, overrides: Mapping[str, Any]) -> Scenario:
-    original = _data_of(source)
+def _loaded(original: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
     _check_format(original.get("format"))
-    scenario = checked(respelled(overridden(original, overrides)), overrides)
+    if faults := list(definition_faults(original)):
+        raise Refusal("scenario", faults)
+    data = overridden(with_species_as_keys(original), overrides)
+    data = with_species_as_keys(data, overriding=True)
+    scenario = checked(respelled(data), overrides)
     faults = [
         *added_parameter_faults(scenario, _keys_of(original.get("parameters"))),
         *added_habitat_faults(scenario, _keys_of(original.get("habitat"))),
     ]
     if faults:
         raise Refusal("scenario", faults)
-    return scenario.model_copy(update={"format": scenario.least_format()})
+    least = scenario.least_format()
+    return scenario if scenario.format == least else scenario.model_copy(update={"format": least})
 
 
-def _data_of(source: Source) -> dict[str, Any]:
-    """Return a scenario's unchecked data, in the form of its file."""
+def _data_and_text(source: Source) -> tuple[dict[str, Any], str]:
+    """Return a scenario's unchecked data in the form of its file, and that file's text, if any."""
     if isinstance(source, Scenario):
-        data = source.as_dict()
-        if not source.run.states_samples:
-            del data["run"]["samples"]
-        return data
+        return _data_of(source), ""
     if isinstance(source, Mapping):
-        return dict(as_data(source))
+        return dict(as_data(source)), ""
     if isinstance(source, str) and source in catalogue.names():
-        return parsed(catalogue.show(source))
+        return parsed(catalogue.show(source)), ""
     path = Path(source).expanduser()
     if os.path.isdir(path):  # noqa: PTH112, as Path.is_dir raises for a name that is too long
         # What a program built may be longer than anything typed, and must open again once saved.
-        return parsed(read_scenario(path / "scenario.toml"), most_text=LARGEST_FILE)
-    return parsed(read_scenario(path))
+        return parsed(read_scenario(path / "scenario.toml"), most_text=LARGEST_FILE), ""
+    text = read_scenario(path)
+    return parsed(text), text
+
+
+def _data_of(scenario: Scenario) -> dict[str, Any]:
+    data = scenario.as_dict()
+    if not scenario.run.states_samples:
+        del data["run"]["samples"]
+    return data
 
 
 def _roles_of(scenario: Scenario) -> dict[str, str]:
@@ -179,8 +221,8 @@ def _roles_of(scenario: Scenario) -> dict[str, str]:
 
 
 def _check_format(stated: object) -> None:
-    if isinstance(stated, int | float) and stated not in (1, FORMAT):
-        cause = f"is {as_value(stated)}, but this release reads 1 and {FORMAT}. Upgrade predprey."
+    if isinstance(stated, int | float) and stated not in range(1, FORMAT + 1):
+        cause = f"is {as_value(stated)}, but this release reads 1 to {FORMAT}. Upgrade predprey."
         raise Fault("format", cause)
 
 

@@ -7,12 +7,13 @@ from contextlib import suppress
 from typing import Any
 
 from scenarios.errors import Fault, InputError
+from scenarios.scenario.book_notation import EQUATION_TABLES
 from scenarios.scenario.files import DEEPEST, check_shape
 from scenarios.scenario.formulas import spelling
-from scenarios.scenario.schema import INTERVENTIONS, TEXT_KEYS
+from scenarios.scenario.schema import INTERVENTIONS, REPEATED, TEXT_KEYS
 
 _REMOVABLE_TEXT = ("map", "start_in", "in")  # for any other text, `none` is just a word
-_TABLES_OF_NAMES = ("species", "parameters", "habitat")  # whose keys are the user's own
+_TABLES_OF_NAMES = ("species", "parameters", "habitat", "start", *EQUATION_TABLES)  # the user's own
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -32,7 +33,8 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
 def parse_value(key: str, text: str) -> Any:
     """Read a key's value as TOML would, but forgive .5, text without quotes, and `none`."""
     last = key.rpartition(".")[2]
-    is_text = last in TEXT_KEYS
+    holds_amounts = key.startswith(("start.", "parameters.", *INTERVENTIONS)) and last != "in"
+    is_text = last in TEXT_KEYS and not holds_amounts  # a species may be called `predator`
     if text.lower() == "none" and (not is_text or last in _REMOVABLE_TEXT):
         return None
     is_quoted = len(text) > 1 and text[0] == text[-1] == '"'
@@ -104,7 +106,7 @@ def _assign_in_table(table: dict[Any, Any], key: str, parts: list[str], value: A
     name = spelling(".".join(parts[:length]), [name for name in table if isinstance(name, str)])
     if rest := parts[length:]:
         if table.get(name) is None:
-            is_repeated = name in INTERVENTIONS or (name == "predation" and "species" in table)
+            is_repeated = name in REPEATED or (name == "predation" and "species" in table)
             table[name] = [] if is_repeated else {}
         _assign(table[name], key, rest, value)
         return

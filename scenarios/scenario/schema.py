@@ -2,7 +2,8 @@
 
 Each key is declared once, with its type, its range and what it measures. The checks and the hints
 are derived from these declarations. A key whose value is None is not stated. Amounts are in model
-units, and all times and rates share the scenario's one unit of time.
+units, and all times and rates share the scenario's one unit of time. A number of the model may be a
+formula of the parameters (see `computed.py`).
 
 - The key of a new functional response goes in `PredationTable`.
 - For a new kind of intervention, see `InterventionTable`.
@@ -21,12 +22,15 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     PlainValidator,
     TypeAdapter,
     model_validator,
 )
 
-FORMAT = 2  # the newest
+from scenarios.scenario.computed import OR_COMPUTED, Computed
+
+FORMAT = 3  # the newest
 LARGEST = 1e15  # of any number
 MOST_SPECIES = 8
 SAMPLES = 300  # by default, and at the least
@@ -83,12 +87,15 @@ Count = Annotated[Whole, Field(ge=1, le=1_000_000_000)]
 _NON_NEGATIVE: TypeAdapter[float] = TypeAdapter(NonNegative)
 
 # Types that also say what a key means.
-Amount = Annotated[NonNegative, Quantity.AMOUNT]
-Capacity = Annotated[float, Field(strict=True, gt=0), Quantity.AMOUNT]  # inf means none
-Rate = Annotated[NonNegative, Quantity.RATE]
-Fraction = Annotated[float, Field(strict=True, ge=0, le=1), Quantity.SHARE]
-Duration = Annotated[Positive, Quantity.TIME]
-Moment = Annotated[Number, Quantity.TIME, KeyRole.MOMENT]
+Amount = Annotated[NonNegative, Quantity.AMOUNT, OR_COMPUTED]
+PositiveAmount = Annotated[Positive, Quantity.AMOUNT, OR_COMPUTED]
+Capacity = Annotated[float, Field(strict=True, gt=0), Quantity.AMOUNT, OR_COMPUTED]  # inf is none
+Rate = Annotated[NonNegative, Quantity.RATE, OR_COMPUTED]
+Fraction = Annotated[float, Field(strict=True, ge=0, le=1), Quantity.SHARE, OR_COMPUTED]
+Factor = Annotated[NonNegative, OR_COMPUTED]
+Duration = Annotated[Positive, Quantity.TIME, OR_COMPUTED]
+Moment = Annotated[Number, Quantity.TIME, KeyRole.MOMENT, OR_COMPUTED]
+Power = Annotated[Whole, Field(ge=1, le=8), OR_COMPUTED, PlainSerializer(lambda power: power)]
 Text = Annotated[str, KeyRole.TEXT]
 _Formula = Annotated[float | str, PlainValidator(_number_or_formula), KeyRole.FORMULA]
 RateFormula = Annotated[_Formula, Quantity.RATE]
@@ -131,6 +138,23 @@ class BaseTable(BaseModel):
             yield child
             yield from child.descendants()
 
+    @property
+    def computed(self) -> dict[str, Computed]:
+        """Those of its own numbers that are formulas of the parameters, by their keys."""
+        fields = type(self).model_fields
+        return {
+            (name in fields and fields[name].alias) or name: value
+            for name, value in self
+            if isinstance(value, Computed)
+        }
+
+    def under(self, parameters: Mapping[str, float]) -> Self:
+        """Return it with its numbers worked out from these parameters, and checked again."""
+        if not self.computed:
+            return self
+        data = _as_in_a_file(self.model_dump(by_alias=True, exclude_unset=True))
+        return self.model_validate(data, context=parameters)
+
     @model_validator(mode="before")
     @classmethod
     def _without_unstated(cls, data: Any) -> Any:
@@ -160,10 +184,10 @@ class PredationTable(BaseTable):
     attack: Rate
     gain: Rate
     response: Annotated[str, KeyRole.FORMULA] = "linear"  # one of RESPONSES, or a formula
-    saturation: Annotated[Positive, Quantity.AMOUNT] | None = None
+    saturation: PositiveAmount | None = None
     handling: Duration | None = None
-    power: Annotated[Whole, Field(ge=1, le=8)] | None = None
-    success: Annotated[Positive, Field(le=1), Quantity.SHARE] | None = None
+    power: Power | None = None
+    success: Annotated[Positive, Field(le=1), Quantity.SHARE, OR_COMPUTED] | None = None
 
 
 class LinkTable(PredationTable):
@@ -171,31 +195,41 @@ class LinkTable(PredationTable):
 
     predator: Text
     prey: Text
+    offspring: Text | None = None  # the species of the young, if it is a third
+
+
+class TransitionTable(BaseTable):
+    """[[transition]]: one animal of a species becomes one of another, in its cell."""
+
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    rate: RateFormula
 
 
 class WorldTable(BaseTable):
     """[world]: the grid, how many animals make a model unit, and how they move."""
 
-    scale: Annotated[Positive, Quantity.AMOUNT] | None = None
+    scale: PositiveAmount | None = None
     size: tuple[Count, Count] | None = None
     move: Rate | None = None
     predator_move: Rate | None = None
     movement: Literal["walk", "jump"] = "walk"
     edges: Literal["wrap", "walls"] = "wrap"
     map: Annotated[Text, BeforeValidator(_map_text)] | None = None
+    count_self: Annotated[bool, Field(strict=True)] = False
 
 
 class FactorsTable(BaseTable):
     """The numbers by which a habitat multiplies the rates within it."""
 
-    birth: NonNegative | None = None
-    death: NonNegative | None = None
-    capacity: Positive | None = None
-    immigration: NonNegative | None = None
-    move: NonNegative | None = None
-    harvest: NonNegative | None = None
-    spray: NonNegative | None = None
-    attack: NonNegative | None = None
+    birth: Factor | None = None
+    death: Factor | None = None
+    capacity: Annotated[Positive, OR_COMPUTED] | None = None
+    immigration: Factor | None = None
+    move: Factor | None = None
+    harvest: Factor | None = None
+    spray: Factor | None = None
+    attack: Factor | None = None
 
 
 class HabitatTable(FactorsTable, extra="allow"):
@@ -281,7 +315,14 @@ class HarvestTable(PeriodTable):
 
     __pydantic_extra__: dict[str, Rate]
     is_loss = True
-    effort: Annotated[NonNegative, Quantity.SHARE] = 1.0
+    effort: Annotated[Factor, Quantity.SHARE] = 1.0
+
+
+class QuotaTable(PeriodTable):
+    """[[quota]]: a catch of each species, in model units per unit of time."""
+
+    __pydantic_extra__: dict[str, InflowFormula]
+    is_loss = True
 
 
 class SprayTable(PulseTable):
@@ -370,17 +411,29 @@ class Scenario(BaseTable):
     title: Text = ""
     description: Text = ""
     duration: Duration
-    origin: Annotated[Number, Quantity.TIME] = 0.0
+    origin: Annotated[Number, Quantity.TIME, OR_COMPUTED] = 0.0
     time_unit: Text = ""
     parameters: dict[str, Number] = {}
+    transition: tuple[TransitionTable, ...] = ()
     world: WorldTable = WorldTable()
     habitat: dict[str, HabitatTable] = {}
     release: tuple[ReleaseTable, ...] = ()
     harvest: tuple[HarvestTable, ...] = ()
+    quota: tuple[QuotaTable, ...] = ()
     spray: tuple[SprayTable, ...] = ()
     change: tuple[ChangeTable, ...] = ()
     run: RunTable = RunTable()
     observed: ObservedTable | None = None
+
+    is_discrete: ClassVar[bool] = False  # whether its time goes in steps of 1
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
+        """Return the scenario that some data make, with each value checked by itself."""
+        stated = data.get("parameters")
+        items = stated.items() if isinstance(stated, dict) else ()
+        numbers = {name: float(n) for name, n in items if type(n) in (int, float) and abs(n) < 1e99}
+        return cls.model_validate(data, context=numbers)
 
     @property
     def populations(self) -> dict[str, SpeciesTable]:
@@ -401,6 +454,30 @@ class Scenario(BaseTable):
     def link_paths(self) -> list[str]:
         """The dotted key of each link's table, such as `predation.0`."""
         raise NotImplementedError
+
+    @property
+    def transitions(self) -> list[tuple[str, TransitionTable]]:
+        """The dotted key and the table of each transition."""
+        return [(f"transition.{index}", table) for index, table in enumerate(self.transition)]
+
+    @property
+    def quotas(self) -> list[tuple[str, QuotaTable]]:
+        """The dotted key and the table of each quota."""
+        return [(f"quota.{index}", table) for index, table in enumerate(self.quota)]
+
+    @property
+    def start_keys(self) -> list[str]:
+        """The dotted key of each species' start."""
+        return [f"{path}.start" for path in self.species_paths]
+
+    @property
+    def long_form(self) -> "Scenario":
+        """The same scenario with its species and links as tables, if it does not have them yet."""
+        return self
+
+    def source_of(self, path: str, key: str, formula: str) -> tuple[str, str]:
+        """Return the dotted key that a table's formula came from, and words that quote it there."""
+        return f"{path}.{key}", f'{path}.{key} = "{formula}"'
 
     @classmethod
     def species_tables_in(cls, data: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -434,7 +511,12 @@ class Scenario(BaseTable):
 
     def least_format(self) -> int:
         """Return the oldest format that can hold this, so that older releases can open it too."""
-        return FORMAT
+        is_third = self.transition or self.quota or self.world.count_self
+        return 3 if is_third or any(self.computed_keys()) else 2
+
+    def computed_keys(self) -> Iterator[str]:
+        """Yield the dotted key of each number that is a formula of the parameters."""
+        return _computed_keys(self, "") if self.parameters else iter(())
 
     def interventions(self) -> Iterator[tuple[str, InterventionTable]]:
         """Yield every intervention, of whatever kind, after its dotted key, such as `spray.0`."""
@@ -446,7 +528,12 @@ class Scenario(BaseTable):
         """Return the value of a dotted key, such as `predation.0.success`."""
         value: Any = self
         for part in key.split("."):
-            value = value[int(part)] if isinstance(value, tuple) else getattr(value, part)
+            if isinstance(value, tuple):
+                value = value[int(part)]
+            elif isinstance(value, dict):
+                value = value[part]
+            else:
+                value = getattr(value, part)
         return value
 
     def with_keys(self, values: Mapping[str, Any]) -> "Scenario":
@@ -462,7 +549,7 @@ class Scenario(BaseTable):
 
     def as_dict(self) -> dict[str, Any]:
         """Return plain data in the form of the file, without what is unstated or says nothing."""
-        data: dict[str, Any] = _pruned(self.model_dump(by_alias=True, exclude_none=True))
+        data: dict[str, Any] = _as_in_a_file(self.model_dump(by_alias=True, exclude_none=True))
         for table in self.species_tables_in(data):
             if table["capacity"] == math.inf:
                 del table["capacity"]
@@ -470,10 +557,12 @@ class Scenario(BaseTable):
                 del table["immigration"]
         if self.world.edges == "wrap":
             del data["world"]["edges"]
-        # A form's own tables are declared last, but belong above [world].
+        if not self.world.count_self:
+            del data["world"]["count_self"]
+        # A form's own tables are declared last, but belong above [[transition]] and [world].
         shared = Scenario.file_keys()
-        world = shared.index("world")
-        order = [*shared[:world], *self.file_keys()[len(shared) :], *shared[world:]]
+        below = shared.index("transition")
+        order = [*shared[:below], *self.file_keys()[len(shared) :], *shared[below:]]
         return {key: data[key] for key in order if data.get(key, {}) != {}}
 
 
@@ -499,6 +588,7 @@ INTERVENTION_TABLES: dict[str, type[InterventionTable]] = {
     if held is table
 }
 INTERVENTIONS = tuple(INTERVENTION_TABLES)
+REPEATED = (*INTERVENTIONS, "transition")  # the headings that have two brackets in every form
 FORMULA_KEYS = keys_marked(KeyRole.FORMULA)
 MOMENT_KEYS = keys_marked(KeyRole.MOMENT)
 TEXT_KEYS = keys_marked(KeyRole.TEXT)
@@ -515,8 +605,19 @@ def _with_value(table: Any, path: Sequence[str], value: Any) -> Any:
     return table.model_copy(update={key: _with_value(getattr(table, key), rest, value)})
 
 
-def _pruned(data: Any) -> Any:
-    """Return data with lists for tuples, and without the keys whose tuple or text is empty."""
+def _as_in_a_file(data: Any) -> Any:
+    """Return data with lists for tuples, formulas for their numbers, and no key that is empty."""
     if isinstance(data, dict):
-        return {key: _pruned(value) for key, value in data.items() if value not in ((), "")}
-    return [_pruned(item) for item in data] if isinstance(data, tuple) else data
+        return {key: _as_in_a_file(value) for key, value in data.items() if value not in ((), "")}
+    if isinstance(data, tuple):
+        return [_as_in_a_file(item) for item in data]
+    return data.formula if isinstance(data, Computed) else data
+
+
+def _computed_keys(value: Any, path: str) -> Iterator[str]:
+    if isinstance(value, Computed):
+        yield path.removeprefix(".")
+    elif isinstance(value, BaseTable | dict | tuple) and path != ".observed":
+        parts = enumerate(value) if isinstance(value, tuple) else dict(value).items()
+        for key, part in parts:
+            yield from _computed_keys(part, f"{path}.{key}")

@@ -13,8 +13,9 @@ from typing import Any
 
 from ode_reference.model.landscape import ROCK
 from scenarios.errors import Fault, Refusal, printable
+from scenarios.scenario.book_notation import EQUATION_TABLES, table_meant_by
 from scenarios.scenario.consistency import respelled
-from scenarios.scenario.files import LONG_TEXT, as_key, file_fault, is_toml
+from scenarios.scenario.files import LONG_TEXT, as_key, as_value, file_fault, is_toml
 from scenarios.scenario.forms import ShortForm, keys_at, table_at
 from scenarios.scenario.formulas import is_name, marks_in, names_in
 from scenarios.scenario.hints import (
@@ -29,7 +30,7 @@ from scenarios.scenario.hints import (
 )
 from scenarios.scenario.letters import RewrittenFile, in_our_keys, spelled_out
 from scenarios.scenario.maps import habitat_heading
-from scenarios.scenario.schema import INTERVENTIONS, SHORT_FORM_SPECIES, TEXT_KEYS
+from scenarios.scenario.schema import FORMULA_KEYS, REPEATED, SHORT_FORM_SPECIES, TEXT_KEYS
 from scenarios.scenario.validation import complaints_about, with_tried_offers
 from scenarios.scenario.value_hints import ValueContext, value_hint
 
@@ -65,11 +66,13 @@ class LineContext:
         table: The name in the last heading above the line, or nothing if there is none.
         species: The names of the species, if the file is a web.
         time_unit: The file's unit of time, if it states one.
+        parameters: The names under [parameters].
     """
 
     table: str
     species: Collection[str] = ()
     time_unit: str = ""
+    parameters: Collection[str] = ()
 
 
 # The whole text
@@ -156,7 +159,13 @@ def _context_of(lines: list[str], index: int) -> LineContext:
     headings = (name.partition(".") for name in _headings(lines))
     species = [name.strip("\"' ") for table, _, name in headings if table == "species"]
     unit = re.search(r"(?m)^[ \t]*time_unit *= *\W?([^\W\d]+)", "\n".join(lines))
-    return LineContext(_heading_above(lines, index), species, unit[1] if unit else "")
+    parameters = re.findall(r"(?m)^[ \t]*(\w+) *=", _under_heading("parameters", lines))
+    return LineContext(_heading_above(lines, index), species, unit[1] if unit else "", parameters)
+
+
+def _under_heading(name: str, lines: list[str]) -> str:
+    """Return the text from a heading to the next."""
+    return "\n".join(lines).partition(f"[{name}]")[2].partition("\n[")[0]
 
 
 def _headings(lines: list[str]) -> list[str]:
@@ -178,12 +187,12 @@ def _about_repeat(lines: list[str], index: int) -> str:
         headings = _headings(lines)
         lacking = next((name for name in SHORT_FORM_SPECIES if name not in headings), None)
     if lines[index].strip().startswith("["):
-        if table in INTERVENTIONS:
+        if table in REPEATED:
             return f"It can be repeated only with two brackets. Write `{heading(table)}` each time."
         if lacking:
             return f"This heading is given twice, and the other is missing. Write `[{lacking}]`."
         return "This heading is given twice. Put all its keys under one of the two."
-    if lacking or table in INTERVENTIONS:
+    if lacking or table in REPEATED:
         owner = f"the {lacking}" if lacking else f"another {table}"
         return (
             f"This is given twice. If it belongs to {owner}, put `{heading(lacking or table)}`"
@@ -266,13 +275,16 @@ def syntax_hint(line: str, context: LineContext) -> SyntaxHint:
         return SyntaxHint("A comment begins with #.", [f"# {line[mark.end() :].strip()}"])
     if context.table == "world" and "\\" in line and "=" not in line:
         return SyntaxHint("A map cannot hold a backslash. Use another character.", key="map")
+    if context.table not in EQUATION_TABLES and (table := table_meant_by(line.partition("=")[0])):
+        return SyntaxHint(
+            f"An equation goes under a heading [{table}], and its start under [start]."
+        )
+    if context.table in EQUATION_TABLES and "=" not in line and line[0] in "+-*/(\u2212":
+        return SyntaxHint("An equation stays on one line. Join this to the line above.")
     if hint := _heading_hint(line, context) or _assignment_hint(line, context):
         return replace(hint, mends=list(filter(is_toml, hint.mends)))
     if re.match(r"[-+\d\].,\"]", line) and not re.search(r"[^\W\d]{4}", line):
         return SyntaxHint("A list is numbers between [ and ], with a comma after each.")
-    if re.match(r"d\w+ ?/ ?dt\b", line):
-        cause = "An equation is given by its rates, such as birth, which may be formulas."
-        return SyntaxHint(cause)
     cause = "A line is a [heading], a `key = value`, or a comment after #."
     if re.search(r"[=\[]", line):  # it was meant to do something, which no comment would do
         return SyntaxHint(cause)
@@ -330,12 +342,17 @@ def _assignment_hint(line: str, context: LineContext) -> SyntaxHint | None:
         name = "predator"  # both ends of a link are text, though elsewhere prey takes a number
     if name not in TEXT_KEYS:
         value = re.split(r"\s*(?:#|//|%(?= \w+ \w+ \w))", value)[0]  # without a comment
-        if two := re.fullmatch(r"(.+?)[,; ]+([a-z_]+ *=.*)", value):
+        if two := re.fullmatch(r"(.+?)[,; ]+([^\W\d]\w* *=.*)", value):
             first = _valid_forms(f"{key} = {two[1]}", context)
             second = _valid_forms(two[2], context)
             mends = [f"{first[0]}\n{second[0]}"] if first and second else []
             return SyntaxHint("Each key goes on a line of its own.", mends, key)
     if not is_toml(f"key = {value}"):
+        names = set(names_in(value))
+        is_end = context.table == "transition" and name in ("from", "to")
+        if is_end or (names and names <= {*context.parameters} and name not in FORMULA_KEYS):
+            cause = "A name or a formula goes in straight quotes."
+            return SyntaxHint(cause, [f"{key} = {as_value(value.strip(_QUOTES))}"], key)
         table = context.table.partition(".")[0]
         hint = value_hint(ValueContext(name.strip('"'), table, context.time_unit), value)
         return SyntaxHint(hint.cause, [f"{key} = {meant}" for meant in hint.values], key)
@@ -353,7 +370,7 @@ def _key_meant(typed: str, context: LineContext) -> str | None:
     *tables, last = (part.strip(_QUOTES + " ") for part in typed.split("."))
     is_end_of_link = context.table == "predation" and last in ("predator", "prey")
     key: str | None
-    if "parameters" in (context.table, *tables):
+    if "parameters" in (context.table, *tables) or context.table == "start":
         key = last if is_name(last) else "_".join(names_in(last))
     elif last in context.species or is_end_of_link:
         key = last

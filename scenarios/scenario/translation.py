@@ -5,17 +5,21 @@ which form the scenario was written.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import starmap
 from typing import Any, TypeVar
 
 import numpy as np
+from pydantic import ValidationError
 
 from ode_reference.model.expressions import Expression, Term, amount, call
 from ode_reference.model.landscape import ORDINARY, Factors, Habitat, Landscape
-from ode_reference.model.rates import Amounts, Rates, Species
+from ode_reference.model.rates import Amounts, Rates, Species, Transition
 from ode_reference.model.responses import ATTACK, FORMULA, RESPONSES, Predation
-from ode_reference.model.timeline import Change, Harvest, Pulse, Release, Spray, System
+from ode_reference.model.timeline import Change, Harvest, Pulse, Quota, Release, Spray, System
 from scenarios.errors import Fault, spaced
 from scenarios.scenario import formulas
 from scenarios.scenario.schema import (
@@ -28,7 +32,7 @@ from scenarios.scenario.schema import (
     InterventionTable,
     PeriodTable,
     PredationTable,
-    PulseTable,
+    QuotaTable,
     Scenario,
     SpeciesTable,
 )
@@ -39,6 +43,7 @@ DEFAULT_MAP_SIZE = (10, 10)  # for habitats' shares, which it gives to the neare
 _PLASTIC = 1.324717957244746  # the plastic number, the real root of x^3 = x + 1
 
 _Table = TypeVar("_Table", bound=BaseTable)
+_Values = TypeVar("_Values")
 
 
 class UnreadableFormula(Fault):
@@ -56,17 +61,18 @@ def translate(scenario: Scenario) -> System:
 
 def system_without_map(scenario: Scenario) -> System:
     """Return the rates and the timeline alone, which cost nothing however large the map is."""
-    first, *later = stages_of(scenario)
+    stages = list(stages_of(scenario))
     system = System(
-        start=tuple(table.start for table in scenario.populations.values()),
-        rates=_rates(scenario, first),
-        duration=scenario.duration,
-        origin=scenario.origin,
+        start=tuple(float(table.start) for table in scenario.populations.values()),
+        rates=_RateReader(scenario, stages[0]).rates(),
+        duration=float(scenario.duration),
+        origin=float(scenario.origin),
         timeline=(
-            *(_harvest(table, scenario) for table in scenario.harvest),
-            *(_pulse(Spray, table, scenario) for table in scenario.spray),
-            *(_pulse(Release, table, scenario, table.place) for table in scenario.release),
-            *(_change(stage, scenario) for stage in later),
+            *_harvests(scenario, stages),
+            *_quotas(scenario, stages),
+            *_pulses(Spray, scenario, stages),
+            *_pulses(Release, scenario, stages),
+            *(Change(stage.time, _RateReader(scenario, stage).rates()) for stage in stages[1:]),
         ),
     )
     return _with_quick_chases(system, scenario)
@@ -82,7 +88,7 @@ def without_map(scenario: Scenario) -> Scenario:
     for kind in INTERVENTIONS:
         for table in data.get(kind, ()):
             table.pop("in", None)
-    return type(scenario).model_validate(data)
+    return type(scenario).from_data(data)
 
 
 # The rates
@@ -106,6 +112,17 @@ class Stage:
     links: tuple[PredationTable, ...]
     parameters: Mapping[str, float]
 
+    def table(self, path: str, table: _Table) -> _Table:
+        """Return the table at a dotted key, with the numbers that these parameters give it."""
+        if self.change is None:
+            return table
+        try:
+            return table.under(self.parameters)
+        except ValidationError as error:
+            first = error.errors()[0]
+            where = f"change.{self.change}: {path}.{first['loc'][0]}"
+            raise Fault(f"change.{self.change}", first["msg"], where=where) from None
+
 
 def stages_of(scenario: Scenario) -> Iterator[Stage]:
     """Yield the keys in force at the start, and then after each [[change]] in order of time."""
@@ -125,92 +142,122 @@ def stages_of(scenario: Scenario) -> Iterator[Stage]:
 
 
 def _updated(table: _Table, new: BaseTable) -> _Table:
-    return table.model_copy(update=new.model_dump(exclude_none=True))
-
-
-def _rates(scenario: Scenario, stage: Stage) -> Rates:
-    reader = _RateReader(scenario, stage)
-    species = tuple(map(reader.species, range(len(stage.species))))
-    links = tuple(map(reader.link, range(len(stage.links))))
-    return Rates(species, links, scenario.duration, reader.texts, dict(stage.parameters))
+    return table.model_copy(update={key: value for key, value in new if value is not None})
 
 
 class _RateReader:
-    """Reads the tables of one stage, and gathers in `texts` how each formula was written."""
+    """Reads the tables of one stage, and keeps how each formula was written."""
 
     def __init__(self, scenario: Scenario, stage: Stage) -> None:
-        self.texts: dict[tuple[str, int], str] = {}
+        self._texts: dict[tuple[str, int], str] = {}
         self._scenario = scenario
         self._stage = stage
         self._species = list(stage.species)
         self._names: dict[str, Term] = {name: amount(i) for i, name in enumerate(self._species)}
         self._names.update(stage.parameters)
 
-    def species(self, index: int) -> Species:
-        """Return the rates of the species with this index."""
-        name = self._species[index]
-        table = self._stage.species[name]
-        rates = {key: getattr(table, key) for key in ("birth", "death", "immigration")}
-        for key, stated in rates.items():
-            if isinstance(stated, str):
-                path = self._scenario.species_paths[index]
-                rates[key] = self._formula(stated, path, key, index, self._names)
-        return Species(name=name, capacity=table.capacity, **rates)
+    def rates(self) -> Rates:
+        """Return the stage's rates, before any period alters them."""
+        scenario = self._scenario
+        for path, table in scenario.quotas:
+            self.catches(path, table)  # for its texts
+        return Rates(
+            species=tuple(map(self._one_species, range(len(self._species)))),
+            links=tuple(map(self._link, range(len(self._stage.links)))),
+            transitions=tuple(map(self._transition, range(len(scenario.transitions)))),
+            duration=float(scenario.duration),
+            texts=self._texts,
+            parameters=dict(self._stage.parameters),
+            count_self=scenario.world.count_self,
+            discrete=scenario.is_discrete,
+        )
 
-    def link(self, index: int) -> Predation:
-        """Return the feeding link with this index."""
-        table = self._stage.links[index]
+    def catches(self, path: str, table: QuotaTable) -> tuple[Term, ...]:
+        """Return a quota's catch of each species."""
+        stated = table.by_species
+        return tuple(
+            self._rate(stated.get(name, 0.0), path, name, ("quota", index))
+            for index, name in enumerate(self._species)
+        )
+
+    def _one_species(self, index: int) -> Species:
+        name = self._species[index]
+        path = self._scenario.species_paths[index]
+        table = self._stage.table(path, self._stage.species[name])
+        rates = {
+            key: self._rate(getattr(table, key), path, key, (key, index))
+            for key in ("birth", "death", "immigration")
+        }
+        return Species(name=name, capacity=float(table.capacity), **rates)
+
+    def _link(self, index: int) -> Predation:
+        path = self._scenario.link_paths[index]
+        table = self._stage.table(path, self._stage.links[index])
         _, predator, prey = self._scenario.links[index]
+        offspring = getattr(table, "offspring", None) or predator
         keys: dict[str, Any] = {
-            "attack": table.attack,
-            "gain": table.gain,
+            "attack": float(table.attack),
+            "gain": float(table.gain),
             "prey": self._species.index(prey),
             "predator": self._species.index(predator),
+            "offspring": None if offspring == predator else self._species.index(offspring),
         }
         if response := RESPONSES.get(table.response):
             keys |= response.defaults
-            keys |= {
-                key: value for key, value in table if key in response.keys and value is not None
-            }
+            for key in response.keys:
+                if (value := getattr(table, key)) is not None:
+                    keys[key] = int(value) if key == "power" else float(value)
             return Predation(response=table.response, **keys)
-        path = self._scenario.link_paths[index]
-        names = self._names | {"attack": table.attack}
-        formula = self._formula(table.response, path, "response", index, names)
+        owner = ("response", index)
+        formula = self._rate(table.response, path, "response", owner, attack=keys["attack"])
         open_formula = formulas.value_of(table.response, self._names | {"attack": ATTACK})
         x = self._names[prey]
         if open_formula in (call("*", ATTACK, x), call("*", x, ATTACK)):
             return Predation(response="linear", **keys)
         return Predation(response=FORMULA, formula=formula, open_formula=open_formula, **keys)
 
-    def _formula(
-        self, text: str, path: str, key: str, owner: int, names: Mapping[str, Term]
+    def _transition(self, index: int) -> Transition:
+        path, table = self._scenario.transitions[index]
+        rate = self._rate(table.rate, path, "rate", ("transition", index))
+        return Transition(
+            self._species.index(table.source), self._species.index(table.target), rate
+        )
+
+    def _rate(
+        self, stated: float | str, path: str, key: str, owner: tuple[str, int], **names: float
     ) -> Term:
-        """Read the formula at `path.key`. `owner` is the index of its species or its link."""
-        shown = spaced(text[:120])
-        self.texts[key, owner] = f'{path}.{key} = "{shown}"'
+        """Read the number or the formula at `path.key`, in which these further `names` are known.
+
+        `owner` is what `Rates.texts` files it under.
+        """
+        if not isinstance(stated, str):
+            return stated
+        shown = spaced(stated[:120])
+        source, self._texts[owner] = self._scenario.source_of(path, key, shown)
         try:
-            value = formulas.value_of(text, names)
+            value = formulas.value_of(stated, self._names | names)
         except formulas.FormulaError as error:
             cause = str(error)
-            if key == "response" and formulas.is_name(text.strip()):
+            if key == "response" and formulas.is_name(stated.strip()):
                 cause = f"It is one of {', '.join(RESPONSES)}, or a formula."
             cause = f'cannot read "{shown}". {cause}'
-            raise self._fault(UnreadableFormula, path, key, owner, cause) from None
+            raise self._fault(UnreadableFormula, source, owner, cause) from None
         if not isinstance(value, Expression) and not 0 <= value <= LARGEST:
             cause = f'"{shown}" comes to {value:g}, but a rate must be from 0 to {LARGEST:g}.'
-            raise self._fault(Fault, path, key, owner, cause)
+            raise self._fault(Fault, source, owner, cause)
         return value
 
-    def _fault(self, kind: type[Fault], path: str, key: str, owner: int, cause: str) -> Fault:
+    def _fault(self, kind: type[Fault], source: str, owner: tuple[str, int], cause: str) -> Fault:
         """Blame a formula where it is written, or else the [[change]] that spoilt it."""
         index = self._stage.change
         if index is None:
-            return kind(f"{path}.{key}", cause)
-        if key != "response":
-            name = self._species[owner]
+            return kind(source, cause)
+        key, species = owner
+        if key in SpeciesTable.model_fields:
+            name = self._species[species]
             if getattr(self._scenario.change[index].by_species.get(name), key, None) is not None:
                 return kind(f"change.{index}.{name}.{key}", cause)
-        return kind(f"change.{index}", cause, where=f"change.{index}: {path}.{key}")
+        return kind(f"change.{index}", cause, where=f"change.{index}: {source}")
 
 
 def _with_quick_chases(system: System, scenario: Scenario) -> System:
@@ -233,35 +280,81 @@ def _with_quick_chases(system: System, scenario: Scenario) -> System:
 # The interventions
 
 
-def _harvest(table: HarvestTable, scenario: Scenario) -> Harvest:
-    rates = tuple(table.effort * rate for rate in _species_values(table, scenario))
-    return Harvest(*_period(table, scenario), rates)
+def _harvests(scenario: Scenario, stages: Sequence[Stage]) -> Iterator[Harvest]:
+    def rates(path: str, table: HarvestTable, stage: Stage) -> Amounts:
+        table = stage.table(path, table)
+        return tuple(table.effort * rate for rate in _species_values(table, scenario))
+
+    for index, table in enumerate(scenario.harvest):
+        read = partial(rates, f"harvest.{index}", table)
+        yield from starmap(Harvest, _spans(table, read, scenario, stages))
 
 
-def _pulse(
-    kind: type[Pulse], table: PulseTable, scenario: Scenario, place: str | None = None
-) -> Pulse:
-    """Return a pulse of any kind. `place` is the habitat that its table names, if any."""
-    until = math.inf if table.until is None else table.until
-    values = _species_values(table, scenario)
-    return kind(table.at, values, table.every, until, habitat_key(place, scenario))
+def _quotas(scenario: Scenario, stages: Sequence[Stage]) -> Iterator[Quota]:
+    def catches(path: str, table: QuotaTable, stage: Stage) -> tuple[Term, ...]:
+        return _RateReader(scenario, stage).catches(path, table)
+
+    for path, table in scenario.quotas:
+        yield from starmap(Quota, _spans(table, partial(catches, path, table), scenario, stages))
 
 
-def _change(stage: Stage, scenario: Scenario) -> Change:
-    return Change(stage.time, _rates(scenario, stage))
+def _spans(
+    table: PeriodTable,
+    read: Callable[[Stage], _Values],
+    scenario: Scenario,
+    stages: Sequence[Stage],
+) -> Iterator[tuple[float, float, _Values]]:
+    """Yield the start, the end and the values of a period, in parts if a [[change]] alters it."""
+    start = float(scenario.origin if table.start is None else table.start)
+    until = float(scenario.origin + scenario.duration if table.until is None else table.until)
+    first, *later = _stages_of_table(table, start, until, stages)
+    values = read(first)
+    for stage in later:
+        if (new := read(stage)) != values:
+            yield start, stage.time, values
+            start = stage.time
+            values = new
+    yield start, until, values
 
 
-def _period(table: PeriodTable, scenario: Scenario) -> tuple[float, float]:
-    """Return the times at which a period starts and ends."""
-    start = scenario.origin if table.start is None else table.start
-    until = scenario.origin + scenario.duration if table.until is None else table.until
-    return start, until
+def _pulses(kind: type[Pulse], scenario: Scenario, stages: Sequence[Stage]) -> Iterator[Pulse]:
+    """Yield the pulses of one kind, each with the values that the parameters of its time give."""
+    for index, table in enumerate(getattr(scenario, kind.kind)):
+        path = f"{kind.kind}.{index}"
+        until = math.inf if table.until is None else float(table.until)
+        first, *later = _stages_of_table(
+            table, table.at, until if table.every else table.at, stages
+        )
+        values = _species_values(first.table(path, table), scenario)
+        for stage in later:
+            if _species_values(stage.table(path, table), scenario) != values:
+                raise Fault(
+                    path,
+                    f"the [[change]] at {stage.time:g} would alter its repeats. End it with"
+                    f" `until = {stage.time:g}`, and add another for the time after that.",
+                )
+        place = habitat_key(getattr(table, "place", None), scenario)
+        yield kind(float(table.at), values, table.every and float(table.every), until, place)
+
+
+def _stages_of_table(
+    table: InterventionTable, start: float, until: float, stages: Sequence[Stage]
+) -> Sequence[Stage]:
+    """Return the stage in force at `start`, and those that follow before `until`.
+
+    A table of plain numbers is the same in all stages, and gets the first alone.
+    """
+    if not (table.computed or any(isinstance(value, str) for value in table.by_species.values())):
+        return stages[:1]
+    first = max(bisect_right(stages, start, key=lambda stage: stage.time) - 1, 0)
+    later = {stage.time: stage for stage in stages[first + 1 :] if stage.time < until}
+    return [stages[first], *later.values()]
 
 
 def _species_values(table: InterventionTable, scenario: Scenario) -> Amounts:
     """Return an intervention's value for each species in turn, with 0 where none is stated."""
     stated = table.by_species
-    return tuple(stated.get(name, 0.0) for name in scenario.populations)
+    return tuple(float(stated.get(name, 0.0)) for name in scenario.populations)
 
 
 # The map

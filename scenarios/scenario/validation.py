@@ -14,11 +14,13 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from scenarios.errors import Fault, Refusal
-from scenarios.scenario import formulas
+from scenarios.errors import Fault, Refusal, suggest
+from scenarios.scenario.book_notation import EQUATION_TABLES, about_definition
+from scenarios.scenario.computed import BAD_FORMULA, LIMIT_WORDS
 from scenarios.scenario.consistency import faults_in
 from scenarios.scenario.files import as_key, as_value
-from scenarios.scenario.forms import Web, form_of, keys_at, table_at
+from scenarios.scenario.forms import ShortForm, Web, form_of, keys_at, table_at
+from scenarios.scenario.formulas import LONGEST, is_name, names_in
 from scenarios.scenario.hints import (
     FIXED_CATCH,
     MOST_FAULTS,
@@ -34,14 +36,15 @@ from scenarios.scenario.hints import (
 )
 from scenarios.scenario.key_hints import (
     about_habitat_keys,
+    about_mixed_forms,
     about_unknown,
-    catch_as_deaths,
     paths_meant,
     unknown_intervention_keys,
 )
 from scenarios.scenario.schema import (
     INTERVENTION_TABLES,
     INTERVENTIONS,
+    REPEATED,
     SHORT_FORM_SPECIES,
     FactorsTable,
     Scenario,
@@ -56,7 +59,6 @@ from scenarios.scenario.value_hints import (
     value_hint,
 )
 
-_LIMIT_WORDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 _WHY_NOT_NEGATIVE = {
     "start": "It is how many there are at first, so it must be 0 or more.",
     "birth": "It counts births alone. For a population that shrinks, make `death` the greater.",
@@ -93,11 +95,11 @@ def with_tried_offers(
 
 def _examined(data: Data, overridden: Collection[str]) -> Scenario | list[Complaint]:
     """Check the keys, then each value, and then what must hold between them."""
-    if complaints := list(about_habitat_keys(data)):
+    if complaints := list(about_mixed_forms(data)) or list(about_habitat_keys(data)):
         return complaints
     unknown = dict(unknown_intervention_keys(data))
     try:
-        scenario = form_of(data).model_validate(data)
+        scenario = form_of(data).from_data(data)
     except ValidationError as error:
         return _about_errors(error.errors(include_url=False), unknown, data, overridden)
     if unknown:
@@ -117,7 +119,7 @@ def _about_errors(
         complaints.append(about_unknown(path, value, data, overridden))
         explained += paths_meant(path, value, data)  # such a key is not called missing too
     others = [error for error in errors if error["loc"] not in explained]
-    return complaints + [_about_value(error, data, overridden) for error in others[:MOST_FAULTS]]
+    return complaints + [_about_value(error, data) for error in others[:MOST_FAULTS]]
 
 
 def _about_fault(fault: Fault, data: Data) -> Complaint:
@@ -175,45 +177,44 @@ class _BadValue:
         return as_value(self.value)[:60]
 
 
-def _about_value(error: ErrorDetails, data: Data, overridden: Collection[str]) -> Complaint:
+def _about_value(error: ErrorDetails, data: Data) -> Complaint:
     path = error["loc"]
+    if error["type"] == BAD_FORMULA:
+        is_catch = _context_of(path, data).is_catch and "comes to" not in error["msg"]
+        return Complaint(path, FIXED_CATCH if is_catch else error["msg"])
     if path[:2] == ("world", "size"):  # its two numbers are explained together
         path = path[:2]
     typed = value_at(data, path)
     context = _context_of(path, data)
-    if context.is_catch and dotted(path) not in overridden and _is_catch(typed, context.key):
-        return catch_as_deaths(path, context.key, typed, data)
     bad = _BadValue(path, typed, error["type"], error.get("ctx", {}))
-    hint = _parameter_hint(typed, context, data) or _hint(bad, context, data)
+    hint = _formula_hint(typed, context, data) or _hint(bad, context, data)
     offers = [Offer(path, value) for value in hint.values]
     if bad.error == "less_than_equal":
         return Complaint(path, hint.cause, offers, "Write {} if it is a percentage.")
     return Complaint(path, hint.cause, offers)
 
 
-def _is_catch(typed: Any, species: str) -> bool:
-    """Return whether a harvest's rate is a formula in t, or something divided by the species."""
+def _formula_hint(typed: Any, context: ValueContext, data: Data) -> ValueHint | None:
+    """Return the hint for a formula where a number is needed, if that is what the value is."""
     if not isinstance(typed, str):
-        return False
-    try:
-        formulas.parsed(typed)
-    except formulas.FormulaError:
-        return False
-    names = formulas.names_in(typed)
-    if species in names:  # as a factor, it may be meant for the whole catch or for each head
-        return names.count(species) == 1 and bool(re.search(rf"/ *{re.escape(species)} *$", typed))
-    return "t" in names
-
-
-def _parameter_hint(typed: Any, context: ValueContext, data: Data) -> ValueHint | None:
-    """Return the hint for a parameter's name where a number is needed, if that is what it is."""
-    number = value_at(data, ("parameters", typed)) if isinstance(typed, str) else None
-    if not isinstance(number, int | float):
         return None
-    cause = "only birth, death, immigration and response can use a parameter."
-    if context.is_catch and number > 1:
-        return ValueHint(f"{cause} {FIXED_CATCH}", [])
-    return ValueHint(cause, [as_value(number)])
+    names = set(names_in(typed[:LONGEST]))
+    if context.is_catch and names & {"t", context.key}:
+        return ValueHint(FIXED_CATCH, [])
+    is_formula_like = names and re.search(r"[-+*/(^]", typed) and not has_unit(typed)
+    if context.table == "parameters" and is_formula_like and not value_hint(context, typed).values:
+        return ValueHint(f"a parameter is one plain number. {about_definition(context.key)}", [])
+    parameters = data.get("parameters")
+    if not (isinstance(parameters, dict) and parameters):
+        return None
+    if names & parameters.keys():
+        number = parameters.get(typed)
+        offers = [as_value(number)] if isinstance(number, int | float) else []
+        return ValueHint("takes a plain number, and no formula of the parameters.", offers)
+    if is_name(typed) and context.quantity and not value_hint(context, typed).values:
+        choices = suggest(typed, map(str, parameters))
+        return ValueHint(f"there is no parameter {typed[:60]}. {choices}", [])
+    return None
 
 
 def _hint(bad: _BadValue, context: ValueContext, data: Data) -> ValueHint:
@@ -221,6 +222,8 @@ def _hint(bad: _BadValue, context: ValueContext, data: Data) -> ValueHint:
     form = form_of(data)
     if table_at(bad.path, form) or bad.key == "parameters":
         return ValueHint(_about_table(bad, form), [])
+    if bad.path[0] in (*EQUATION_TABLES, "start") and (cause := _about_typed_table(bad)):
+        return ValueHint(cause, [])
     if bad.error == "missing" and bad.key != "size":
         where = "at the top, above any [heading]"
         if bad.path[1:]:
@@ -250,7 +253,7 @@ def _range_hint(bad: _BadValue) -> ValueHint | None:
         return ValueHint(cause, [as_value(bad.value / 100)] if bad.value <= 100 else [])
     if bad.key == "capacity" and bad.value == 0 and bad.path[0] != "habitat":
         return ValueHint("is 0, but must be above 0. For no limit, leave it out.", [])
-    for limit, words in _LIMIT_WORDS.items():
+    for limit, words in LIMIT_WORDS.items():
         if limit in bad.limits:
             return ValueHint(f"is {bad.shown}, but must be {words} {bad.limits[limit]:g}.", [])
     return None
@@ -281,6 +284,10 @@ def _about_shape(bad: _BadValue) -> str | None:
         return "takes one habitat. For another, add a [[release]] at the start."
     if table == "predation" and bad.key in ("predator", "prey"):
         return f"is {bad.shown}, but names one species. Each link has its own heading."
+    if table == "transition" and bad.key in ("from", "to"):
+        return f"is {bad.shown}, but names one species, in quotes."
+    if bad.key == "count_self":
+        return f"is {bad.shown}, but must be true or false, with no quotes."
     if bad.key == "map":
         return 'must be rows of characters, between two lines that have """.'
     if table == "habitat" and bad.key in FactorsTable.file_keys() and isinstance(bad.value, str):
@@ -293,12 +300,23 @@ def _about_shape(bad: _BadValue) -> str | None:
 # A whole table
 
 
+def _about_typed_table(bad: _BadValue) -> str | None:
+    """Explain [equations], [next] or [start] if it is no table, or a right side that is no text."""
+    table = bad.path[0]
+    line = "x = 10" if table == "start" else 'x = "r*x"'
+    if len(bad.path) == 1:
+        return (
+            f"is a table. Under a heading `[{table}]`, give each species a line such as `{line}`."
+        )
+    return None if table == "start" else f"is {bad.shown}, but must be a formula, as in `{line}`."
+
+
 def _about_table(bad: _BadValue, form: type[Scenario]) -> str:
     """Explain a table that is missing, or that was given as something else."""
     path = bad.path
     name = str(path[0])
     if isinstance(bad.value, str) and bad.value.lstrip().startswith(("[", "{")):
-        is_repeated = len(path) == 1 and name in INTERVENTIONS
+        is_repeated = len(path) == 1 and name in REPEATED
         example = f"{name}.0" if is_repeated else dotted(path)
         return (
             "cannot be read as TOML, whose tables have = and no colon. It is simplest to give each"
@@ -316,7 +334,7 @@ def _about_table(bad: _BadValue, form: type[Scenario]) -> str:
     if name == "change" and len(path) == 3:
         options = " or ".join(f"`{as_key(bad.key)}.{key} = ...`" for key in keys)
         return f"does not say which rate changes. Write {options}."
-    takes_species = form is Web and name in INTERVENTIONS and len(path) < 3
+    takes_species = form is not ShortForm and name in INTERVENTIONS and len(path) < 3
     or_species = ", or a species' name" if takes_species else ""
     return f"must be a table, with keys from: {', '.join(keys)}{or_species}."
 
@@ -332,9 +350,9 @@ def _about_heading(name: str, bad: _BadValue, form: type[Scenario]) -> str | Non
         if name == "predators":
             cause += " For one species alone, write [species.NAME] for [prey]."
         return cause
-    if name in INTERVENTIONS and isinstance(bad.value, dict):
+    if name in REPEATED and isinstance(bad.value, dict):
         return f"can be repeated, so its heading needs two brackets. Write `[[{name}]]`."
-    if name not in (*INTERVENTIONS, "observed") and isinstance(bad.value, list):
+    if name not in (*REPEATED, "observed") and isinstance(bad.value, list):
         return f"is a table that occurs once, so its heading is `[{name}]`."
     if name in SHORT_FORM_SPECIES and isinstance(bad.value, int | float):
         return f"is a table. Write `start = {as_value(bad.value)}` under a heading `[{name}]`."

@@ -109,6 +109,8 @@ class ValueContext:
         """What the value measures, if that is known."""
         if self.table == "parameters":
             return None
+        if self.table == "start":
+            return Quantity.AMOUNT
         if self.table == "habitat":
             return Quantity.SHARE
         if self.key in _QUANTITIES or self.table not in INTERVENTIONS:
@@ -165,7 +167,8 @@ def value_hint(context: ValueContext, typed: str) -> ValueHint:
 
 def is_formula(context: ValueContext, text: str) -> bool:
     """Return whether a text is meant as a formula: it has a name, which is no unit of time."""
-    if context.key not in FORMULA_KEYS or context.table in ("parameters", "habitat"):
+    is_quota = context.table == "quota" and context.quantity is Quantity.INFLOW
+    if not (context.key in FORMULA_KEYS or is_quota) or context.table in ("parameters", "habitat"):
         return False
     without_powers = re.sub(r"(?<=[\d.])[eE](?=[-+\u2212]?\d)|x(?= ?10)", "", text)
     if not any(map(str.isalpha, without_powers)) or text.lower() in _NOTHING + _ENDLESS:
@@ -312,7 +315,10 @@ def _about_non_number(text: str, context: ValueContext) -> str:
         return FIXED_CATCH
     is_like_formula = re.search(r"[*/+(]", text) and any(map(str.isalpha, text))
     if is_like_formula and context.key not in FORMULA_KEYS:
-        return f"{_PLAIN_NUMBER} Only birth, death, immigration and response can be formulas."
+        return (
+            f"{_PLAIN_NUMBER} Only birth, death, immigration, response and a quota can be formulas"
+            " of the amounts or the time. The model's other numbers can use [parameters]."
+        )
     return _PLAIN_NUMBER
 
 

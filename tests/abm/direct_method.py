@@ -11,7 +11,7 @@ It uses neither the table of processes nor the parser. Its formulas are of one f
 import numpy as np
 from numba import njit
 
-MOVE, BIRTH, DEATH, CATCH, RECOVER, HUNT = range(6)
+MOVE, BIRTH, DEATH, CATCH, RECOVER, MATURE, HUNT = range(7)
 
 SPECIES = (
     "move",
@@ -24,10 +24,14 @@ SPECIES = (
     "fed",
     "lonely",
     "season",
+    "quota",
+    "becomes",
+    "maturing",
 )
 FORMULAS = {
     "birth": "{birth} * (1 + {season} * sin(3 * t)) + {fed} * min({other}, 2)",
     "death": "{death} + {lonely} / (1 + {name}^2)",
+    "rate": "{maturing} / (1 + {name})",
     "immigration": "{immigration} * max(1 - {name}, 0) * (1 + {season} * cos(2 * t))",
 }
 LINK = (
@@ -40,12 +44,13 @@ LINK = (
     "power",
     "success",
     "jostling",
+    "offspring",
 )
 RESPONSE = "attack * sqrt({prey}) / (1 + {jostling} * {predator})"
 
 FACTORS = ("move", "birth", "death", "harvest", "capacity", "immigration", "attack", "closed")
 
-_NOTHING = {"capacity": np.inf, "saturation": np.inf, "power": 1, "success": 1}
+_NOTHING = {"capacity": np.inf, "saturation": np.inf, "power": 1, "success": 1, "offspring": -1}
 
 
 def direct_runs(species, links, world, duration, runs, habitats=None):
@@ -55,7 +60,7 @@ def direct_runs(species, links, world, duration, runs, habitats=None):
     `habitats` has, for each character of the world's map, each species' FACTORS.
     """
     species_table, feeding = (
-        np.array([[each.get(key, _NOTHING.get(key, 0)) for key in keys] for each in rows], float)
+        np.array([[_value(each, key) for key in keys] for each in rows], float)
         for rows, keys in ((species, SPECIES), (links, LINK))
     )
     start = np.array([round(each["start"] * world["scale"]) for each in species])
@@ -69,6 +74,7 @@ def direct_runs(species, links, world, duration, runs, habitats=None):
     place = (
         factors.shape[:2],
         float(world["scale"]),
+        0 if world.get("count_self") else 1,
         world.get("movement") == "jump",
         world.get("edges") == "walls",
         is_cell,
@@ -79,10 +85,14 @@ def direct_runs(species, links, world, duration, runs, habitats=None):
     )
 
 
+def _value(table, key):
+    return _NOTHING.get(key, 0) if table.get(key) is None else table[key]
+
+
 @njit
 def _meetings(link, prey, others, rho, groups):
     """Kills per searching predator. `prey` and `others` are counts."""
-    _, _, attack, _, saturation, _, power, _, jostling = link
+    _, _, attack, _, saturation, _, power, _, jostling, _ = link
     if jostling:
         return attack * np.sqrt(rho * prey) / (1 + jostling * rho * max(others, 0))
     noticed = 1.0
@@ -92,21 +102,24 @@ def _meetings(link, prey, others, rho, groups):
 
 
 @njit
-def _fill(table, arrivals, counts, species_table, links, rho, sine, cosine, factors):
+def _fill(table, arrivals, counts, species_table, links, rho, itself, sine, cosine, factors):
     """Work out one cell's rates, and return their sum.
 
-    counts[species, 0] are searching, and counts[species, 1 + k] are busy on link k.
+    counts[species, 0] are searching, and counts[species, 1 + k] are busy on link k. `arrivals`
+    has each species' inflow, and then its quota. `itself` is 1 if an animal leaves itself out.
     """
     table[:] = 0
     for i in range(len(species_table)):
-        move, birth, death, harvest, capacity, inflow, other, fed, lonely, season = species_table[i]
+        move, birth, death, harvest, capacity, inflow, other, fed, lonely = species_table[i, :9]
+        season, quota, becomes, maturing = species_table[i, 9:]
         here = counts[i].sum()
-        kin = rho * max(here - 1, 0)
+        kin = rho * max(here - itself, 0)
         birth = birth * (1 + season * sine) + fed * min(rho * counts[int(other)].sum(), 2)
         death += lonely / (1 + kin**2)
         habitat = factors[i]
         arrivals[i] = inflow * max(1 - rho * here, 0) * (1 + season * cosine) / rho
         arrivals[i] *= habitat[5] * (1 - habitat[7])
+        arrivals[len(species_table) + i] = quota * habitat[3] / rho * (here > 0)
         for state in range(1 + len(links)):
             heads = counts[i, state]
             if not heads:
@@ -117,11 +130,12 @@ def _fill(table, arrivals, counts, species_table, links, rho, sine, cosine, fact
             rates[BIRTH] = heads * birth * habitat[1]
             rates[CATCH] = heads * harvest * habitat[3]
             rates[DEATH] = heads * (death * habitat[2] + crowding * kin)
+            rates[MATURE] = heads * maturing / (1 + kin) * (1 - factors[int(becomes), 7])
             if state:
                 rates[RECOVER] = heads / (links[state - 1, 5] * links[state - 1, 7])
             for k in range(len(links) * (state == 0)):
                 if links[k, 0] == i:
-                    met = _meetings(links[k], counts[int(links[k, 1])].sum(), here - 1, rho, 1)
+                    met = _meetings(links[k], counts[int(links[k, 1])].sum(), here - itself, rho, 1)
                     rates[HUNT + k] = heads * met * habitat[6] / links[k, 7]
     return table.sum() + arrivals.sum()
 
@@ -136,7 +150,7 @@ def _pick(weights):
 
 
 @njit
-def _add_expected_kills(expected, totals, links, scale, span):
+def _add_expected_kills(expected, totals, links, scale, itself, span):
     """Add the kills that the equations expect of these totals, over a span of time."""
     for k in range(len(links)):
         hunter = int(links[k, 0])
@@ -145,14 +159,16 @@ def _add_expected_kills(expected, totals, links, scale, span):
         for other in range(len(links)):
             if links[other, 0] == hunter:
                 prey = totals[int(links[other, 1])]
-                meetings = _meetings(links[other], prey, totals[hunter] - 1, 1 / scale, 0)
+                meetings = _meetings(links[other], prey, totals[hunter] - itself, 1 / scale, 0)
                 busy += links[other, 5] * meetings
                 met += meetings * (other == k)
         expected[k] += span * totals[hunter] * met / (1 + busy)
 
 
 @njit(cache=True)  # every worker of every test run would otherwise compile it again
-def _runs(runs, duration, start, species_table, links, size, scale, jump, walls, is_cell, factors):
+def _runs(
+    runs, duration, start, species_table, links, size, scale, itself, jump, walls, is_cell, factors
+):
     np.random.seed(5)  # noqa: NPY002
     random = np.random.random
     width, height = size
@@ -163,7 +179,7 @@ def _runs(runs, duration, start, species_table, links, size, scale, jump, walls,
     rho = is_cell.sum() / scale
     results = np.zeros((runs, 2 * kinds + 2 * len(links)))
     table = np.zeros((kinds, states, actions))  # of one cell
-    arrivals = np.zeros(kinds)
+    arrivals = np.zeros(2 * kinds)
     most = np.zeros(cells)  # each cell's total rate, with the seasons at their height
     for run in range(runs):
         totals = results[run, :kinds]
@@ -182,13 +198,13 @@ def _runs(runs, duration, start, species_table, links, size, scale, jump, walls,
                     here = counts[cell]
                     habitat = factors[cell]
                     most[cell] = _fill(
-                        table, arrivals, here, species_table, links, rho, 1.0, 1.0, habitat
+                        table, arrivals, here, species_table, links, rho, itself, 1.0, 1.0, habitat
                     )
                     changed[cell] = False
             for i in range(kinds):
                 totals[i] = counts[:, i].sum()
             wait = -np.log(1 - random()) / most.sum() if most.sum() else np.inf
-            _add_expected_kills(expected, totals, links, scale, min(wait, duration - time))
+            _add_expected_kills(expected, totals, links, scale, itself, min(wait, duration - time))
             time += wait
             if time > duration:
                 break
@@ -198,14 +214,28 @@ def _runs(runs, duration, start, species_table, links, size, scale, jump, walls,
             sine = np.sin(3 * time)
             cosine = np.cos(2 * time)
             now = _fill(
-                table, arrivals, here, species_table, links, rho, sine, cosine, factors[cell]
+                table,
+                arrivals,
+                here,
+                species_table,
+                links,
+                rho,
+                itself,
+                sine,
+                cosine,
+                factors[cell],
             )
             draw = random() * most[cell]
             if draw >= now:
                 continue
             changed[cell] = True
             if draw < arrivals.sum():
-                here[_pick(arrivals), 0] += 1
+                is_catch, i = divmod(_pick(arrivals), kinds)
+                if is_catch:
+                    here[i, _pick(here[i])] -= 1
+                    caught[i] += 1
+                else:
+                    here[i, 0] += 1
                 continue
             event = _pick(table.ravel())
             action = event % actions
@@ -227,15 +257,18 @@ def _runs(runs, duration, start, species_table, links, size, scale, jump, walls,
             elif action < HUNT:
                 here[i, state] -= 1
                 here[i, 0] += action == RECOVER
+                here[int(species_table[i, 11]), 0] += action == MATURE
                 caught[i] += action == CATCH
             else:
                 k = action - HUNT
-                _, prey, attack, gain, _, handling, _, success, _ = links[k]
+                _, prey, attack, gain, _, handling, _, success, _, offspring = links[k]
                 if handling:
                     here[i, 0] -= 1
                     here[i, 1 + k] += 1
                 if random() < success:
                     here[int(prey), _pick(here[int(prey)])] -= 1
-                    here[i, 0] += gain // attack + (random() < gain / attack % 1)
+                    kind = i if offspring < 0 else int(offspring)
+                    young = gain // attack + (random() < gain / attack % 1)
+                    here[kind, 0] += young * (1 - factors[cell, kind, 7])
                     kills[k] += 1
     return results

@@ -219,7 +219,8 @@ def test_a_users_words_stay_text_and_all_fits_a_laptop(page, expect, own_scenari
     expect(page.locator(".description")).to_have_text(own.description)
     expect(page.locator(".world .name")).to_have_text(list(own.names))
     expect(page.locator(".others .x-label").first).to_have_text(own.prey.name)
-    expect(page.get_by_role("option")).to_contain_text([own.title, *builtins()])
+    with_animals = [name for name in builtins() if name != "logistic-map"]
+    expect(page.get_by_role("option")).to_contain_text([own.title, *with_animals])
     assert page.evaluate("window.ran") is None
     expect(page.locator("figure")).to_have_count(5)  # the world and four charts
     for part in (button(page, "Download scenario"), *page.locator("figure").all()):

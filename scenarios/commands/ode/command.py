@@ -1,15 +1,17 @@
 """`predprey ode`: check what was asked, study the equations, and return the result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
 from ode_reference.model.rates import Amounts, Pair
+from scenarios.commands.ode import steps_figures
 from scenarios.commands.ode.diagram import checked_variation
 from scenarios.commands.ode.figures import draw_on_map
 from scenarios.commands.ode.portrait import draw_portrait
 from scenarios.commands.ode.report import outline_of
-from scenarios.commands.ode.steps import checked_stepping
+from scenarios.commands.ode.steps import Steps, checked_stepping, steps_of
 from scenarios.commands.ode.study import OdeOptions, Study, study_of
 from scenarios.commands.ode.summary import summary_of
 from scenarios.errors import InputError
@@ -22,6 +24,7 @@ from scenarios.resolution.resolve import resolve
 from scenarios.scenario.loading import Overrides, Source, label_of, load
 from scenarios.scenario.overrides import as_data
 from scenarios.scenario.schema import LARGEST, Scenario
+from scenarios.scenario.translation import translate
 from scenarios.solver_errors import solving
 
 if TYPE_CHECKING:
@@ -34,8 +37,11 @@ _HOW_MANY_NUMBERS = {1: "one number", 2: "two numbers"}
 class OdeResult(Result):
     """What `ode` returns. Its `plot` is the phase portrait, or on a map the populations.
 
+    In discrete time it is the cobweb of one species, or else the steps of the first two.
+
     Attributes:
-        ode: The solution from the scenario's own start, as in ode.csv.
+        ode: The solution from the scenario's own start, as in ode.csv. In discrete time it is
+            the same as `steps`.
         steps: The solution in fixed steps, as in steps.csv, or None if none was asked for.
         ode_habitats: The solution by habitat, or None if there is no map.
     """
@@ -44,27 +50,37 @@ class OdeResult(Result):
     steps = table_named("steps")
     ode_habitats = table_named("ode_habitats")
 
-    def __init__(self, study: Study, stated: Scenario) -> None:
+    def __init__(self, study: Study | None, steps: Steps | None, stated: Scenario) -> None:
         self._study = study
-        system = study.model.unrounded.system
-        outline = outline_of(study, stated)
-        super().__init__("ode", study.scenario, system, summary_of(study), outline)
+        self._steps = steps
+        scenario = study.scenario if study else stated
+        self._system = study.model.unrounded.system if study else translate(stated)
+        outline = outline_of(study, steps, stated)
+        super().__init__("ode", scenario, self._system, summary_of(study, steps), outline)
 
     def _tables(self) -> dict[str, Columns | None]:
-        system = self._study.model.unrounded.system
+        system = self._system
+        steps = None
+        if self._steps:
+            orbit = self._steps.orbits[0]
+            steps = amounts_table(system, orbit.times, orbit.amounts)
+        if self._study is None:
+            return {"ode": steps, "steps": steps, "ode_habitats": None}
         solution = self._study.solution
-        steps = self._study.steps
         return {
             "ode": amounts_table(system, solution.times, solution.amounts),
-            "steps": amounts_table(system, steps.times, steps.amounts) if steps else None,
+            "steps": steps,
             "ode_habitats": ode_habitats_table(system, solution),
         }
 
     def _draw(self, ax: "Axes") -> None:
-        if on_map := self._study.on_map:
-            draw_on_map(ax, on_map, self.scenario, list(range(len(self.scenario.names))))
-        else:
-            draw_portrait(ax, self._study)
+        study = self._study
+        if study and study.on_map:
+            draw_on_map(ax, study.on_map, self.scenario, list(range(len(self.scenario.names))))
+        elif study:
+            draw_portrait(ax, study)
+        elif self._steps:
+            steps_figures.draw_portrait(ax, self._steps)
         entries = legend_entries([ax])
         if entries["labels"]:
             ax.legend(**entries, loc="upper left", bbox_to_anchor=(1.02, 1))
@@ -92,7 +108,7 @@ def ode(
         vary: A key and a range for a bifurcation diagram, as in `("prey.capacity", 1, 5)`.
         xlim: The least and the most prey to show, as in `(0, 5)`. By default, all that matters.
         ylim: The same for the predators.
-        step: Also solve them in fixed steps of this length.
+        step: Solve and analyse them in fixed steps of this length, beside the exact solution.
         method: For those steps: "euler" (the default), "heun" or "rk4".
         force: Go ahead with more than about an hour of work.
         quiet: Show no progress and no notes.
@@ -101,10 +117,10 @@ def ode(
     label = label_of(scenario)
     options = OdeOptions(
         starts=_checked_starts(starts, stated),
-        stepping=checked_stepping(step, method, stated),
         limits=(_checked_limits("xlim", xlim, "prey"), _checked_limits("ylim", ylim, "predators")),
         variation=None if vary is None else checked_variation(vary, stated),
     )
+    stepping = checked_stepping(step, method, stated)
     if any(options.limits) and len(stated.names) > 2:
         raise InputError(
             "--xlim and --ylim are for one species or two, which have one portrait.",
@@ -112,8 +128,12 @@ def ode(
         )
     Runner(force=force, quiet=quiet).check_interventions(label, stated, runs=0)
     with solving(label, quiet):
-        study = study_of(resolve(stated, quiet=quiet), stated, options)
-        result = OdeResult(study, stated)
+        study = None
+        if not stated.is_discrete:
+            continuous = replace(options, variation=None) if stepping else options
+            study = study_of(resolve(stated, quiet=quiet), stated, continuous)
+        steps = steps_of(stated, study, stepping, options, quiet) if stepping else None
+        result = OdeResult(study, steps, stated)
     say_notes(result, quiet)
     return result
 

@@ -1,13 +1,15 @@
 """The diagram of `--vary`: the equilibria and the long run, over a range of one key.
 
 Everything is for the rates in force at the start, left alone. Where those are planar, the
-bifurcations are located and the limit cycles measured. Otherwise the long run is watched.
+bifurcations are proved and the limit cycles measured. Otherwise, and for fixed steps, the
+bifurcations are searched for and the long run is watched.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import groupby
 from numbers import Real
 from typing import Literal
 
@@ -20,34 +22,59 @@ from ode_reference.analysis.bifurcations import (
     Scan,
     join_branches,
     locate_bifurcations,
-    refined_scan,
     scan_values,
+    values_beside,
+)
+from ode_reference.analysis.continuation import (
+    Family,
+    completed,
+    distinct,
+    first_change,
+    locate_changes,
 )
 from ode_reference.analysis.cycles import find_cycle
 from ode_reference.analysis.equilibria import Equilibrium, find_equilibria, is_equilibrium
+from ode_reference.analysis.iteration import (
+    Iterated,
+    StepOutcome,
+    in_steps,
+    settling_steps,
+    watch_steps,
+)
+from ode_reference.analysis.planar_form import as_planar
 from ode_reference.analysis.watching import Motion, patience_for, watch
 from ode_reference.model.processes import BadRate
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Amounts, Rates
 from ode_reference.model.timeline import System
 from ode_reference.solve.integrator import Unsolvable
+from ode_reference.solve.stepping import Stepping
 from ode_reference.solve.trajectory import Trajectory
 from ode_reference.solve.well_mixed import log_of
 from scenarios.commands.ode.orbits import opening
 from scenarios.commands.ode.order import SpeciesOrder
 from scenarios.errors import InputError, Refusal
 from scenarios.progress import progress_bar
+from scenarios.scenario.forms import TypedForm
 from scenarios.scenario.loading import load
 from scenarios.scenario.schema import INTERVENTIONS, Scenario
 from scenarios.scenario.translation import translate, without_map
 
 WATCHED_VALUES = 61
+STEPPED_VALUES = 601
+LONGEST_FOLLOWED = 8  # steps, of a cycle whose bifurcations are sought
+
 _CYCLE_VALUES = 31  # at which a cycle is sought, which costs far more than the equilibria do
-_MOST_SPECIES_SEARCHED = 4  # the search for equilibria doubles in cost with each
+# The search for equilibria doubles in cost with each species. With more than a few, it is made at
+# fewer values, and only the stable equilibria are followed.
+_FEW_SPECIES = 4
+_FEWER_VALUES = 13
+_MOST_REFINED = 12  # bifurcations, beside which the branches get closer values
+_DOTS = 200  # of each value's steps, in an orbit diagram
 _KEYS_THAT_JUMP = ("power", "origin", "from", "until", "at")
 
 OpeningAt = Callable[[float], tuple[Rates, Amounts]]  # from a value, to the first rates and amounts
-Behaviour = Motion | Literal["unknown", "unbounded", "limit cycle", "no limit cycle"]
+Behaviour = Motion | StepOutcome | Literal["unknown", "unbounded", "limit cycle", "no limit cycle"]
 
 
 @dataclass(frozen=True)
@@ -71,9 +98,10 @@ class Slice:
         value: That value.
         behaviour: What the amounts do. The planar theory tells only whether there is a limit cycle.
         ranges: Each species' least and greatest amount, as an array [species, 2], if there are any.
-        peaks: The heights of each species' latest peaks, if the amounts were watched.
+        peaks: The heights of each species' latest peaks, or with fixed steps its latest amounts.
         lasting: The species that were seen to last.
         fading: The species that were seen to fall towards nothing.
+        period: The fixed steps in which the amounts repeat, or 0.
     """
 
     value: float
@@ -82,6 +110,7 @@ class Slice:
     peaks: Sequence[Array] = ()
     lasting: Sequence[int] = ()
     fading: Sequence[int] = ()
+    period: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +124,8 @@ class Diagram:
         scan: The equilibria at each of many values. It is empty if none were sought.
         slices: The long run at each of a few values.
         bifurcations: The points at which the equilibria change, or None if none were sought.
-        patience: The time allowed to settle and then the time watched, or None if nothing was.
+        patience: The time allowed to settle before the long run was watched, if it was.
+        stepping: The fixed steps that it is of, if it is not of continuous time.
     """
 
     variation: Variation
@@ -105,6 +135,12 @@ class Diagram:
     slices: Sequence[Slice]
     bifurcations: Sequence[Bifurcation] | None = None
     patience: float | None = None
+    stepping: Stepping | None = None
+
+    @property
+    def stable_only(self) -> bool:
+        """Whether only the stable equilibria were followed to their bifurcations."""
+        return not self.proved and len(self.names) > _FEW_SPECIES
 
     @property
     def proved(self) -> bool:
@@ -159,50 +195,104 @@ def diagram_of(
         quiet: Whether to show no progress.
     """
     system = trajectory.system
-    scenario = _first_moment_only(stated, system, variation.key)
-    values = np.linspace(variation.low, variation.high, WATCHED_VALUES).tolist()
-
-    def system_at(value: float) -> System:
-        try:
-            return translate(load(scenario, {variation.key: value}))
-        except Refusal as error:
-            raise variation.refusal(f"at {value:g}, {error.faults[0]}") from None
-
-    @cache
-    def opening_at(value: float) -> tuple[Rates, Amounts]:
-        return opening(system_at(value))
-
-    @cache
-    def planar_opening_at(value: float) -> tuple[Rates, Amounts]:
-        variant = system_at(value)
-        return opening(planar.as_planar(variant) or variant)
-
+    variants = _Variants(stated, system, variation)
+    names = stated.names
+    values = variants.values(WATCHED_VALUES)
     # The ends come first, as a range that goes too far is most plainly wrong there.
     probes = [variation.low, variation.high, *values]
-    if planar.as_planar(system) and all(planar_opening_at(v)[0].is_planar for v in probes):
+    if as_planar(system) and all(variants.planar_opening(v)[0].is_planar for v in probes):
         link = system.rates.links[0]
-        openings = [planar_opening_at(value) for value in values]
+        openings = list(map(variants.planar_opening, values))
         if len({_equilibrium_inputs(*first) for first in openings}) > 1:
             order = SpeciesOrder((link.prey, link.predator))
-            names = order.analysed(scenario.names)
-            return _proved_diagram(variation, order, names, planar_opening_at, quiet)
+            ordered = order.analysed(names)
+            return _proved_diagram(variation, order, ordered, variants.planar_opening, quiet)
         if len({start for _, start in openings}) == 1:
-            paths = scenario.species_paths
-            raise InputError(
-                f"--vary {variation.key}: this does not change the equations in force at the start,"
-                f" so no equilibrium moves. Vary a rate, such as {paths[link.prey]}.capacity or"
-                f" {paths[link.predator]}.death.",
-                key="vary",
-            )
+            raise variants.refusal_of_idle_key()
         # Only the start moves. That locates nothing, but where it leads can be watched.
-    if len({opening_at(value) for value in values}) == 1:
-        raise InputError(
-            f"--vary {variation.key}: this does not change the equations in force at the start."
-            f" Vary a rate, such as {scenario.species_paths[-1]}.death, or a parameter that a"
-            " formula uses.",
+    variants.check_key_matters()
+
+    patience = patience_for(system)
+    slices = []
+    with progress_bar(f"Varying {variation.key}", len(values), quiet) as advance:
+        for value in values:
+            slices.append(_watched_slice(value, *variants.opening(value), system.origin, patience))
+            advance(1)
+    diagram = Diagram(variation, SpeciesOrder(range(len(names))), names, {}, slices, None, patience)
+    return _with_bifurcations(diagram, variants, trajectory.usual, quiet)
+
+
+def stepped_diagram(
+    stated: Scenario,
+    system: System,
+    usual: Array,
+    variation: Variation,
+    stepping: Stepping,
+    quiet: bool,
+) -> Diagram:
+    """Work out the orbit diagram of fixed steps. `usual` has each species' order of magnitude."""
+    variants = _Variants(stated, system, variation)
+    variants.check_key_matters()
+    values = variants.values(STEPPED_VALUES)
+    cases = []
+    with progress_bar(f"Varying {variation.key}", len(values), quiet) as advance:
+        for value in values:
+            rates, start = variants.opening(value)
+            cases.append((rates, np.array(start)))
+            advance(1)
+    settling = settling_steps(system, stepping)
+    seen = watch_steps(cases, stepping, system.origin, settling)
+    slices = list(map(_stepped_slice, values, seen))
+    order = SpeciesOrder(range(len(stated.names)))
+    patience = settling * stepping.step
+    diagram = Diagram(variation, order, stated.names, {}, slices, None, patience, stepping)
+    return _with_bifurcations(diagram, variants, usual, quiet)
+
+
+class _Variants:
+    """A scenario at any value of the varied key. What has been worked out is kept."""
+
+    def __init__(self, stated: Scenario, system: System, variation: Variation) -> None:
+        self._scenario = _first_moment_only(stated, system, variation.key)
+        self._variation = variation
+        self.opening: OpeningAt = cache(self._opening)
+        self.planar_opening: OpeningAt = cache(self._planar_opening)
+
+    def values(self, count: int) -> list[float]:
+        """Return so many values, evenly spaced over the range."""
+        values: list[float] = np.linspace(self._variation.low, self._variation.high, count).tolist()
+        return values
+
+    def check_key_matters(self) -> None:
+        """Raise an InputError unless the range is valid, and changes the rates or the start."""
+        values = [self._variation.low, self._variation.high, *self.values(WATCHED_VALUES)]
+        if len(set(map(self.opening, values))) == 1:
+            raise self.refusal_of_idle_key()
+
+    def refusal_of_idle_key(self) -> InputError:
+        """Return the error for a key that changes nothing."""
+        scenario = self._scenario
+        advice = "a parameter that a formula uses"
+        if not isinstance(scenario, TypedForm):
+            advice = f"a rate, such as {scenario.species_paths[-1]}.death, or {advice}"
+        return InputError(
+            f"--vary {self._variation.key}: this does not change the equations in force at the"
+            f" start, so no equilibrium moves. Vary {advice}.",
             key="vary",
         )
-    return _watched_diagram(variation, scenario.names, opening_at, values, trajectory, quiet)
+
+    def _system_at(self, value: float) -> System:
+        try:
+            return translate(load(self._scenario, {self._variation.key: value}))
+        except Refusal as error:
+            raise self._variation.refusal(f"at {value:g}, {error.faults[0]}") from None
+
+    def _opening(self, value: float) -> tuple[Rates, Amounts]:
+        return opening(self._system_at(value))
+
+    def _planar_opening(self, value: float) -> tuple[Rates, Amounts]:
+        variant = self._system_at(value)
+        return opening(as_planar(variant) or variant)
 
 
 def _first_moment_only(stated: Scenario, system: System, key: str) -> Scenario:
@@ -250,10 +340,7 @@ def _proved_diagram(
     except Unsolvable as error:
         raise variation.refusal(f"{error}. Leave that part out.") from None
 
-    # Branches bend sharply beside a bifurcation, so they are drawn from closer values there.
-    offsets = (high - low) * np.array([-1e-2, -2e-3, -1e-6, 1e-6, 2e-3, 1e-2])
-    beside = {value for point in bifurcations for value in (point.value + offsets).tolist()}
-    beside = {value for value in beside if low < value < high}
+    beside = values_beside(bifurcations, low, high)
     scan = {value: equilibria_at(value) for value in sorted({*scan_values(low, high), *beside})}
 
     values = sorted({*np.linspace(low or high / 100, high, _CYCLE_VALUES).tolist(), *beside})
@@ -280,35 +367,67 @@ def _proved_slice(value: float, rates: Rates, start: Amounts) -> Slice:
     return Slice(value, "limit cycle", np.array([cycle.prey, cycle.predators]))
 
 
-def _watched_diagram(
-    variation: Variation,
-    names: Sequence[str],
-    opening_at: OpeningAt,
-    values: Sequence[float],
-    trajectory: Trajectory,
-    quiet: bool,
-) -> Diagram:
-    """Watch the long run at each value, and search for the equilibria if that is feasible."""
-    system = trajectory.system
-    patience = patience_for(system)
-    slices = []
-    with progress_bar(f"Varying {variation.key}", len(values), quiet) as advance:
-        for value in values:
-            slices.append(_watched_slice(value, *opening_at(value), system.origin, patience))
-            advance(1)
+def _with_bifurcations(diagram: Diagram, variants: _Variants, usual: Array, quiet: bool) -> Diagram:
+    """Search for a watched diagram's equilibria, and follow them to their bifurcations."""
+    variation = diagram.variation
+    values = variants.values(_FEWER_VALUES if diagram.stable_only else WATCHED_VALUES)
+    if any(variants.opening(value)[0].timed for value in values):
+        return diagram
+    stepping = diagram.stepping
+    family = Family(
+        lambda v: variants.opening(v)[0], variation.low, variation.high, usual, stepping
+    )
 
     def equilibria_at(value: float) -> Sequence[Equilibrium]:
-        rates, _ = opening_at(value)
-        return find_equilibria(rates, trajectory.usual, starts=40).points
+        found = find_equilibria(family.rates_at(value), usual, starts=40)
+        return (in_steps(found, stepping) if stepping else found).points
 
-    scan: Scan = {}
-    rates, _ = opening_at(variation.high)
-    if len(names) <= _MOST_SPECIES_SEARCHED and not rates.timed:
-        title = f"Looking for equilibria along {variation.key}"
-        with progress_bar(title, len(values) + 1, quiet) as advance:
-            scan = refined_scan(equilibria_at, values, advance)
-    order = SpeciesOrder(range(len(names)))
-    return Diagram(variation, order, names, scan, slices, patience=patience)
+    scan = {}
+    title = f"Looking for equilibria along {variation.key}"
+    with progress_bar(title, 2 * len(values), quiet) as advance:
+        for value in values:
+            scan[value] = equilibria_at(value)
+            advance(1)
+        followed = {
+            value: [point for point in points if point.stable or not diagram.stable_only]
+            for value, points in completed(family, scan).items()
+        }
+        changes = locate_changes(family, followed, advance)
+        if not diagram.stable_only:
+            refined = distinct(changes, family)[:_MOST_REFINED]
+            for value in values_beside(refined, variation.low, variation.high):
+                scan[value] = equilibria_at(value)
+        changes += _changes_of_cycles(diagram.slices, family)
+    return replace(diagram, scan=completed(family, scan), bifurcations=distinct(changes, family))
+
+
+def _changes_of_cycles(slices: Sequence[Slice], family: Family) -> Iterator[Bifurcation]:
+    """Follow each short cycle of steps that was seen, both ways, to where it stops being stable."""
+    for period, group in groupby(slices, key=lambda piece: piece.period):
+        if not 1 < period <= LONGEST_FOLLOWED:
+            continue
+        alike = list(group)
+        cycles = replace(family, period=period)
+        # Beside a bifurcation the steps settle slowly, so the cycle may go on past these values.
+        reach = 10 * (slices[1].value - slices[0].value)
+        for piece, offset in ((alike[0], -reach), (alike[-1], reach)):
+            goal = min(max(piece.value + offset, family.low), family.high)
+            last = np.array([amounts[-1] for amounts in piece.peaks])
+            if change := first_change(cycles, last, piece.value, goal):
+                yield change
+
+
+def _stepped_slice(value: float, seen: Iterated) -> Slice:
+    if seen.amounts is None:
+        return Slice(value, seen.outcome)
+    return Slice(
+        value,
+        seen.outcome,
+        ranges=np.column_stack([seen.amounts.min(axis=0), seen.amounts.max(axis=0)]),
+        peaks=list(seen.amounts[-(seen.period or _DOTS) :].T.copy()),
+        lasting=np.flatnonzero(seen.amounts.max(axis=0)).tolist(),
+        period=seen.period,
+    )
 
 
 def _watched_slice(

@@ -23,14 +23,11 @@ from scenarios.commands.ode.portrait import (
     orbit_style,
     species_pairs,
 )
-from scenarios.commands.ode.steps import Steps
 from scenarios.commands.ode.study import MapStudy, Study
-from scenarios.formatting import exact
 from scenarios.reports.drawing import (
     COLOURS,
     NO_MAP,
     PALETTE,
-    THEORY,
     envelope,
     legend_below,
     mark_interventions,
@@ -42,6 +39,7 @@ from scenarios.reports.drawing import (
 from scenarios.reports.text import time_label
 from scenarios.scenario.schema import Scenario
 
+_MOST_MARKED = 12  # bifurcations
 _LETTERS_ACROSS = 90  # of a label, that fit along the axis of a diagram
 
 # Stable branches lie on top, where others would make them look dashed.
@@ -119,8 +117,11 @@ def bifurcation_diagram(figure: Figure, diagram: Diagram, start: Sequence[float]
     shown = [species for species in diagram.order.listed if species < _species_shown(diagram)]
     panels = stacked_axes(figure, len(shown))
     branches = [branch for branch in diagram.branches if len(branch.values) > 1]
+    marked = [point for point in diagram.bifurcations or () if point.period <= 2][:_MOST_MARKED]
     for species, ax in zip(shown, panels, strict=True):
-        if not diagram.proved:
+        if diagram.stepping:
+            _draw_iterates(ax, diagram, species)
+        elif not diagram.proved:
             _draw_watched_ranges(ax, diagram, species)
         for branch in branches:
             style = _BRANCH_STYLES.get(branch.stability, _BORDERLINE)
@@ -133,13 +134,13 @@ def bifurcation_diagram(figure: Figure, diagram: Diagram, start: Sequence[float]
         else:
             top = _watched_height(diagram, species, start[species])
             ax.set(ylim=(-0.04 * top, 1.1 * top), ylabel=wrapped(diagram.names[species], 20))
-        for point in diagram.bifurcations or ():
+        for point in marked:
             ax.axvline(point.value, color="0.55", linewidth=0.7, linestyle=":")
             ax.plot(point.value, point.equilibrium.amounts[species], "D", color="black", ms=4)
         ax.set_xlim(variation.low, variation.high)
-    if diagram.bifurcations is not None:
-        _label_bifurcations(panels[0], diagram.bifurcations, diagram)
-    if not diagram.proved:
+    if marked:
+        _label_bifurcations(panels[0], marked, diagram)
+    if not (diagram.proved or diagram.stepping):
         panels[0].fill_between([], [], color="0.8", label="in colour: reached from the start")
     panels[-1].set_xlabel(text(variation.key))
     legend_below(figure, 5 if diagram.proved else 4)
@@ -181,6 +182,21 @@ def _draw_watched_ranges(ax: Axes, diagram: Diagram, species: int) -> None:
     if dots:
         look: dict[str, Any] = {"color": "black", "markersize": 1.5, "rasterized": True}
         ax.plot(*np.transpose(dots), ".", label="peaks", **look)
+
+
+def _draw_iterates(ax: Axes, diagram: Diagram, species: int) -> None:
+    """Draw the orbit diagram: at each value, a dot for each amount that the steps keep visiting."""
+    visited = [(piece.value, piece.peaks[species]) for piece in diagram.slices if piece.peaks]
+    if not visited:
+        return
+    values = np.concatenate([np.full(len(amounts), value) for value, amounts in visited])
+    dots = np.concatenate([amounts for _, amounts in visited])
+    # A chaotic value has many dots, each of which must be fainter than the few of a cycle.
+    is_spread = np.concatenate([np.full(len(each), len(each) > 16) for _, each in visited])
+    look: dict[str, Any] = {"color": COLOURS[species], "mew": 0, "rasterized": True, "zorder": 1}
+    ax.plot(values[is_spread], dots[is_spread], ".", markersize=1.2, alpha=0.45, **look)
+    ax.plot(values[~is_spread], dots[~is_spread], ".", markersize=3, **look)
+    ax.plot([], [], ".", color="0.6", label="in colour: visited from the start")
 
 
 def _proved_height(diagram: Diagram, species: int) -> float:
@@ -234,28 +250,7 @@ def _label_bifurcations(ax: Axes, points: Sequence[Bifurcation], diagram: Diagra
     above.spines["top"].set_visible(False)
 
 
-# Fixed steps, and the map
-
-
-def fixed_steps(figure: Figure, steps: Steps, scenario: Scenario) -> None:
-    """Draw each species in fixed steps, beside the exact solution."""
-    orbit = steps.exact
-    panels = stacked_axes(figure, len(scenario.names))
-    for species, ax in enumerate(panels):
-        stepped = steps.amounts[:, species]
-        true = orbit.amounts[:, species]
-        peak = true.max() or 1.0
-        low = max(min(stepped.min(), 0), -5 * peak)
-        high = min(max(stepped.max(), peak), 100 * peak)
-        marker = "o" if len(stepped) <= 150 else ""
-        line = envelope(steps.times, stepped.clip(10 * low, 10 * high))
-        ax.plot(*line, marker=marker, markersize=3, color=COLOURS[species], linewidth=1.2)
-        ax.plot(*envelope(orbit.times, true), "--", label="exact", **THEORY)
-        mark_interventions(ax, orbit.system)
-        ax.set(ylim=(1.06 * low, 1.06 * high), ylabel=wrapped(scenario.names[species], 20))
-    panels[0].plot([], [], color="0.45", label=f"in colour: steps of {exact(steps.stepping.step)}")
-    time_axis(panels[-1], orbit.system, time_label(scenario))
-    legend_below(figure)
+# The map
 
 
 def populations_on_map(figure: Figure, on_map: MapStudy, scenario: Scenario) -> None:

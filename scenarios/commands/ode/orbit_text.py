@@ -26,6 +26,7 @@ from scenarios.commands.ode.study import PlanarFindings, Study
 from scenarios.formatting import counted, listed, roughly
 from scenarios.reports.notation import symbols_of
 from scenarios.reports.outline import Answer
+from scenarios.scenario.forms import TypedForm
 from scenarios.scenario.schema import Scenario
 
 _MOST_PHASES = 8  # that are all described
@@ -185,13 +186,22 @@ def _new_rates(earlier: Rates, rates: Rates, study: Study) -> Iterator[str]:
             if getattr(new, key) != getattr(old, key):
                 yield f"{path}.{key} becomes {getattr(new, key):.6g}"
 
+    if isinstance(study.scenario, TypedForm):  # which has no such keys, but only its parameters
+        new_values = dict(rates.parameters.items() - earlier.parameters.items())
+        yield from (f"{name} becomes {new_values[name]:.6g}" for name in sorted(new_values))
+        yield from _new_harvests(earlier, rates, study)
+        return
+
     for path, species in zip(study.scenario.species_paths, study.order.listed, strict=True):
         old = earlier.species[species]
         new = rates.species[species]
         yield from changed(path, old, new, ("birth", "death", "capacity"))
     (link_path,) = study.scenario.link_paths
     yield from changed(link_path, earlier.predation, rates.predation, ("attack", "gain"))
+    yield from _new_harvests(earlier, rates, study)
 
+
+def _new_harvests(earlier: Rates, rates: Rates, study: Study) -> Iterator[str]:
     harvests = tuple(species.harvest for species in rates.species)
     if any(harvests):
         yield f"a harvest takes {_by_species('{name} at a rate of {size}', harvests, study)}"
@@ -390,6 +400,8 @@ def _how_watched(long_run: LongRun, watched: Watched, study: Study) -> str:
         conditions.append("the rates of the last phase")
     if any(species.harvest for species in system.stretches[-1].rates.species):
         conditions.append("the harvest going on")
+    if study.scenario.quota and system.stretches[-1].rates.has_quota:
+        conditions.append("the quota going on")
     followed = "The equations were followed further"
     if conditions:
         followed += f", with {listed(conditions)}"
@@ -480,9 +492,9 @@ def coordinates(point: Iterable[float]) -> str:
 def letters_of(study: Study) -> Sequence[str]:
     """Return the letters for the prey and the predators, or first that for the only species.
 
-    They are the usual x and y, unless the predators come first, and so may be the equations' x.
+    They are the usual x and y, unless the equations were typed, or have the predators first.
     """
-    if study.order.is_turned:
+    if study.order.is_turned or isinstance(study.scenario, TypedForm):
         return study.order.analysed(symbols_of(study.scenario))
     return "x", "y"
 

@@ -315,7 +315,17 @@ def _draw_equilibria(
 
 
 def _marker(point: Equilibrium, equilibria: Equilibria) -> dict[str, Any]:
-    """Return a marker that is filled if the point attracts. A planar kind has its own shape too."""
+    """Return the marker of an equilibrium. Each kind of the planar theory has its own shape."""
+    look = equilibrium_marker(point)
+    if equilibria.method == "planar theory":
+        look["marker"] = _MARKERS[point.kind.split()[-1]]
+        look["markersize"] = 8 if point.kind == "saddle" else 6.5
+        look["label"] = point.kind
+    return look
+
+
+def equilibrium_marker(point: Equilibrium, noun: str = "equilibrium") -> dict[str, Any]:
+    """Return a marker that is filled if the point attracts."""
     if point.stable:
         fill = "black"
         label = "stable"
@@ -325,7 +335,7 @@ def _marker(point: Equilibrium, equilibria: Equilibria) -> dict[str, Any]:
     else:
         fill = "white"
         label = "unstable"
-    look: dict[str, Any] = {
+    return {
         "marker": "o",
         "markersize": 7,
         "markerfacecolor": fill,
@@ -333,13 +343,8 @@ def _marker(point: Equilibrium, equilibria: Equilibria) -> dict[str, Any]:
         "linestyle": "none",
         "clip_on": False,
         "zorder": 5,
-        "label": f"{label} equilibrium",
+        "label": f"{label} {noun}",
     }
-    if equilibria.method == "planar theory":
-        look["marker"] = _MARKERS[point.kind.split()[-1]]
-        look["markersize"] = 8 if point.kind == "saddle" else 6.5
-        look["label"] = point.kind
-    return look
 
 
 # The line

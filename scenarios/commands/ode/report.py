@@ -8,7 +8,7 @@ from functools import partial
 from ode_reference.analysis.cycles import Cycle
 from ode_reference.analysis.equilibria import Equilibria
 from ode_reference.analysis.planar import predators_constant
-from scenarios.commands.ode import figures, text
+from scenarios.commands.ode import figures, steps_figures, steps_text, text
 from scenarios.commands.ode.diagram import Diagram
 from scenarios.commands.ode.orbit_text import letters_of
 from scenarios.commands.ode.phases import last_rates
@@ -27,37 +27,42 @@ from scenarios.scenario.schema import Scenario
 _SUBTITLE = "The equations alone, with no animals and no chance. Amounts are in model units."
 
 
-def outline_of(study: Study, stated: Scenario) -> Outline:
-    """Return the report on a study. `stated` is its scenario as the user gave it."""
-    scenario = study.scenario
-    answers = text.answers_of(study)
-    sections = [*_charts(study), *_listings(study)]
-    notes = list(text.notes_of(study))
-    equations = equations_table(scenario, study.model.unrounded.system)
+def outline_of(study: Study | None, steps: Steps | None, stated: Scenario) -> Outline:
+    """Return the report on a study, on fixed steps, or on both.
 
-    # Steps and a map are other models. Their answer comes first, and the rest is marked off.
-    if study.steps:
-        first = text.steps_answer(study.steps, scenario.names)
-        answers = [first, *_marked(answers, "In continuous time")]
-        sections.insert(0, _steps_chart(study.steps, scenario))
-    if study.on_map:
+    `stated` is their scenario as the user gave it. With steps, the answers are about those alone.
+    """
+    answers: list[Answer] = []
+    sections: list[Chart | Listing] = []
+    notes: list[str] = []
+    if steps:
+        answers = steps_text.answers_of(steps)
+        sections = list(_steps_sections(steps))
+        charts = _charts(study) if study else ()
+        sections += [replace(chart, title=f"{chart.title}, in continuous time") for chart in charts]
+    elif study:
+        answers = text.answers_of(study)
+        sections = [*_charts(study), *_listings(study)]
+        notes = list(text.notes_of(study))
+
+    # A map is another model. Its answer comes first, and the rest is marked off.
+    if study and study.on_map:
+        scenario = study.scenario
         answers = [text.map_answer(study.on_map, scenario), *_marked(answers, "Without the map")]
         sections = [
             *_map_sections(study.on_map, scenario),
-            equations,
+            equations_table(scenario, study.model.unrounded.system),
             *(replace(section, title=f"{section.title}, without the map") for section in sections),
         ]
         notes = [f"Without the map: {note}" for note in notes]
-    else:
-        sections.append(equations)
 
     return Outline(
-        title=scenario.title or "The equations",
+        title=stated.title or "The equations",
         subtitle=_SUBTITLE,
-        description=scenario.description,
+        description=stated.description,
         answers=answers,
         sections=sections,
-        notes=[*_notes_on_map(stated, study), *notes],
+        notes=[*(_notes_on_map(stated, study) if study else ()), *notes],
     )
 
 
@@ -98,7 +103,7 @@ def _charts(study: Study) -> Iterator[Chart | Listing]:
     if study.planar and predators_constant(study.rates):
         yield _prey_alone_chart(study)
     if study.diagram:
-        yield _diagram_chart(study.diagram, study)
+        yield _diagram_chart(study.diagram, study.model.unrounded.system.start)
 
 
 def _planar_portrait(study: Study) -> Chart:
@@ -168,8 +173,7 @@ def _prey_alone_chart(study: Study) -> Chart:
     return Chart("growth", f"The {prey} alone", caption, draw, (7.5, 3.4))
 
 
-def _diagram_chart(diagram: Diagram, study: Study) -> Chart:
-    start = study.model.unrounded.system.start
+def _diagram_chart(diagram: Diagram, start: Sequence[float]) -> Chart:
     draw = partial(figures.bifurcation_diagram, diagram=diagram, start=start)
     if diagram.proved:
         caption = (
@@ -177,6 +181,15 @@ def _diagram_chart(diagram: Diagram, study: Study) -> Chart:
             "limit cycle. Closed orbits, whose size the start sets, are not shown."
         )
         return Chart("bifurcations", "The bifurcation diagram", caption, draw, (7.5, 5.4))
+    if diagram.stepping:
+        caption = (
+            "Each dot is an amount that the steps go on visiting, from the scenario's own start:"
+            " one for a fixed point, a few for a cycle, and a smear for chaos."
+        )
+        if diagram.branches:
+            caption += " Each line follows a fixed point: solid if stable, and dashed if unstable."
+        size = (7.5, 2.8 + 2 * len(diagram.names))
+        return Chart("bifurcations", "The orbit diagram", caption, draw, size)
     caption = (
         "Colour spans the least and greatest amounts in the long run, from the scenario's own"
         " start. Each black dot is a peak: one height for a simple cycle, a few for a longer"
@@ -184,18 +197,49 @@ def _diagram_chart(diagram: Diagram, study: Study) -> Chart:
     )
     if diagram.branches:
         caption += " Each line follows an equilibrium: solid if stable, and dashed if unstable."
-    size = _stacked_size(len(diagram.names))
-    return Chart("bifurcations", "The long-run range", caption, draw, size)
+    size = _stacked_size(max(len(diagram.names), 2))
+    return Chart("bifurcations", "The bifurcation diagram", caption, draw, size)
 
 
-def _steps_chart(steps: Steps, scenario: Scenario) -> Chart:
-    method = text.METHOD_NAMES[steps.stepping.method]
-    caption = (
-        f"Steps of {exact(steps.stepping.step)} by {method}, beside the exact solution."
-        " If the steps are whole generations, they are a model of their own, and not an error."
-    )
-    draw = partial(figures.fixed_steps, steps=steps, scenario=scenario)
-    return Chart("steps", "Fixed steps", caption, draw, (7.5, 1.4 + 1.8 * len(scenario.names)))
+def _steps_sections(steps: Steps) -> Iterator[Chart | Listing]:
+    names = steps.scenario.names
+    caption = "Each step gives the next amounts from the last."
+    if steps.exact:
+        method = steps_text.METHOD_NAMES[steps.stepping.method]
+        caption = (
+            f"Steps of {exact(steps.stepping.step)} by {method}, beside the exact solution."
+            " If the steps are whole generations, they are a model of their own, and not an error."
+        )
+    draw = partial(steps_figures.through_time, steps=steps)
+    yield Chart("steps", "Fixed steps", caption, draw, (7.5, 1.4 + 1.8 * len(names)))
+
+    draw = partial(steps_figures.portrait, steps=steps)
+    if len(names) == 1:
+        caption = (
+            "Go up or down to the curve for the next amount, and across to the diagonal to start"
+            f" from it. Up to {steps_figures.COBWEB_STEPS} steps are drawn. The curve meets the"
+            " diagonal at the fixed points."
+        )
+        if steps.system.rates.timed or len(steps.system.stretches) > 1:
+            caption += " It is for the rates in force at the first moment."
+        yield Chart("cobweb", "The cobweb", caption, draw, (7.5, 5.6))
+    else:
+        caption = f"Each dot is one step of {names[0]} and {names[1]}. The lines only join them."
+        yield Chart("iterates", "The steps in the plane", caption, draw, (7.5, 4.8))
+    if steps.diagram:
+        yield _diagram_chart(steps.diagram, steps.system.start)
+    if steps.fixed_points and steps.fixed_points.points:
+        rows = [
+            [
+                *map(_precise, p.amounts),
+                p.kind,
+                _precise(*p.eigenvalues),
+                _precise(*abs(p.eigenvalues)),
+            ]
+            for p in steps.fixed_points.points
+        ]
+        caption = "A fixed point is stable if the eigenvalues of a step all have a modulus below 1."
+        yield Listing("The fixed points", [*names, "kind", "eigenvalues", "moduli"], rows, caption)
 
 
 def _map_sections(on_map: MapStudy, scenario: Scenario) -> Iterator[Chart | Listing]:

@@ -1,54 +1,52 @@
-"""The solution of `--step`: the equations in fixed steps, beside their exact solution."""
+"""Everything that is worked out about fixed steps: those of `--step`, and those of [next]."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
 
+from ode_reference.analysis.equilibria import Equilibria
+from ode_reference.analysis.iteration import Iterated, in_steps, settling_steps, watch_steps
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Pair
+from ode_reference.model.timeline import System
 from ode_reference.solve.integrator import VAST
 from ode_reference.solve.solution import solve
-from ode_reference.solve.stepping import METHODS, stepped
-from ode_reference.solve.trajectory import Trajectory
+from ode_reference.solve.stepping import GENERATIONS, METHODS, Stepping, stepped
+from ode_reference.solve.trajectory import usual_amounts
+from scenarios.commands.ode.diagram import Diagram, stepped_diagram
 from scenarios.commands.ode.orbits import Orbit
+from scenarios.commands.ode.phases import last_rates, repeating_pulses
+from scenarios.commands.ode.study import Limits, OdeOptions, Study, seek_equilibria
 from scenarios.errors import InputError, suggest
+from scenarios.progress import progress_bar
 from scenarios.scenario.schema import Scenario
+from scenarios.scenario.translation import system_without_map
 
 MOST_STEPS = 1_000_000
 
 
-@dataclass(frozen=True)
-class Stepping:
-    """The length of a step, in units of time, and the method, as a key of `METHODS`."""
-
-    step: float
-    method: str
-
-
 @dataclass(frozen=True, eq=False)
-class Steps:
-    """A solution in fixed steps. Its species are in the order of the scenario.
+class SteppedOrbit:
+    """The steps from one start, through every intervention.
 
     Attributes:
-        stepping: How the steps were taken.
+        system: The system, with this start and no map.
         times: The times of the steps, for as long as they gave finite numbers.
         amounts: The amounts, by time and species. They may be negative.
-        exact: The exact solution.
-        error: The greatest difference from that, as a share of the species' exact peak.
     """
 
-    stepping: Stepping
+    system: System
     times: Array
     amounts: Array
-    exact: Orbit
-    error: float
 
     @property
     def finished(self) -> bool:
         """Whether the steps gave finite numbers up to the end of the run."""
-        return bool(self.times[-1] == self.exact.system.end)
+        return bool(self.times[-1] == self.system.end)
 
     @property
     def first_negative(self) -> tuple[float, list[int]] | None:
@@ -61,13 +59,65 @@ class Steps:
 
     def late_range(self, species: int) -> Pair | None:
         """Return a species' extremes in the last quarter of the run, if the steps got that far."""
-        system = self.exact.system
-        late = self.amounts[self.times >= system.end - system.duration / 4, species]
+        late = self.amounts[self.times >= self.system.end - self.system.duration / 4, species]
         return (late.min(), late.max()) if len(late) else None
 
 
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """A scenario in fixed steps, solved and analysed. Its species are in the scenario's order.
+
+    Attributes:
+        scenario: The scenario.
+        stepping: How the steps are taken.
+        limits: The part of a portrait that was asked for.
+        orbits: The steps from each start, of which the scenario's own comes first.
+        fixed_points: Those of the rates at the start, or None if these depend on the time.
+        last_fixed_points: Those of the last phase, or None unless its rates are others.
+        settling: How many steps were left to pass after the run, before the long run was watched.
+        long_runs: What was seen from each start, or None where pulses are still repeating.
+        diagram: What changes as a key is varied, if that was asked.
+        exact: The solution in continuous time. A model in discrete time has none.
+    """
+
+    scenario: Scenario
+    stepping: Stepping
+    limits: Limits
+    orbits: Sequence[SteppedOrbit]
+    fixed_points: Equilibria | None
+    last_fixed_points: Equilibria | None
+    settling: int
+    long_runs: Sequence[Iterated | None]
+    diagram: Diagram | None
+    exact: Orbit | None
+
+    @property
+    def system(self) -> System:
+        """The system, with the scenario's own start and no map."""
+        return self.orbits[0].system
+
+    @cached_property
+    def error(self) -> float | None:
+        """The steps' greatest difference from the exact solution, as a share of its peak."""
+        if self.exact is None:
+            return None
+        orbit = self.orbits[0]
+        exact = solve(self.system, orbit.times).amounts.clip(max=VAST)
+        peaks = self.exact.trajectory.amounts.max(axis=0)
+        errors = np.abs(orbit.amounts - exact)[:, peaks > 0] / peaks[peaks > 0]
+        return float(errors.max(initial=0))
+
+
 def checked_stepping(step: object, method: str | None, scenario: Scenario) -> Stepping | None:
-    """Return what a user gave as `step` and `method`, if anything, or raise an InputError."""
+    """Return the steps that a user or the scenario asks for, if any, or raise an InputError."""
+    if scenario.is_discrete:
+        if step not in (None, 1) or (method or "euler").lower() != "euler":
+            raise InputError(
+                "--step and --method are for equations in continuous time. [next] goes in steps of"
+                " 1, so leave them out.",
+                key="method" if step is None else "step",
+            )
+        return GENERATIONS
     if step is None:
         if method is not None:
             raise InputError(
@@ -93,10 +143,69 @@ def checked_stepping(step: object, method: str | None, scenario: Scenario) -> St
     return Stepping(float(step), method.lower())
 
 
-def steps_of(trajectory: Trajectory, stepping: Stepping) -> Steps:
-    """Solve a trajectory's system, which has no map, in fixed steps."""
-    times, amounts = stepped(trajectory.system, stepping.step, stepping.method)
-    exact = solve(trajectory.system, times).amounts.clip(max=VAST)
-    peaks = trajectory.amounts.max(axis=0)
-    errors = np.abs(amounts - exact)[:, peaks > 0] / peaks[peaks > 0]
-    return Steps(stepping, times, amounts, Orbit(trajectory), float(errors.max(initial=0)))
+def steps_of(
+    stated: Scenario, study: Study | None, stepping: Stepping, options: OdeOptions, quiet: bool
+) -> Steps:
+    """Solve and analyse a scenario in fixed steps.
+
+    Args:
+        stated: The scenario as the user gave it.
+        study: The study of its equations in continuous time, if it has such.
+        stepping: How the steps are taken.
+        options: What else was asked.
+        quiet: Whether to show no progress.
+    """
+    trajectory = study.model.unrounded.without_map if study else None
+    system = trajectory.system if trajectory else system_without_map(stated)
+    systems = [
+        replace(system, start=start) for start in dict.fromkeys([system.start, *options.starts])
+    ]
+    orbits = []
+    with progress_bar("Taking the steps", len(systems), quiet) as advance:
+        for each in systems:
+            orbits.append(SteppedOrbit(each, *stepped(each, stepping)))
+            advance(1)
+
+    usual = trajectory.usual if trajectory else usual_amounts(orbits[0].amounts, system.start)
+    diagram = None
+    if options.variation:
+        diagram = stepped_diagram(stated, system, usual, options.variation, stepping, quiet)
+    first, last = _equilibria_of(study) if study else seek_equilibria(system, usual, quiet)
+    settling = settling_steps(system, stepping)
+    return Steps(
+        scenario=study.scenario if study else stated,
+        stepping=stepping,
+        limits=options.limits,
+        orbits=orbits,
+        fixed_points=first and in_steps(first, stepping),
+        last_fixed_points=last and in_steps(last, stepping),
+        settling=settling,
+        long_runs=_long_runs(orbits, stepping, settling),
+        diagram=diagram,
+        exact=Orbit(trajectory) if trajectory else None,
+    )
+
+
+def _equilibria_of(study: Study) -> list[Equilibria | None]:
+    """Return a study's first and last equilibria, with the species in the scenario's order."""
+    return [
+        each and replace(each, points=[*map(study.order.stated_equilibrium, each.points)])
+        for each in (study.equilibria, study.last_equilibria)
+    ]
+
+
+def _long_runs(
+    orbits: Sequence[SteppedOrbit], stepping: Stepping, settling: int
+) -> list[Iterated | None]:
+    """Go on from the end of each orbit, with the rates of the last phase."""
+    system = orbits[0].system
+    if repeating_pulses(system):
+        return [None] * len(orbits)
+    cases = [(last_rates(system), orbit.amounts[-1]) for orbit in orbits]
+    long_runs: list[Iterated | None] = []
+    for orbit, seen in zip(orbits, watch_steps(cases, stepping, system.end, settling), strict=True):
+        if orbit.first_negative:
+            long_runs.append(Iterated("negative"))
+        else:
+            long_runs.append(seen if orbit.finished else Iterated("unbounded"))
+    return long_runs

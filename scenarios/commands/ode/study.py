@@ -14,6 +14,7 @@ import numpy as np
 from ode_reference.analysis import planar
 from ode_reference.analysis.equilibria import Equilibria, find_equilibria
 from ode_reference.analysis.long_run import LongRun, prove_long_run
+from ode_reference.analysis.planar_form import as_planar
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Amounts, Pair, Rates
 from ode_reference.model.timeline import System
@@ -31,7 +32,6 @@ from scenarios.commands.ode.phases import (
     traced_phases,
     watch_after_interventions,
 )
-from scenarios.commands.ode.steps import Stepping, Steps, steps_of
 from scenarios.comparison.prediction import PICTURES, equations_densities, pictured_times
 from scenarios.progress import progress_bar
 from scenarios.resolution.model import Model
@@ -50,13 +50,11 @@ class OdeOptions:
         starts: More starts, each with an amount for every species in the order of the scenario.
         variation: The key to vary for a diagram, and its range.
         limits: The part of the portrait to show.
-        stepping: How to solve the equations in fixed steps too.
     """
 
     starts: Sequence[Amounts] = ()
     variation: Variation | None = None
     limits: Limits = (None, None)
-    stepping: Stepping | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +145,6 @@ class Study:
         long_runs: Where each start leads after every intervention, proved if possible.
         planar: What the planar theory adds, or None if it does not apply.
         diagram: What changes as a key is varied, if that was asked.
-        steps: The solution in fixed steps, if that was asked.
         on_map: The solution on the map, if there is one.
     """
 
@@ -161,7 +158,6 @@ class Study:
     long_runs: Sequence[LongRun]
     planar: PlanarFindings | None
     diagram: Diagram | None
-    steps: Steps | None
     on_map: MapStudy | None
 
     @property
@@ -241,7 +237,7 @@ def study_of(model: Model, stated: Scenario, options: OdeOptions) -> Study:
     if options.variation:  # it comes first, because it can still be refused
         diagram = diagram_of(stated, trajectory, options.variation, quiet)
 
-    planar_system = planar.as_planar(trajectory.system)
+    planar_system = as_planar(trajectory.system)
     if planar_system:
         link = trajectory.system.rates.links[0]
         order = SpeciesOrder((link.prey, link.predator))
@@ -255,7 +251,7 @@ def study_of(model: Model, stated: Scenario, options: OdeOptions) -> Study:
         orbits = _orbits(trajectory, options.starts, order)
         findings = None
         long_runs = _watch_orbits(orbits, quiet)
-        equilibria, last_equilibria = _seek_equilibria(trajectory, quiet)
+        equilibria, last_equilibria = seek_equilibria(trajectory.system, trajectory.usual, quiet)
 
     samples = model.scenario.run.samples
     on_map = _map_study(model.unrounded, samples) if model.system.has_map else None
@@ -270,7 +266,6 @@ def study_of(model: Model, stated: Scenario, options: OdeOptions) -> Study:
         long_runs=long_runs,
         planar=findings,
         diagram=diagram,
-        steps=steps_of(trajectory, options.stepping) if options.stepping else None,
         on_map=on_map,
     )
 
@@ -305,8 +300,8 @@ def _watch_orbits(orbits: Sequence[Orbit], quiet: bool) -> Sequence[LongRun]:
     return long_runs
 
 
-def _seek_equilibria(
-    trajectory: Trajectory, quiet: bool
+def seek_equilibria(
+    system: System, usual: Array, quiet: bool
 ) -> tuple[Equilibria | None, Equilibria | None]:
     """Return the equilibria of any first rates, and those of the last if these are others."""
 
@@ -314,10 +309,10 @@ def _seek_equilibria(
         if rates.timed:
             return None
         with progress_bar("Looking for equilibria", 1, quiet) as advance:
-            return find_equilibria(rates, trajectory.usual, advance=advance)
+            return find_equilibria(rates, usual, advance=advance)
 
-    first = trajectory.system.stretches[0].rates
-    last = last_rates(trajectory.system)
+    first = system.stretches[0].rates
+    last = last_rates(system)
     return seek(first), None if last == first else seek(last)
 
 

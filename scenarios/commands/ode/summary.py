@@ -9,6 +9,9 @@ A planar model has the planar layout. Every model has the general one, except fo
 with plain numbers, which never had it. Where a model has both and a key is in both, that key keeps
 its general form, and holds what was proved. Whatever is by species and has no names is in the order
 of the scenario.
+
+With `--step`, the equilibria and the long run stay those of continuous time, and the steps' own are
+under `steps`. The bifurcations are those of the steps.
 """
 
 from collections.abc import Iterable, Sequence
@@ -20,14 +23,18 @@ import numpy as np
 from ode_reference.analysis.bifurcations import Bifurcation
 from ode_reference.analysis.cycles import Cycle
 from ode_reference.analysis.equilibria import Equilibria, Equilibrium
+from ode_reference.analysis.iteration import WATCHED_STEPS, Iterated
 from ode_reference.analysis.long_run import LongRun
 from ode_reference.model.rates import Pair
 from ode_reference.solve.endings import Ending
 from ode_reference.solve.equations import jacobian
+from scenarios.commands.ode.diagram import Diagram
 from scenarios.commands.ode.order import SpeciesOrder
 from scenarios.commands.ode.phases import TracedPhase
+from scenarios.commands.ode.steps import SteppedOrbit, Steps
 from scenarios.commands.ode.study import Study
 from scenarios.reports.findings import about_habitats
+from scenarios.scenario.schema import Scenario
 
 Entry = dict[str, Any]
 
@@ -39,8 +46,21 @@ def has_general_layout(study: Study) -> bool:
     return not (plain_short_form and all_proved)
 
 
-def summary_of(study: Study) -> Entry:
-    """Return the findings of a study. `Result` adds the keys that every summary has."""
+def summary_of(study: Study | None, steps: Steps | None) -> Entry:
+    """Return the findings of a study, of fixed steps, or of both. `Result` adds some more keys."""
+    summary = _summary_of_study(study) if study else {"endings": [], "habitats": []}
+    if steps is None:
+        return summary
+    stepping = steps.stepping
+    summary["steps"] = {"step": stepping.step, "method": stepping.method, "error": steps.error}
+    if study:
+        summary["steps"] |= _summary_of_steps(steps)
+    else:
+        summary |= _summary_of_steps(steps)
+    return summary | _diagram_keys(steps.diagram, steps.scenario, study)
+
+
+def _summary_of_study(study: Study) -> Entry:
     summary: Entry = {"equilibria": _equilibria(study.equilibria, study)}
     if has_general_layout(study):
         summary |= _general_keys(study)
@@ -54,33 +74,51 @@ def summary_of(study: Study) -> Entry:
         }
     summary["long_run"] = [_long_run(study, start) for start in range(len(study.orbits))]
     summary["endings"] = _endings_of_run(study)
-    summary |= _diagram_keys(study)
-    summary["steps"] = _steps(study)
+    summary |= _diagram_keys(study.diagram, study.scenario, study)
+    summary["steps"] = None
     summary["habitats"] = _habitats(study)
     return summary
 
 
+def _summary_of_steps(steps: Steps) -> Entry:
+    def entries(found: Equilibria | None) -> list[Entry]:
+        return [
+            {"amounts": _by_key(point.amounts, steps.scenario), **_stability(point)}
+            for point in (found.points if found else ())
+        ]
+
+    long_runs = zip(steps.orbits, steps.long_runs, strict=True)
+    return {
+        "equilibria": entries(steps.fixed_points),
+        "equilibria_found_by": _found_by(steps.fixed_points),
+        "last_equilibria": entries(steps.last_fixed_points) if steps.last_fixed_points else None,
+        "long_run": [seen and _stepped_long_run(orbit, seen, steps) for orbit, seen in long_runs],
+    }
+
+
 def _general_keys(study: Study) -> Entry:
-    first = study.equilibria
     last = study.last_equilibria
-    found_by = None
-    if first:
-        found_by = "numerical search" if first.method == "search" else "solving"
     new_rates = last is not None and last.rates != study.rates
     return {
-        "equilibria_found_by": found_by,
+        "equilibria_found_by": _found_by(study.equilibria),
         "last_equilibria": _equilibria(last, study) if new_rates else None,
     }
+
+
+def _found_by(equilibria: Equilibria | None) -> str | None:
+    if equilibria is None:
+        return None
+    return "numerical search" if equilibria.method == "search" else "solving"
 
 
 def _equilibria(equilibria: Equilibria | None, study: Study) -> list[Entry]:
     if equilibria is None:
         return []
-    if not (study.planar and has_general_layout(study)):
-        return [_equilibrium(point, point, study) for point in equilibria.points]
-    # The general layout orders them by how many species are present, and then by their amounts.
-    pairs = [(point, _as_stated(point, equilibria, study)) for point in equilibria.points]
-    pairs.sort(key=lambda pair: (sum(pair[1].present), *pair[1].amounts))
+    pairs = [(point, point) for point in equilibria.points]
+    if study.planar and has_general_layout(study):
+        # The general layout orders them by how many species are present, and then by their amounts.
+        pairs = [(point, _as_stated(point, equilibria, study)) for point in equilibria.points]
+        pairs.sort(key=lambda pair: (sum(pair[1].present), *pair[1].amounts))
     return [_equilibrium(point, stated, study) for point, stated in pairs]
 
 
@@ -97,15 +135,15 @@ def _equilibrium(point: Equilibrium, stated: Equilibrium, study: Study) -> Entry
     if study.planar or study.model.labels.short_form:
         entry = {"prey": point.prey, "predators": point.predators}
     entry["amounts"] = _by_species(point.amounts, study)
-    eigenvalues = _complex_parts(stated.eigenvalues.tolist())
-    if not study.planar:
-        return entry | {"kind": point.kind, "jacobian": stated.jacobian, "eigenvalues": eigenvalues}
-    return entry | {
-        "jacobian": stated.jacobian,
-        "kind": point.kind,
-        "eigenvalues": eigenvalues,
-        "eigenvectors": [_complex_parts(vector) for vector in stated.eigenvectors.tolist()],
-    }
+    entry |= _stability(stated)
+    if study.planar:
+        entry["eigenvectors"] = [_complex_parts(vector) for vector in stated.eigenvectors.tolist()]
+    return entry
+
+
+def _stability(point: Equilibrium) -> Entry:
+    eigenvalues = _complex_parts(point.eigenvalues.tolist())
+    return {"kind": point.kind, "jacobian": point.jacobian, "eigenvalues": eigenvalues}
 
 
 def _complex_parts(numbers: Iterable[complex]) -> list[Pair]:
@@ -138,6 +176,23 @@ def _long_run(study: Study, start: int) -> Entry | None:
     if study.planar:
         entry |= _destination(long_run, study.order)
     return entry
+
+
+def _stepped_long_run(orbit: SteppedOrbit, seen: Iterated, steps: Steps) -> Entry:
+    """Return the entry for the steps from one start."""
+    step = steps.stepping.step
+    entry: Entry = {"start": _by_key(orbit.system.start, steps.scenario), "outcome": seen.outcome}
+    entry |= dict.fromkeys(["period", "watched", "least", "greatest", "lyapunov_exponent"])
+    if seen.amounts is None:
+        return entry
+    if seen.outcome == "cycles":
+        entry["period"] = seen.period * step
+    return entry | {
+        "watched": orbit.system.end + step * (steps.settling + np.array([1, WATCHED_STEPS])),
+        "least": _by_key(seen.amounts.min(axis=0), steps.scenario),
+        "greatest": _by_key(seen.amounts.max(axis=0), steps.scenario),
+        "lyapunov_exponent": seen.exponent / step if seen.outcome == "chaotic" else None,
+    }
 
 
 def _proved(long_run: LongRun, order: SpeciesOrder) -> Entry:
@@ -191,34 +246,31 @@ def _endings(endings: Iterable[Ending], keys: Sequence[str]) -> list[Entry]:
     return [{"kind": e.kind, "species": keys[e.species], "time": e.time} for e in endings]
 
 
-def _diagram_keys(study: Study) -> Entry:
-    """Return `vary`, and in the planar layout `bifurcations`. Null says that none were sought."""
-    keys: Entry = {"vary": None}
-    points: Sequence[Bifurcation] | None = ()
-    if study.diagram:
-        variation = study.diagram.variation
-        keys["vary"] = {"key": variation.key, "range": (variation.low, variation.high)}
-        points = study.diagram.bifurcations
-    if study.planar:
-        keys["bifurcations"] = None if points is None else [_bifurcation(p) for p in points]
-    return keys
+def _diagram_keys(diagram: Diagram | None, scenario: Scenario, study: Study | None) -> Entry:
+    """Return `vary` and `bifurcations`. The second is null if none could be sought."""
+    if diagram is None:
+        return {"vary": None, "bifurcations": []}
+    variation = diagram.variation
+    keys: Entry = {"vary": {"key": variation.key, "range": (variation.low, variation.high)}}
+    if diagram.bifurcations is None:
+        return keys | {"bifurcations": None}
+    entries = [_bifurcation(point, diagram, scenario) for point in diagram.bifurcations]
+    if study and (study.planar or study.model.labels.short_form):
+        for entry in entries:
+            entry["prey"], entry["predators"] = study.order.analysed([*entry["amounts"].values()])
+    return keys | {"bifurcations": entries}
 
 
-def _bifurcation(point: Bifurcation) -> Entry:
+def _bifurcation(point: Bifurcation, diagram: Diagram, scenario: Scenario) -> Entry:
+    keys = diagram.order.analysed(list(scenario.populations))
     return {
         "kind": point.kind,
         "value": point.value,
         "side": point.side,
-        "prey": point.equilibrium.prey,
-        "predators": point.equilibrium.predators,
+        "amounts": _by_key(diagram.order.stated(point.equilibrium.amounts), scenario),
+        "invader": None if point.invader is None else keys[point.invader],
+        "period": point.period if diagram.stepping else None,
     }
-
-
-def _steps(study: Study) -> Entry | None:
-    if study.steps is None:
-        return None
-    stepping = study.steps.stepping
-    return {"step": stepping.step, "method": stepping.method, "error": study.steps.error}
 
 
 def _habitats(study: Study) -> list[Entry]:
@@ -239,4 +291,8 @@ def _keys(study: Study) -> Sequence[str]:
 
 def _by_species(amounts: Iterable[float], study: Study) -> dict[str, float]:
     """Return amounts that are in the study's order by the species' keys, in the scenario's."""
-    return dict(zip(study.model.labels.keys, study.order.stated(amounts), strict=True))
+    return _by_key(study.order.stated(amounts), study.scenario)
+
+
+def _by_key(amounts: Iterable[float], scenario: Scenario) -> dict[str, float]:
+    return dict(zip(scenario.populations, amounts, strict=True))

@@ -1,31 +1,24 @@
-"""The answers and the notes of a study, in sentences. Those on its orbits are in `orbit_text`."""
+"""The answers and the notes of a study, in sentences, apart from those on orbits and diagrams."""
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
-from ode_reference.analysis.bifurcations import Bifurcation
 from ode_reference.analysis.equilibria import Continuum, Equilibria, Equilibrium
 from ode_reference.analysis.planar import predators_constant
 from ode_reference.model.rates import Pair
-from scenarios.commands.ode.diagram import Diagram, Slice
+from scenarios.commands.ode.diagram_text import diagram_answer
 from scenarios.commands.ode.orbit_text import (
     about_endings,
-    capitalised,
-    clock,
     coordinates,
     orbit_answers,
     short,
     time_span,
 )
-from scenarios.commands.ode.steps import Steps
 from scenarios.commands.ode.study import MapStudy, PlanarFindings, Study
-from scenarios.formatting import counted, exact, listed, number, percent, roughly
+from scenarios.formatting import listed, number, roughly
 from scenarios.reports.outline import Answer
 from scenarios.reports.text import against_no_map, where_they_were
 from scenarios.scenario.schema import Scenario
-
-METHOD_NAMES = {"euler": "Euler's method", "heun": "Heun's method", "rk4": "the Runge-Kutta method"}
 
 _MOST_EQUILIBRIA = 12  # that are described one by one
 _WHERE_TO_REST = "Where can the populations rest?"
@@ -39,26 +32,6 @@ _KINDS = {
     "unstable": "some small pushes grow",
     "undecided": "its eigenvalues do not tell whether a small push grows or fades",
 }
-_INVASION = "the {invader} invade: {side} this value, a few of them multiply at {point}"
-_BIFURCATIONS = {
-    "predators invade": _INVASION,
-    "prey invade": _INVASION,
-    "node to spiral": (
-        "a node turns into a spiral: {side} this value, populations swing about {point}"
-    ),
-    "hopf": "a cycle is born (a Hopf point): {side} this value, small swings about {point} grow",
-    "fold": "two equilibria meet at {point} (a fold): they exist only {side} this value",
-}
-_BEHAVIOURS = {
-    "unknown": "they could not be followed, or a formula gave no valid rate",
-    "unbounded": "some amounts grew without any limit that was seen",
-    "rest": "the amounts came to rest, to within 1%",
-    "drift": "the amounts were still drifting",
-    "narrowing": "the swings were still narrowing",
-    "regular": "the amounts swung regularly",
-    "changing": "the swings were still changing",
-    "irregular": "the peaks had many different heights",
-}
 
 
 def answers_of(study: Study) -> list[Answer]:
@@ -69,7 +42,7 @@ def answers_of(study: Study) -> list[Answer]:
     else:
         answers += _sought_equilibria(study)
     if study.diagram:
-        answers.append(_diagram_answer(study.diagram, study))
+        answers.append(diagram_answer(study.diagram, study.scenario, study.disturbed))
     return answers
 
 
@@ -218,122 +191,7 @@ def _about_point(point: Equilibrium, names: Sequence[str]) -> str:
     return f"{where}: {point.kind}; {meaning}."
 
 
-# The diagram
-
-
-def _diagram_answer(diagram: Diagram, study: Study) -> Answer:
-    sentences = []
-    if diagram.bifurcations is not None:
-        sentences += [_about_bifurcation(point, diagram) for point in diagram.bifurcations]
-        if not sentences:
-            sentences.append("No invasion, new spiral, Hopf point or fold was found in this range.")
-    if diagram.patience is None:
-        sentences += _about_limit_cycles(diagram)
-    else:
-        sentences.append(
-            f"At each of {counted(len(diagram.slices), 'value')}, the scenario's start was left to"
-            f" settle for {time_span(diagram.patience, study.scenario)}, and watched for as long"
-            " again."
-        )
-        sentences += _about_slices(diagram)
-    if study.disturbed:
-        sentences.append("This is for the rates in force at the start, left alone.")
-    varied = diagram.variation
-    question = (
-        f"What changes as {varied.key} goes from {exact(varied.low)} to {exact(varied.high)}?"
-    )
-    return Answer(question, "", sentences)
-
-
-def _about_bifurcation(point: Bifurcation, diagram: Diagram) -> str:
-    change = _BIFURCATIONS[point.kind].format(
-        invader="" if point.invader is None else diagram.names[point.invader],
-        side=point.side,
-        point=coordinates(diagram.order.stated(point.equilibrium.amounts)),
-    )
-    return f"At {point.value:.7g}, {change}."
-
-
-def _about_limit_cycles(diagram: Diagram) -> Iterator[str]:
-    cycling = diagram.values_with("limit cycle")
-    explained = any(point.kind == "hopf" for point in diagram.bifurcations or ())
-    if cycling and not explained:
-        yield (
-            f"Of the {len(diagram.slices)} values tried, {len(cycling)} have a limit cycle, from "
-            f"{short(cycling[0])} to {short(cycling[-1])}."
-        )
-    if unknown := diagram.values_with("unknown"):
-        yield (
-            f"The search for a cycle gave up at {counted(len(unknown), 'value')}, from"
-            f" {short(unknown[0])} on. No cycle is drawn there, but there may be one."
-        )
-
-
-def _about_slices(diagram: Diagram) -> Iterator[str]:
-    """Yield a sentence for each thing that was seen, with all the values at which it was."""
-    intervals: dict[str, list[str]] = {}
-    for seen, group in groupby(diagram.slices, lambda piece: _about_slice(piece, diagram.names)):
-        first, *later = (piece.value for piece in group)
-        interval = f"from {first:.4g} to {later[-1]:.4g}" if later else f"at {first:.4g}"
-        intervals.setdefault(seen, []).append(interval)
-    for seen, where in intervals.items():
-        yield f"{capitalised(listed(where))}, {seen}."
-
-
-def _about_slice(piece: Slice, names: Sequence[str]) -> str:
-    if piece.behaviour == "rest" and not piece.lasting:
-        return "no species lasted"
-    seen = _BEHAVIOURS[piece.behaviour]
-    if not piece.fading:
-        return seen
-    fading = listed([names[species] for species in piece.fading])
-    return f"{seen}, and {fading} {'falling' if piece.behaviour == 'drift' else 'did not last'}"
-
-
-# Fixed steps, and the map
-
-
-def steps_answer(steps: Steps, names: Sequence[str]) -> Answer:
-    """Return what a solution in fixed steps gives, beside the exact one."""
-    sentences = []
-    if steps.exact.until is None:
-        error = f"{percent(steps.error)} of" if steps.error < 10 else f"{short(steps.error)} times"
-        sentences.append(f"At their worst they are off by {error} a species' exact peak.")
-    sentences += [_about_stepped(steps, species, name) for species, name in enumerate(names)]
-    if steps.first_negative:
-        time, below_zero = steps.first_negative
-        sentences.append(
-            f"At time {clock(time)} a step takes {listed([names[i] for i in below_zero])} below"
-            " zero, which no population can be. The exact solution never does that."
-        )
-    if not steps.finished:
-        sentences.append(f"After time {clock(steps.times[-1])} the steps give no finite number.")
-    sentences.append(
-        "What follows is about the equations in continuous time, and need not hold for the"
-        " steps: those can swing, or be chaotic, where the equations settle."
-    )
-    method = METHOD_NAMES[steps.stepping.method]
-    question = f"What do steps of {exact(steps.stepping.step)} give, by {method}?"
-    return Answer(question, "", sentences)
-
-
-def _about_stepped(steps: Steps, species: int, name: str) -> str:
-    def beside(stepped: float, true: float) -> str:
-        if steps.exact.until is None:
-            return f"{stepped:.6g} (exact: {true:.6g})"
-        return f"{stepped:.6g}"
-
-    stepped = steps.amounts[:, species]
-    true = steps.exact.amounts[:, species]
-    sentence = f"For {name}, the steps reach at most {beside(stepped.max(), true.max())}"
-    if steps.finished:
-        sentence += f", and end at {beside(stepped[-1], true[-1])}"
-    sentence += "."
-    if late := steps.late_range(species):
-        least, greatest = map(short, late)
-        if least != greatest:
-            sentence += f" In the last quarter of the run they range from {least} to {greatest}."
-    return sentence
+# The map
 
 
 def density_cells(on_map: MapStudy) -> list[list[str]]:

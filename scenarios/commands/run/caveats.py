@@ -13,6 +13,7 @@ import numpy as np
 from ode_reference.model.timeline import System
 from ode_reference.solve.equations import drift
 from ode_reference.solve.trajectory import Low
+from ode_reference.space.mixing import self_count_effect
 from scenarios.commands.run.comparison import Comparison
 from scenarios.comparison.prediction import ONE_ANIMAL
 from scenarios.errors import InputError
@@ -24,6 +25,7 @@ from scenarios.scenario.loading import load
 from scenarios.scenario.translation import translate
 
 LARGE_LITTER = 3  # young from one kill
+COUNTING_MATTERS = 0.03  # the share by which a rate changes if an animal counts itself
 SLOW_CHASE = 0.2  # of the shortest generation time
 
 
@@ -95,6 +97,13 @@ class SlowChase:
 
 
 @dataclass(frozen=True)
+class SelfCount:
+    """Whether an animal counts itself changes some rate by the share `effect`."""
+
+    effect: float
+
+
+@dataclass(frozen=True)
 class RuleNote:
     """A note on what may be a slip in the user's own rules, as the check of the rules worded it."""
 
@@ -120,6 +129,7 @@ Caveat = (
     | BelowOneAnimal
     | LargeLitter
     | SlowChase
+    | SelfCount
     | SingleRun
     | UnusedObservations
 )
@@ -135,6 +145,7 @@ def caveats_of(comparison: Comparison) -> list[Caveat]:
     for link in range(len(comparison.links)):
         caveats.append(_large_litter(comparison, link))
         caveats.append(_slow_chase(model, link))
+    caveats.append(_self_count(model))
     if len(comparison.table) == 1:
         caveats.append(SingleRun())
     if comparison.observed and comparison.observed.left_out:
@@ -195,6 +206,16 @@ def _slow_chase(model: Model, link: int) -> SlowChase | None:
     if recovery and model.system.pace > SLOW_CHASE * recovery:
         return SlowChase(link, 1 / recovery)
     return None
+
+
+def _self_count(model: Model) -> SelfCount | None:
+    """Say if counting oneself matters: in small cells if it is done, and else even in one."""
+    world = model.world
+    if model.system.rates.count_self and world.cells == 1:  # then n^2 is the equations' own term
+        return None
+    density = world.density if model.system.rates.count_self else 1 / world.scale
+    effect = self_count_effect(model.trajectory, density)
+    return SelfCount(effect) if effect >= COUNTING_MATTERS else None
 
 
 def _large_litter(comparison: Comparison, link: int) -> LargeLitter | None:

@@ -13,7 +13,7 @@ from abm.records import Record
 from abm.setup import Setup
 from ode_reference.model.processes import processes
 from ode_reference.model.rates import Rates
-from ode_reference.model.responses import FORMULA, Predation
+from ode_reference.model.responses import FORMULA
 from ode_reference.space.mixing import cell_bias, is_mixed, rough_move
 from scenarios.comparison.causes import SLIGHT, Controls, Evidence, evidence_of
 from scenarios.comparison.measures import SolvedSetup, measure_runs
@@ -128,9 +128,7 @@ def _with_instant_kills(rates: Rates) -> Rates:
     """
     kill_rates = [process.rate for process in processes(rates) if process.name == "kill"]
     links = (
-        Predation(
-            link.attack, link.gain, FORMULA, formula=rate, prey=link.prey, predator=link.predator
-        )
+        replace(link, response=FORMULA, formula=rate, handling=0.0, success=1.0, power=1)
         for link, rate in zip(rates.links, kill_rates, strict=True)
     )
     return replace(rates, links=tuple(links))

@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from ode_reference.space.mixing import CellEffect, cell_effects
 from scenarios.commands.run.caveats import Caveat, caveats_of
 from scenarios.commands.run.comparison import Comparison
 from scenarios.commands.run.history import RunHistory, history_of
@@ -249,6 +250,7 @@ class AgreementFinding:
         gaps: The typical distances from theory, unless most runs were stopped.
         causes: Why the animals differ, if they do.
         controls: The controls that bear on the verdict.
+        cell_effects: What small cells do to these rates, if that is a cause.
         bottleneck: Where the animals were too few, if that is a cause.
         wide_band: Where the band is too wide, if that left the verdict open.
         runs_advised: How many runs should settle the verdict, if more runs can.
@@ -271,6 +273,7 @@ class AgreementFinding:
     gaps: TypicalGaps | None = None
     causes: tuple[Cause, ...] = ()
     controls: tuple[ControlFinding, ...] = ()
+    cell_effects: tuple[CellEffect, ...] = ()
     bottleneck: BottleneckFinding | None = None
     wide_band: WideBand | None = None
     runs_advised: int | None = None
@@ -295,6 +298,7 @@ def _agreement_finding(comparison: Comparison) -> AgreementFinding:
             code="differs for no known cause" if causes == (CHANCE,) else "differs",
             causes=causes,
             controls=tuple(_controls_behind_causes(comparison)),
+            cell_effects=cell_effects(comparison.model.system) if SMALL_CELLS in causes else (),
             bottleneck=_bottleneck(comparison) if FEW_ANIMALS in causes else None,
         )
     if agreement.band_too_wide:

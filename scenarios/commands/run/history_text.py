@@ -9,6 +9,7 @@ from scenarios.commands.run.caveats import (
     LargeLitter,
     RoundedAmount,
     RuleNote,
+    SelfCount,
     SingleRun,
     SlowChase,
     StoppedRuns,
@@ -245,6 +246,8 @@ def note_on(caveat: Caveat, model: Model) -> str:
                 " assumes that it is, so the animals can rightly depart from it. A lower"
                 f" {model.scenario.link_paths[link]}.success gives many short chases instead."
             )
+        case SelfCount(effect):
+            return _about_self_count(effect, model)
         case SingleRun():
             return (
                 "With one run there is no spread between runs, so most estimates have no interval."
@@ -266,6 +269,19 @@ def _about_stopped_runs(caveat: StoppedRuns, model: Model) -> str:
     if caveat.prey_exploded:
         note += " Prey with no predators and no capacity explode."
     return note
+
+
+def _about_self_count(effect: float, model: Model) -> str:
+    if model.system.rates.count_self:
+        return (
+            "Each animal counts itself in the density that it reads (world.count_self). With so few"
+            f" in a cell, that puts a rate about {percent(effect)} away from the equations'."
+        )
+    return (
+        "An animal does not count itself, so among n animals a square is n (n - 1). Textbooks'"
+        f" chains often have n^2, which among so few changes a rate by about {percent(effect)}."
+        " For that, set world.count_self to true, in one cell."
+    )
 
 
 def _about_large_litter(caveat: LargeLitter, model: Model) -> str:

@@ -7,6 +7,7 @@ names, times and settings that the sentences quote.
 import math
 from collections.abc import Iterator
 
+from ode_reference.space.mixing import CellEffect
 from scenarios.commands.run.findings import (
     AgreementFinding,
     BandEnd,
@@ -23,7 +24,7 @@ from scenarios.commands.run.findings import (
     WideBand,
 )
 from scenarios.comparison.agreement import DIFFERS_BELOW
-from scenarios.comparison.causes import OWN_RULES, SLOW_HANDLING, SMALL_CELLS, SPACE, Cause
+from scenarios.comparison.causes import OWN_RULES, SLOW_HANDLING, SPACE, Cause
 from scenarios.comparison.encounters import TOLERANCE
 from scenarios.comparison.spatial import Spatial
 from scenarios.formatting import (
@@ -302,6 +303,22 @@ def _name_causes(finding: AgreementFinding, model: Model) -> str:
     )
 
 
+_CELL_EFFECTS: dict[CellEffect, str] = {
+    "curved rate": (
+        "An animal reads a rate in its own cell. If the rate is curved and a cell holds few"
+        " animals, it does not average to the equations' value, however fast they move."
+    ),
+    "quota": (
+        "Each cell owes an equal part of a quota. One that has none of the species gives nothing,"
+        " so the catch falls short, however fast they move."
+    ),
+    "counts itself": (
+        "An animal counts itself, so in a cell of few it finds more of its kind than the equations"
+        " have, however fast they move."
+    ),
+}
+
+
 def _explain_causes(finding: AgreementFinding, model: Model) -> Iterator[str]:
     if SPACE in finding.causes and model.system.has_map:
         yield (
@@ -313,11 +330,7 @@ def _explain_causes(finding: AgreementFinding, model: Model) -> Iterator[str]:
             "Holling's formula needs chases that are quick beside births and deaths (a low"
             " success), and the more animals there are, the more a slow chase shows."
         )
-    if SMALL_CELLS in finding.causes:
-        yield (
-            "An animal reads a rate in its own cell. If the rate is curved and a cell holds few"
-            " animals, it does not average to the equations' value, however fast they move."
-        )
+    yield from (_CELL_EFFECTS[effect] for effect in finding.cell_effects)
     if finding.bottleneck:
         yield _about_bottleneck(finding.bottleneck, model)
 

@@ -37,7 +37,7 @@ from scenarios.commands.sweep.rows import (
 from scenarios.errors import Fault, InputError
 from scenarios.execution.cluster import SchedulerLost
 from scenarios.execution.memory import check_grid
-from scenarios.execution.preparation import cautions, with_run_options
+from scenarios.execution.preparation import cautions, check_has_animals, with_run_options
 from scenarios.execution.runner import Batch, Runner, batch_of
 from scenarios.execution.timing import seconds_per_pair_solution, seconds_solving
 from scenarios.progress import Advance, announcing, progress_bar, say
@@ -139,6 +139,7 @@ def sweep(
 
     changes = with_run_options(overrides, runs=runs, seed=seed, engine=engine)
     stated = load_base(scenario, changes, varied, user_rules)
+    check_has_animals(stated, label)
     saved = Checkpoint(Path(checkpoint).expanduser()) if checkpoint else None
     if saved and saved.exists and stated.run.seed is None:
         stated = load(stated, {"run.seed": saved.seed()})

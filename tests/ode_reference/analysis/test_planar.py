@@ -11,12 +11,12 @@ from scipy.optimize import root
 
 from ode_reference.analysis.equilibria import Continuum
 from ode_reference.analysis.planar import (
-    as_planar,
     break_even,
     continua,
     equilibria,
     growth_per_head,
 )
+from ode_reference.analysis.planar_form import as_planar
 from ode_reference.model.rates import Rates, Species
 from ode_reference.model.responses import Predation
 from ode_reference.model.timeline import Period, Spray, System
@@ -219,11 +219,16 @@ def test_a_blind_search_finds_no_other_equilibrium():
     assert len(checked) >= 10, "the search found too few equilibria to prove anything"
 
 
-def test_any_kind_of_intervention_is_turned_round_with_its_system():
+def test_any_kind_of_intervention_is_turned_round_with_its_system(monkeypatch):
     @dataclass(frozen=True)
     class Feeding(Period):
         portions: tuple[float, ...]
 
+        @classmethod
+        def applied(cls, in_force, rates):
+            return rates
+
+    monkeypatch.setattr("ode_reference.model.timeline.KINDS", (Feeding, Spray))
     link = Predation(4, 1, prey=1, predator=0)
     predator_first = Rates((Species(death=1), Species(birth=2)), (link,))
     timeline = (Feeding(1, 2, (0.1, 0.2)), Spray(3, (0.3, 0.4)))

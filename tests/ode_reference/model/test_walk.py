@@ -26,7 +26,7 @@ from ode_reference.model.timeline import (
 )
 from ode_reference.model.walk import Follower, Walk
 from ode_reference.solve.solution import solve
-from ode_reference.solve.stepping import stepped
+from ode_reference.solve.stepping import Stepping, stepped
 from ode_reference.solve.well_mixed import first_moment
 
 STILL = Rates((Species(),))
@@ -148,7 +148,7 @@ def test_the_solvers_follow_a_new_kind_of_pulse_that_looks_at_the_totals(
     assert system.phases == [(0, 1), (1, 2), (2, 4)]
     assert solution.amounts[:, 0] == pytest.approx([8, 2, 5, 2, 2])
     assert solution.phase_catch[:, 0] == pytest.approx([0, 6, 3])
-    assert stepped(system, 1, "euler")[1][:, 0] == pytest.approx([8, 2, 5, 2, 2])
+    assert stepped(system, Stepping(1, "euler"))[1][:, 0] == pytest.approx([8, 2, 5, 2, 2])
 
 
 def test_a_stretch_names_the_kinds_that_act_in_it() -> None:

@@ -29,7 +29,7 @@ from tests.support import CLASSIC, HOMEWORK, words_of
 )
 def test_a_response_that_rounding_spoils_among_few_prey_is_solved_at_once(response):
     result = ode("ivlev", {"predation.response": f"attack * ({response})"})
-    assert "The predators settle at 2." in words_of(result)
+    assert "predators settle at 2" in words_of(result)
 
 
 @pytest.mark.usefixtures("small_budget")

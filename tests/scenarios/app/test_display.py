@@ -35,7 +35,7 @@ def values(chart, label):
     return read
 
 
-@pytest.mark.parametrize("name", builtins())
+@pytest.mark.parametrize("name", [name for name in builtins() if not load(name).is_discrete])
 def test_every_builtin_plays_with_its_values_inside_its_sliders(name):
     session = Session({name: load(name)}, name)
     session.step()

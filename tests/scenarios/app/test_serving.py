@@ -61,5 +61,5 @@ def test_a_users_file_comes_first_and_alone_takes_the_overrides(tmp_path):
     file = tmp_path / "mine.toml"
     file.write_text(catalogue.show("ddt"))
     menu, _ = serving.menu_for(str(file), {"prey.birth": 3})
-    assert list(menu) == [str(file), *builtins()]
+    assert list(menu) == [str(file), *(name for name in builtins() if name != "logistic-map")]
     assert (menu[str(file)].prey.birth, menu["ddt"].prey.birth) == (3, 2)

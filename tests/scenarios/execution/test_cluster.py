@@ -92,6 +92,13 @@ def test_a_formula_and_a_measure_of_ones_own_are_the_same_on_a_cluster(client):
     assert remote["swing_low"][1] > remote["swing_high"][0]
 
 
+def test_typed_equations_are_the_same_on_a_cluster(client):
+    options = {"overrides": {"duration": 5}, "runs": 4, "seed": 1, "quiet": True}
+    vary = {"parameters.h": [0, 20]}
+    there = scenarios.sweep("quota", vary, client=client, **options)
+    pd.testing.assert_frame_equal(there.table, scenarios.sweep("quota", vary, **options).table)
+
+
 def test_a_map_is_the_same_on_a_cluster(client):
     vary, options = {"habitat.R.share": [0.25, 0.5]}, {"runs": 3, "seed": 1, "quiet": True}
     options["overrides"] = {"duration": 3, "run.samples": 10}

@@ -24,7 +24,7 @@ def test_the_crowding_is_moved_into_death():
     ("overrides", "obstacle", "factor"),
     [
         ({"world.map": "R.", "habitat.R.prey.death": 2}, "habitat", "habitat.R.prey.death"),
-        ({"prey.death": "1 / prey".ljust(500)}, "length", None),
+        ({"prey.death": "1 / prey".ljust(2000)}, "length", None),
     ],
 )
 def test_an_obstacle_has_a_code(overrides, obstacle, factor):

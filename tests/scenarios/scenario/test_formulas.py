@@ -50,7 +50,7 @@ def test_meaning(text, expected):
         ("__import__('os').getcwd()", "cannot read"),
         ("(" * 200 + "1" + ")" * 200, "within one another"),
         ("+".join(["t"] * 200), "within one another"),
-        ("t" + " " * 600, "at most 500"),
+        ("t" + " " * 2100, "at most 2,?000"),
     ],
     ids=lambda text: text[:20],
 )

@@ -42,14 +42,6 @@ def offered(message):
     return [line for line in quoted if "=" in line and "..." not in line]
 
 
-def fish_by_the_advice(text, message):
-    data = tomllib.loads(text)
-    data.pop("harvest", None)
-    data["species"]["fish"].pop("quota", None)
-    data["species"]["fish"] |= tomllib.loads("\n".join(offered(message)))
-    return data
-
-
 def growth_of(scenario, fish, time=0.0):
     (equation,) = scenarios.ode(scenario, quiet=True).summary["equations"]
     return eval(equation.partition(" = ")[2], {"x": fish, "t": time, "sin": math.sin})
@@ -61,28 +53,17 @@ def test_a_threshold_is_said_to_be_beyond_a_scenario():
     assert not offered(message)
 
 
-def test_a_quota_typed_as_a_harvest_gets_lines_that_take_that_quota():
-    file = HOMEWORK / "harvest-formula.toml"
-    mended = fish_by_the_advice(file.read_text(), refusal(scenarios.load, file))
-    result = scenarios.ode(mended, quiet=True)
-    # 0.07 x (1 - x / 10000) = 100 has the roots 5000 -+ root, between which the stock is logistic.
-    root = math.sqrt(5000**2 - 100 * 10000 / 0.07)
-    at_50 = 5000 + root * math.tanh(0.07 / 10000 * root * 50)
-    assert result.ode["fish"].iloc[-1] == pytest.approx(at_50, rel=1e-6)
-    assert "Warning" not in words_of(result)
-
-
 @pytest.mark.parametrize(
-    ("typed", "catch"),
+    ("per_head", "whole", "catch"),
     [
-        ("quota = 100", 100),
-        ('[[harvest]]\nfish = "100/fish"', 100),
-        ('[[harvest]]\nfish = "0.01 + h / fish"\n[parameters]\nh = 50', 0.01 * 3000 + 50),
-        ('[[harvest]]\nfish = "0.01 * (1 + sin(t))"', 0.01 * (1 + math.sin(2)) * 3000),
+        ("100/fish", "100", 100),
+        ("0.01 + 50 / fish", "0.01 * fish + 50", 0.01 * 3000 + 50),
+        ("0.01 * (1 + sin(t))", "0.01 * (1 + sin(t)) * fish", 0.01 * (1 + math.sin(2)) * 3000),
     ],
 )
-def test_a_catch_that_is_offered_as_deaths_takes_as_much(load, typed, catch):
-    mended = fish_by_the_advice(FISH + typed, refusal(load, FISH + typed))
+def test_a_catch_typed_as_a_harvest_is_sent_to_a_quota_that_takes_it(load, per_head, whole, catch):
+    assert "whole catch" in refusal(load, f'{FISH}[[harvest]]\nfish = "{per_head}"')
+    mended = load(f'{FISH}[[quota]]\nfish = "{whole}"')
     assert growth_of(mended, 3000, time=2) == pytest.approx(0.07 * 3000 * 0.7 - catch)
 
 
@@ -104,11 +85,10 @@ def test_a_catch_that_is_offered_as_deaths_takes_as_much(load, typed, catch):
         ('[[harvest]]\nprey = "-2 / prey"', "fixed catch"),
         ('[[harvest]]\nprey = "2 / prey"\nfrom = 3', "fixed catch"),
         ('[[harvest]]\nprey = "2 / prey"\n[[harvest]]\nprey = "1 / prey"', "fixed catch"),
-        ('[[harvest]]\nprey = "h / prey"', "The name h is not known"),
+        ('[[harvest]]\nprey = "h / prey"', "fixed catch"),
         ('[[harvest]]\nspecies = "prey"\nrate = 0.1', "name is itself the key"),
         ('[[spray]]\nat = ""\nprey = 0.5', "It needs a number.$"),
         ("```", "only marks the code.* Remove it.$"),
-        ("[[quota]]\nprey = 2", "fixed catch"),
         ("[[change]]\nat = 3\nspecies.pray.birth = 2", "no `species` before it.*pray"),
     ],
 )
@@ -154,7 +134,7 @@ def test_a_change_that_names_its_species_as_the_tables_do_is_shown_the_shorter_k
         (['change=[{"at":8,"fish":{"birth":1}}]'], "cannot be read as TOML.* change.0.KEY=VALUE"),
         (["change=[{at:8,fish:{birth:1}}]"], "cannot be read as TOML"),
         (["change.0.at=8", "change.0.species.fish.birth=1"], r"Did you mean change.0.fish.birth\?"),
-        (["species.fish.quota=100"], "formula for death.$"),
+        (["species.fish.quota=100"], "a heading of its own"),
     ],
 )
 def test_a_flag_is_not_answered_with_lines_for_the_file(load, settings, said):
@@ -166,15 +146,16 @@ def file_in_the_manual(page, name):
     return tomllib.loads(re.search(f"# {name}([^`]*)", text)[1])
 
 
-def manuals_quota(overrides):
-    return scenarios.load(file_in_the_manual("webs.md", "quota.toml"), overrides)
+def fishery(unit, quota, overrides=None):
+    """Load the built-in fishery as dx/dt = x (1 - x) - quota, from x = 1/2, in any unit."""
+    keys = {"parameters.r": 1, "parameters.K": unit, "parameters.h": quota * unit, "duration": 10}
+    return scenarios.load("quota", keys | {"start.fish": unit / 2} | (overrides or {}))
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e4])
 @pytest.mark.parametrize("quota", [0.16, 0.3])
-def test_the_manuals_quota_is_fixed_in_any_unit(unit, quota):
-    keys = {"parameters.K": unit, "parameters.h": quota * unit, "species.fish.start": unit / 2}
-    table = scenarios.ode(manuals_quota(keys), quiet=True).ode
+def test_a_quota_is_fixed_in_any_unit(unit, quota):
+    table = scenarios.ode(fishery(unit, quota), quiet=True).ode
     # From its middle, the stock follows d(x - 1/2)/dt = 1/4 - quota - (x - 1/2)^2 until it is gone.
     root = math.sqrt(abs(0.25 - quota))
     if quota < 0.25:
@@ -184,18 +165,15 @@ def test_the_manuals_quota_is_fixed_in_any_unit(unit, quota):
     assert list(table["fish"] / unit) == pytest.approx(list(right), abs=1e-5)
 
 
-def test_the_manuals_quota_without_its_max_gives_the_time_of_a_collapse():
-    keys = {"parameters.h": 0.3, "species.fish.death": "r * fish / K + h / fish"}
+def test_a_quota_gives_the_time_of_a_collapse():
     time = math.atan(0.5 / math.sqrt(0.05)) / math.sqrt(0.05)
-    assert f"empty at time {time:.3f}" in words_of(scenarios.ode(manuals_quota(keys), quiet=True))
+    assert f"empty at time {time:.3f}" in words_of(scenarios.ode(fishery(1, 0.3), quiet=True))
 
 
 @pytest.mark.parametrize("engine", ["mesa", pytest.param("compiled", marks=pytest.mark.slow)])
-def test_animals_under_the_manuals_quota_can_be_fished_to_the_last(engine):
-    keys = {"parameters.h": 0.6, "duration": 10, "world.scale": 100, "world.size": [1, 1]}
-    result = scenarios.run(
-        manuals_quota(keys), engine=engine, runs=3, seed=1, workers=1, quiet=True
-    )
+def test_animals_under_a_quota_can_be_fished_to_the_last(engine):
+    scenario = fishery(1, 0.6, {"world.scale": 100, "world.size": [1, 1]})
+    result = scenarios.run(scenario, engine=engine, runs=3, seed=1, workers=1, quiet=True)
     assert result.summary["extinct"]["fish"]["value"] == 1
 
 
@@ -209,5 +187,5 @@ def test_the_manuals_80_prey_and_20_predators_get_the_answer_that_it_says():
     assert summary["agreement"]["verdict"] == "differs"
     assert summary["agreement"]["cause"] == "few animals"
     assert summary["remedy"]["agreement"] == "agrees"
-    fewest = result.runs.groupby("run")[["prey_count", "predator_count"]].min().min(axis=1)
+    fewest = result.runs.groupby("run")[["N_count", "P_count"]].min().min(axis=1)
     assert (fewest == 0).mean() == pytest.approx(1 / 3, abs=SIGMAS * math.sqrt(2 / 9 / 400))

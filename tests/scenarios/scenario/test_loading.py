@@ -28,7 +28,9 @@ def test_a_misspelt_name_gets_the_nearest_one():
 
 @pytest.mark.parametrize("name", scenarios.builtins())
 def test_a_completed_builtin_is_written_and_read_back_unchanged(name):
-    scenario = completed(scenarios.load(name), "mesa")
+    scenario = scenarios.load(name)
+    if not scenario.is_discrete:
+        scenario = completed(scenario, "mesa")
     assert scenarios.load(tomllib.loads(as_toml(scenario))) == scenario
 
 

@@ -28,7 +28,7 @@ from tests.scenarios.scenario.support import RIGHT, TEXT, refusal
         ("attack = 4\n", "", r"predation\.attack: is missing"),
         ("attack = 4", "attack = 0", r"predation\.gain: .*attack is 0"),
         ("duration = 15", "duration = 0", r"duration: is 0, but must be above 0"),
-        ("duration = 15", "duration = 15\nformat = 3", r"format: is 3.*Upgrade"),
+        ("duration = 15", "duration = 15\nformat = 4", r"format: is 4.*Upgrade"),
         ("death = 1", "death = 1\ncapacity = 2", r"predators\.capacity: birth \(0\) is not above"),
         ("gain = 1", 'gain = 1\nresponse = "holing2"', r'Write `response = "holling2"`'),
         ("gain = 1", 'gain = 1\nresponse = "holling2"', r"predation\.handling: is missing"),

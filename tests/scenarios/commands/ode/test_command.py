@@ -121,7 +121,7 @@ def test_the_advice_for_a_negative_birth_keeps_the_equation():
         ({"parameters.h": 30}, "no such parameter.*Did you mean H"),
         ({"H": 30}, "Did you mean parameters.H"),
         ({"fish.birth": 2}, "Did you mean species.fish"),
-        ({"species.fish.capacity": "H"}, "can use a parameter. Write `species.fish.capacity=2`"),
+        ({"run.runs": "H"}, "no formula of the parameters. Write `run.runs=2`"),
         ({"harvest.fish": 1}, "as in harvest.0.fish"),
         ({"harvest.0.start": 1, "harvest.0.fish": 1}, "unknown key. Did you mean harvest.0.from"),
         ({"species.red-fox": {"start": 1, "death": "red-fox"}}, "Call it red_fox"),

@@ -64,7 +64,7 @@ def test_stable_branches_are_solid_unstable_ones_dashed_and_no_line_crosses_the_
         diagram(ode(homework("saturating-harvest"), vary=("parameters.h", 0, 0.5))).axes[0].lines
     )
     ends = {"-": [], "--": []}
-    for line in (line for line in lines if line.get_linestyle() != "None"):
+    for line in (line for line in lines if line.get_linestyle() in ends):
         h, x = line.get_xydata().T
         # Every line follows one solution of x (1 - x) = h x / (0.2 + x), also between its points.
         middle_h, middle_x = (h[1:] + h[:-1]) / 2, (x[1:] + x[:-1]) / 2

@@ -22,7 +22,7 @@ PAIRS = ("start", "rest", "means", "first", "last", "least", "greatest")
 
 @pytest.fixture(scope="module")
 def result():
-    return ode(WEB, starts=[[3, 0.2]], step=0.1, vary=VARY, xlim=(0, 4))
+    return ode(WEB, starts=[[3, 0.2]], vary=VARY, xlim=(0, 4))
 
 
 def section(result, title):
@@ -44,7 +44,10 @@ def test_points_are_written_as_a_start_is_typed(result):
     assert "From (3, 0.2), " in words
     assert "Each point is (owls, voles)." in words
     assert "(0.57, 1.2) is a stable spiral" in words
-    assert "the owls invade: below this value, a few of them multiply at (0, 5)" in words
+    assert (
+        "invade (a transcritical point): below this value, a few of them multiply at (0, 5)"
+        in words
+    )
     assert "From (0.57, 1.2), nothing changes" in words_of(ode(WEB, starts=[[0.57, 1.2]]))
 
 

@@ -182,7 +182,7 @@ def test_a_species_that_is_on_its_way_back_is_not_called_lost():
 
 def test_a_long_run_that_runs_out_of_work_leaves_the_rest(monkeypatch):
     monkeypatch.setattr("ode_reference.solve.integrator.MOST_EVALUATIONS", 5000)
-    result = ode(CLASSIC, overrides={"prey.birth": "2 + 0 * prey"})
+    result = ode(CLASSIC, overrides={"prey.birth": "2 + 1e-12 * sin(prey)"})
     assert result.summary["long_run"] == [None]
     assert "could not follow the equations far enough beyond the run" in words_of(result)
     assert result.ode.iloc[-1].tolist() == pytest.approx([15, 1.748787, 0.594519], abs=1e-6)

@@ -26,17 +26,21 @@ def test_steps_of_one_give_nicholson_and_baileys_model():
 def test_steps_that_go_below_zero_say_so(tmp_path):
     result = ode("lotka-volterra", step=0.5)
     assert "below zero" in words_of(result)
-    assert "need not hold for the steps" in words_of(result)
+    assert result.summary["steps"]["long_run"][0]["outcome"] == "negative"
     assert list(scenarios.read_result(result.save(tmp_path / "steps")).tables["steps"]) == list(
         result.ode
     )
 
 
+def test_the_summary_keeps_what_holds_in_continuous_time():
+    exact, stepped = ode(CLASSIC).summary, ode(CLASSIC, step=0.1).summary
+    for key in ("equilibria", "long_run", "cycle", "endings"):
+        np.testing.assert_equal(stepped[key], exact[key])
+
+
 def test_no_headline_is_about_another_model():
     steps = words_of(ode(homework("logistic-map"), step=1, vary=("parameters.r", 2.5, 4)))
-    assert "In continuous time: What happens in the long run?" in steps
-    assert "last quarter of the run they range from 0.09" in steps
-    planar = words_of(ode(CLASSIC, step=0.5))
+    assert "What do steps of 1 give" in steps
+    assert "settle at" not in steps
     on_a_map = words_of(scenarios.ode("reserve", overrides={"duration": 2}, quiet=True))
-    for said in (steps, planar, on_a_map):
-        assert not re.search(r"\? [A-Z]{2}", said)
+    assert not re.search(r"\? [A-Z]{2}", on_a_map)

@@ -51,7 +51,7 @@ def enrichment_web(*keys):
 
 PREY_FIRST = enrichment_web("algae", "fleas")
 PREDATORS_FIRST = enrichment_web("fleas", "algae")
-THEORY = ("continua", "cycle", "orbits", "phases", "bifurcations")
+THEORY = ("continua", "cycle", "orbits", "phases")
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -89,6 +89,7 @@ def test_every_spelling_of_enrichment_gets_the_same_theory(plain, scenario, over
     assert result.summary["cycle"]["kind"] == "limit cycle"
     for name in THEORY:
         assert result.summary[name] == plain.summary[name]
+    assert hopf["prey"] == plain.summary["bifurcations"][0]["prey"]
     assert answers(result) == answers(plain)
 
 
@@ -175,7 +176,7 @@ def test_a_range_that_the_theory_cannot_tell_of_is_watched(monkeypatch, override
     monkeypatch.setattr("scenarios.commands.ode.diagram.WATCHED_VALUES", 2)
     result = ode("logistic", overrides=overrides, vary=(key, 0, 1))
     assert "At each of 2 values, the scenario's start was left to settle" in words_of(result)
-    assert result.summary["bifurcations"] is None
+    assert result.summary["bifurcations"] == []
     assert result.summary["orbits"][0]["outcome"] == "settles"
     assert result.summary["long_run"][0]["watched"]
 
