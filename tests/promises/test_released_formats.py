@@ -78,7 +78,8 @@ def replayed(folder):
             return scenarios.run(folder, engine="compiled", **QUICK)
         case "ode":
             steps = old.get("steps") or {}
-            return scenarios.ode(folder, step=steps.get("step"), quiet=True)
+            vary = old["vary"] and (old["vary"]["key"], *old["vary"]["range"])
+            return scenarios.ode(folder, step=steps.get("step"), vary=vary, quiet=True)
         case "sweep":
             return scenarios.sweep(folder, old["vary"], **QUICK)
         case "experiment":
@@ -88,13 +89,17 @@ def replayed(folder):
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}/{f.name}")
-def test_every_key_and_column_that_was_written_is_still_written(folder, tmp_path, monkeypatch):
+def test_a_replay_writes_every_key_and_column_and_the_same_solution(folder, tmp_path, monkeypatch):
     monkeypatch.setattr("scenarios.reports.drawing.rendered", lambda _: BLANK)  # for speed
     old = scenarios.read_result(folder)
     new = scenarios.read_result(replayed(folder).save(tmp_path / "again"))
     assert keys_in(old.summary) - keys_in(new.summary) == set()
     for name, table in old.tables.items():
         assert set(table) - set(new.tables[name]) == set(), name
+    if "ode" in old.tables:
+        assert_same_columns(new.tables["ode"], folder / "ode.csv", list(old.tables["ode"]))
+    if old.summary.get("bifurcations"):
+        assert_keeps(new.summary["bifurcations"], old.summary["bifurcations"], FITTED)
 
 
 @pytest.mark.parametrize(
