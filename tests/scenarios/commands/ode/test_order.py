@@ -97,6 +97,8 @@ def test_the_conserved_quantity_has_the_letters_of_the_equations(owls, voles, le
 
 @pytest.mark.parametrize("name", ["populations", "steps", "bifurcations", "phase-portrait"])
 def test_panels_are_in_the_order_of_the_file(result, name):
+    if name == "steps":
+        result = ode(WEB, step=0.1)
     labels = [ax.get_ylabel() for ax in result.figure(name).axes]
     assert labels[-2:] == ["owls", "voles"]
 
