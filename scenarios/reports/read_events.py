@@ -82,7 +82,7 @@ def _about_counting(scenario: TypedEquations) -> Iterator[str]:
     else:
         yield (
             "An animal does not count itself in what it reads, so among n animals any square is"
-            " n (n - 1). To have it do so, set world.count_self to true."
+            " n (n - 1), and any cube n (n - 1)^2. To have it do so, set world.count_self to true."
         )
 
 
