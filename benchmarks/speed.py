@@ -40,6 +40,7 @@ import scenarios
 
 LIBRARIES = ("mesa", "numba", "rebop", "ecell4-base")
 HERE = Path(__file__).parent.resolve()
+CASES = HERE.parent / "tests" / "data" / "cases"
 COMMAND = [sys.executable, "-c", "from scenarios.cli import main; main()"]
 
 
@@ -159,6 +160,15 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
                 partial(command_rate, command, scenarios.load(TYPED).long_form.as_dict()),
             )
             for command in (scenarios.run, scenarios.ode)
+        ),
+        *(
+            (
+                f"predprey exact {case}, time",
+                "predprey ode",
+                partial(seconds, *COMMAND, "exact", str(CASES / f"{case}.toml")),
+                partial(seconds, *COMMAND, "ode", str(CASES / f"{case}.toml")),
+            )
+            for case in ("twelve-voles", "twenty-and-twenty")
         ),
         ("a sweep on two workers", "on one", partial(sweep_rate, 2), partial(sweep_rate, 1)),
         (

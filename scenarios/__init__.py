@@ -14,6 +14,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from scenarios.commands.exact.command import exact
     from scenarios.commands.fit.command import fit
     from scenarios.commands.model import model
     from scenarios.commands.ode.command import ode
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "builtins",
+    "exact",
     "experiment",
     "fit",
     "load",
@@ -45,6 +47,7 @@ __all__ = [
 _HOMES = {
     "InputError": "errors",
     "builtins": "scenario.catalogue",
+    "exact": "commands.exact.command",
     "experiment": "experiments.command",
     "fit": "commands.fit.command",
     "load": "scenario.loading",

@@ -170,6 +170,28 @@ def ode_command(
     deliver(result, out, name, as_json)
 
 
+@app.command("exact")
+def exact_command(
+    scenario: o.Scenario,
+    settings: o.Set = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Go ahead with more than two minutes of work.")
+    ] = False,
+    out: o.Out = None,
+    as_json: o.Json = False,
+    rules: Annotated[str | None, typer.Option(hidden=True)] = None,
+) -> None:
+    """Compute the chances among few animals: extinction, its time, the counts."""
+    if rules:
+        from scenarios.commands.exact.command import NO_OWN_RULES
+
+        raise InputError(f"--rules: {NO_OWN_RULES}", key="rules")
+    name = name_for(scenario, "exact")
+    check_destination(out, name)
+    result = scenarios.exact(scenario, overrides=_overrides(settings), force=force)
+    deliver(result, out, name, as_json)
+
+
 @app.command("sweep")
 def sweep_command(
     scenario: o.Scenario,

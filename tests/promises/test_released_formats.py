@@ -80,6 +80,8 @@ def replayed(folder):
             steps = old.get("steps") or {}
             vary = old["vary"] and (old["vary"]["key"], *old["vary"]["range"])
             return scenarios.ode(folder, step=steps.get("step"), vary=vary, quiet=True)
+        case "exact":
+            return scenarios.exact(folder, quiet=True)
         case "sweep":
             return scenarios.sweep(folder, old["vary"], **QUICK)
         case "experiment":
@@ -96,8 +98,8 @@ def test_a_replay_writes_every_key_and_column_and_the_same_solution(folder, tmp_
     assert keys_in(old.summary) - keys_in(new.summary) == set()
     for name, table in old.tables.items():
         assert set(table) - set(new.tables[name]) == set(), name
-    if "ode" in old.tables:
-        assert_same_columns(new.tables["ode"], folder / "ode.csv", list(old.tables["ode"]))
+    for name in old.tables.keys() & {"ode", "exact"}:
+        assert_same_columns(new.tables[name], folder / f"{name}.csv", list(old.tables[name]))
     if old.summary.get("bifurcations"):
         assert_keeps(new.summary["bifurcations"], old.summary["bifurcations"], FITTED)
 
