@@ -337,8 +337,9 @@ class PredatorPreyModel(Model):
     def close(self) -> None:
         """Let a finished model be freed. Mesa keeps it in tables of its own."""
         getattr(Agent, "_ids", {}).pop(self, None)
-        Patch.get_neighborhood.cache_clear()
-        Patch._neighborhood.cache_clear()
+        for name in ("get_neighborhood", "_neighborhood"):  # which are cached varies by release
+            if cache_clear := getattr(getattr(Patch, name, None), "cache_clear", None):
+                cache_clear()
 
     def record(self, snapshots: Collection[float]) -> Record:
         """Run to the end, close the model, and return its record.
