@@ -1,7 +1,8 @@
 """Many runs of one setup, on either engine, each with a seed of its own."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -54,6 +55,28 @@ class Ensemble:
         from abm.compiled.engine import warm_up
 
         return warm_up(self.setup, on_compile)
+
+
+def run_all(runs: Iterable[tuple[Ensemble, int]]) -> Iterator[Record]:
+    """Make some runs, each given by its ensemble and its number, and yield their records."""
+    for likeness, group in groupby(runs, lambda run: _likeness(run[0])):
+        if likeness is None:
+            yield from (ensemble.run(number) for ensemble, number in group)
+            continue
+        from abm.compiled.rng import generators_for
+        from abm.compiled.undisturbed import simulate_together
+
+        alike = list(group)
+        generators = [generators_for(each.seed, (each.stream, number)) for each, number in alike]
+        yield from simulate_together([ensemble.setup for ensemble, _ in alike], generators)
+
+
+def _likeness(ensemble: Ensemble) -> tuple[object, ...] | None:
+    """Return what runs must share to be made together, or None if this one's cannot be."""
+    setup = ensemble.setup
+    if ensemble.engine != "compiled" or not setup.is_undisturbed:
+        return None
+    return setup.system.rates.shape, setup.world, setup.times, setup.max_animals, setup.restock
 
 
 def seed_of(seed: int, stream: int = 0, number: int = 0) -> np.random.SeedSequence:

@@ -207,6 +207,13 @@ class Setup:
         timed = any(rates.timed for rates in self.system.rates_in_force)
         return self.world.cells == 1 and not timed and not self.system.has_map
 
+    @property
+    def is_undisturbed(self) -> bool:
+        """Whether standard animals live in one cell, under rates that nothing ever alters."""
+        system = self.system
+        is_altered = system.timeline or system.has_map or system.rates.timed
+        return self.world.cells == 1 and not (is_altered or self.rules)
+
     @cached_property
     def is_classic(self) -> bool:
         """Whether two species walk on a grid with no map, with the bare xy term and no crowding."""
@@ -261,6 +268,17 @@ class Setup:
         return replace(rates, species=all_species, links=links, transitions=transitions)
 
     # Variants
+
+    def renumbered(self, system: System) -> "Setup":
+        """Return it with a system that differs only in its numbers, and that has no map.
+
+        What does not depend on those numbers is handed on, and need not be worked out again.
+        """
+        setup = replace(self, system=system)
+        vars(setup)["columns"] = self.columns
+        if (system.origin, system.duration) == (self.system.origin, self.system.duration):
+            vars(setup)["times"] = self.times
+        return setup
 
     def well_mixed(self) -> "Setup":
         """Return the twin: the same system in one cell, with no map and with standard animals."""

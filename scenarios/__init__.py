@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from scenarios.commands.ode.command import ode
     from scenarios.commands.run.command import run
     from scenarios.commands.sweep.command import sweep
+    from scenarios.commands.sweep.simulation import simulate
     from scenarios.counts import read_counts
     from scenarios.errors import InputError
     from scenarios.experiments.command import experiment
@@ -40,6 +41,7 @@ __all__ = [
     "read_result",
     "run",
     "show",
+    "simulate",
     "sweep",
 ]
 
@@ -57,6 +59,7 @@ _HOMES = {
     "read_result": "reports.result",
     "run": "commands.run.command",
     "show": "scenario.loading",
+    "simulate": "commands.sweep.simulation",
     "sweep": "commands.sweep.command",
 }
 

@@ -6,7 +6,7 @@ Interventions happen here, in numpy, between the calls of a kernel.
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,9 +16,9 @@ from abm.compiled import classic
 from abm.compiled.grid import grid_for
 from abm.compiled.numba_internals import CacheState, cache_state, watching_compiler
 from abm.compiled.one_cell import one_cell_for
-from abm.compiled.rng import seeded
-from abm.compiled.totals import BAD_RATE, CLOCK, Array, new_totals
-from abm.rates import fault_in, local_rules
+from abm.compiled.rng import generators_for
+from abm.compiled.totals import BAD_RATE, CLOCK, Array, new_totals, record_of
+from abm.rates import LocalRules, fault_in, local_rules
 from abm.records import Record
 from abm.setup import Setup
 from ode_reference.model.rates import Amounts, Rates
@@ -98,12 +98,7 @@ class CompiledRun(Follower):
     ) -> None:
         self.setup = setup
         self.snapshots = snapshots
-        self.local = local_rules(setup.system.rates.shape)
-
-        # numpy's generator makes the rare draws, and the kernels' own makes the frequent ones.
-        rare, frequent = seed.spawn(2)
-        self.rng = np.random.Generator(np.random.SFC64(rare))
-        self.rng_state = seeded(frequent)
+        self.rng, self.rng_state = generators_for(seed.entropy, seed.spawn_key)
 
         species = len(setup.system.start)
         self.running_totals = new_totals(setup.columns, setup.times[0])
@@ -116,6 +111,11 @@ class CompiledRun(Follower):
         self._phase_ends: list[Array] = []
         self._pictures: dict[float, NDArray[np.int32]] = {}
 
+    @cached_property
+    def local(self) -> LocalRules:
+        """The rules within a cell, which say what each column of `counts` is."""
+        return local_rules(self.setup.system.rates.shape)
+
     @property
     def stopped(self) -> bool:
         """Whether the animals have reached `max_animals`."""
@@ -127,17 +127,21 @@ class CompiledRun(Follower):
 
     def add_animals(self, additions: Sequence[Addition]) -> None:
         """Scatter new animals evenly over the cells that each addition goes to."""
-        landscape = self.setup.landscape
         for addition in additions:
             for species, amount in enumerate(addition.amounts):
                 animals = self.setup.world.animals(amount)
-                if not animals:
-                    continue
-                habitats = landscape.receiving(species, addition.place)
-                cells = np.flatnonzero(habitats[landscape.habitat_of])
-                scattered = self.rng.multinomial(animals, np.full(len(cells), 1 / len(cells)))
-                self.counts[cells, species] += scattered.astype(np.int32)
-                self.by_species[species] += animals
+                if animals:
+                    self._scatter(animals, species, addition.place)
+                    self.by_species[species] += animals
+
+    def _scatter(self, animals: int, species: int, place: str | None) -> None:
+        if len(self.counts) == 1:
+            self.counts[0, species] += animals
+            return
+        landscape = self.setup.landscape
+        cells = np.flatnonzero(landscape.receiving(species, place)[landscape.habitat_of])
+        scattered = self.rng.multinomial(animals, np.full(len(cells), 1 / len(cells)))
+        self.counts[cells, species] += scattered.astype(np.int32)
 
     def remove_shares(self, shares: Array) -> None:
         """Catch each animal with the chance that `shares` has for its habitat and species."""
@@ -175,7 +179,8 @@ class CompiledRun(Follower):
                     self._pictures[time] = self._picture()
         if first < len(samples):
             self._tables.append(self._rows_at(samples[first:]))
-        self._rows_at([until])
+        if not samples or samples[-1] < until:
+            self._rows_at([until])
 
     def end_phase(self, phase: int) -> None:
         """Keep the totals as they are at the end of a phase."""
@@ -183,21 +188,9 @@ class CompiledRun(Follower):
 
     def record(self) -> Record:
         """Return the record of the run."""
-        columns = self.setup.columns
-        totals = self.running_totals
+        phase_ends = np.reshape(self._phase_ends, (-1, self.setup.columns.width))
         table = np.concatenate(self._tables)
-        events = totals[columns.width] + totals[columns.kills].sum() + totals[columns.caught].sum()
-        return Record(
-            columns,
-            table=table[:, : columns.width],
-            phase_ends=np.reshape(self._phase_ends, (-1, columns.width)),
-            last=totals[: columns.width],
-            events=int(events),
-            died_out=tuple(self.died_out.tolist()),
-            stopped=float(totals[CLOCK]) if self.stopped else None,
-            snapshots=self._pictures,
-            by_habitat=table[:, columns.width :].reshape(len(table), *self.setup.habitat_columns),
-        )
+        return record_of(self.setup, self.running_totals, table, phase_ends, self._pictures)
 
     def call_kernel(self, times: Array, table: Array) -> int:
         """Call the kernel once. Return how many rows of `table` it filled, or BAD_RATE."""

@@ -1,7 +1,7 @@
 """The kernel for one cell, where the state is just a few counts.
 
 Working out an event from the counts, and then the counts from the event, would keep a processor
-waiting. So the event is guessed from the rates that the window began with, and is then checked
+waiting. So the event is guessed from the rates of a few events ago, and is then checked
 against the true ones. That seldom moves it, and meanwhile the processor has gone on to the next.
 """
 
@@ -36,6 +36,10 @@ from ode_reference.model.expressions import Term, number
 from ode_reference.model.programs import Program
 from ode_reference.model.rates import Rates
 
+Constants = tuple[Array, Array, Array, float]
+
+GUESS_AGE = 16  # proposals, after which the rates to guess from are brought up to date
+
 
 class OneCellKernel:
     """The kernel for one shape of rates in one cell, and the numbers that it is given."""
@@ -56,11 +60,25 @@ class OneCellKernel:
         counts = np.zeros((1, len(self.local.roles)))
         return counts[0], counts
 
-    def numbers(self, rates: Rates, setup: Setup) -> tuple[Array, Array, Array, float]:
+    def numbers(self, rates: Rates, setup: Setup) -> Constants:
         """Return the constants of the rates and of the expected kills, the changes and the cap."""
-        numbers = numbers_for(rates, setup.world) | {"restocked": float(setup.restock)}
-        constants = self.edges.constants(numbers), self.expected.constants(numbers)
-        return *constants, self.changes.over(numbers, [0.0]), float(setup.max_animals)
+        return self.numbers_of_many([rates], setup)[0]
+
+    def numbers_of_many(self, all_rates: Sequence[Rates], setup: Setup) -> list[Constants]:
+        """Return the `numbers` of each of some rates of this shape, in one setup's world."""
+        restocked = {"restocked": float(setup.restock)}
+        each = [numbers_for(rates, setup.world) | restocked for rates in all_rates]
+        by_name = np.array([list(numbers.values()) for numbers in each], float).T
+        numbers = dict(zip(each[0], by_name, strict=True))
+        changes = self.changes.across(self.changes.constants(numbers), by_name, 0.0)
+        parts = self.edges.constants(numbers), self.expected.constants(numbers), changes
+        for_edges, for_expected, changes = (
+            part.reshape(len(part), len(each)).T.copy() for part in parts
+        )
+        cap = float(setup.max_animals)
+        return [
+            (*constants, cap) for constants in zip(for_edges, for_expected, changes, strict=True)
+        ]
 
     @cached_property
     def advance(self) -> Callable[..., int]:
@@ -76,12 +94,10 @@ class OneCellKernel:
         outcomes = len(columns) + 1
         bounds = len(columns) + 2
 
-        # Time any change here, even of a name. Names affect the compiler's choice of registers, and
-        # with `totals` in place of `counters`, three species ran at half the speed on an AMD EPYC.
         def advance(
             cell: Array,
-            numbers: tuple[Array, Array, Array, float],
-            counters: Totals,
+            numbers: Constants,
+            totals: Totals,
             times: Array,
             table: Array,
             rng: np.random.Generator,
@@ -100,7 +116,7 @@ class OneCellKernel:
             for role in range(roles):
                 counts[role] = cell[role]
             for _ in range(WINDOWS_PER_CALL):
-                animals, present = headcount(counters, species)
+                animals, present = headcount(totals, species)
                 if animals >= max_animals:
                     break
                 at_first = edges_of(counts, for_edges, 0.0, 0.0)
@@ -108,11 +124,13 @@ class OneCellKernel:
                 if not rate < math.inf:
                     row = BAD_RATE
                     break
-                row = record_samples(counters, times, table, row, width)
+                row = record_samples(totals, times, table, row, width)
                 if row == len(times):
                     break
-                span = min(times[row] - counters[CLOCK], PROPOSALS_PER_WINDOW / rate)
-                end = min(counters[CLOCK] + PROPOSALS_PER_WINDOW / rate, times[row])
+                # Among few animals the rates soon change, and one that has fallen wastes proposals.
+                longest = min(PROPOSALS_PER_WINDOW, 100 + animals) / rate
+                span = min(times[row] - totals[CLOCK], longest)
+                end = min(totals[CLOCK] + longest, times[row])
                 proposals = rng.poisson(rate * span)
                 gaps = 0
                 while True:
@@ -124,7 +142,7 @@ class OneCellKernel:
                     edges = edges_of(counts, for_edges, 0.0, 0.0)
                     animals, now_present = headcount(by_species, species)
                     if not edges[-1] <= rate or now_present != present or animals >= max_animals:
-                        end = counters[CLOCK] + span * rng.beta(gaps, proposals - gaps + 1)
+                        end = totals[CLOCK] + span * rng.beta(gaps, proposals - gaps + 1)
                         break
                     add_gaps(
                         sums, by_species, expected_kills(by_species, for_expected, 0.0, 0.0), 1.0
@@ -132,6 +150,8 @@ class OneCellKernel:
                     gaps += 1
                     if gaps > proposals:
                         break
+                    if not gaps % GUESS_AGE:
+                        at_first = edges
                     point = u * rate
                     event = 0
                     for each in range(kinds):
@@ -145,11 +165,11 @@ class OneCellKernel:
                         counts[role] += changes[uint32(event * roles + role)]
                     tallies[uint32(event)] += 1
                 for i in range(species):
-                    counters[i] = by_species[i]
+                    totals[i] = by_species[i]
                 for event in range(kinds):
-                    counters[columns[event]] += tallies[event]
+                    totals[columns[event]] += tallies[event]
                     tallies[event] = 0.0
-                close_window(counters, sums, species, end, gaps)
+                close_window(totals, sums, species, end, gaps)
             for role in range(roles):
                 cell[role] = counts[role]
             store(rng_state, state)

@@ -5,17 +5,28 @@ here so that it is inlined and its four words stay in registers: a draw takes th
 the next one.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
-from numpy import int64, uint64
+from numpy import uint64
 from numpy.typing import NDArray
 
 from abm.compiled.jit import inlined
 
 State = tuple[uint64, uint64, uint64, uint64]
+# numpy's generator makes a run's rare draws, and the kernels' own makes the frequent ones.
+Generators = tuple[np.random.Generator, NDArray[uint64]]
+
+_BITS_OF_ONE = np.float64(1.0).view(uint64)
+
+
+def generators_for(entropy: Any, spawn_key: Sequence[int]) -> Generators:
+    """Return the generators of the run whose `SeedSequence` has this entropy and key."""
+    rare, frequent = (np.random.SeedSequence(entropy, spawn_key=(*spawn_key, k)) for k in (0, 1))
+    return np.random.Generator(np.random.SFC64(rare)), seeded(frequent)
 
 
 def seeded(seed: np.random.SeedSequence) -> NDArray[uint64]:
@@ -46,9 +57,13 @@ def draw(state: State) -> tuple[uint64, State]:
 
 @inlined
 def uniform(state: State) -> tuple[float, State]:
-    """Return a uniform number in [0, 1), and the next state."""
+    """Return a uniform number in [0, 1), and the next state.
+
+    The bits are put into a float from 1 to 2. Converting an integer would be as quick, but that
+    instruction waits for whatever last wrote its register, which can halve a kernel's speed.
+    """
     bits, state = draw(state)
-    return float(int64(bits >> uint64(11))) * 2.0**-53, state
+    return uint64(bits >> uint64(12) | _BITS_OF_ONE).view(np.float64) - 1.0, state
 
 
 @intrinsic  # type: ignore[untyped-decorator]

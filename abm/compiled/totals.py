@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.compiled.jit import inlined
-from abm.records import Columns
+from abm.records import Columns, Record
+from abm.setup import Setup
 
 Totals = NDArray[np.float64]
 Array = NDArray[np.float64]
@@ -25,6 +26,30 @@ PROPOSALS_PER_WINDOW = 4000.0
 def new_totals(columns: Columns, origin: float) -> Totals:
     """Return the totals of a run that has no animals yet, with its clock at `origin`."""
     return np.array([0.0] * (columns.width + 2) + [math.nan] * columns.counts.stop + [origin])
+
+
+def record_of(
+    setup: Setup,
+    totals: Totals,
+    table: Array,
+    phase_ends: Array,
+    pictures: dict[float, NDArray[np.int32]],
+) -> Record:
+    """Return the record of a run, given its last totals and the rows that a kernel filled."""
+    columns = setup.columns
+    width = columns.width
+    last = totals.tolist()
+    return Record(
+        columns,
+        table=table[:, :width],
+        phase_ends=phase_ends,
+        last=totals[:width],
+        events=int(last[width] + sum(last[columns.kills]) + sum(last[columns.caught])),
+        died_out=tuple(last[CLOCK - columns.counts.stop : CLOCK]),
+        stopped=last[CLOCK] if sum(last[columns.counts]) >= setup.max_animals else None,
+        snapshots=pictures,
+        by_habitat=table[:, width:].reshape(len(table), *setup.habitat_columns),
+    )
 
 
 @inlined

@@ -19,6 +19,7 @@ from ode_reference.chance.size import (
     PRECISE,
     SEASONS_COST,
     TICKS_PER_STEP,
+    Allowance,
     tolerance_for,
 )
 from ode_reference.chance.states import FEWEST_LAYERS, Projection, StateSet
@@ -34,6 +35,8 @@ _MOST_VALUES = 10_000_000  # of the chances at all the samples of one step
 _NOTHING = 1e-18  # a chance that a spray's outcome need not have
 _FEW_EXPLODE = 1e-6  # a greater chance of having exploded would outweigh the rest of a mean
 _HUGE = 10**7  # animals, among which any crowding would show
+_PER_PROJECTION = 1e6  # entries of work, as an `Allowance` counts them
+_PER_ARROW = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,7 @@ def evolve(
     pictured: Collection[float] = (),
     stops_at_loss: bool = False,
     advance: Advance = lambda span: None,
+    allowance: Allowance | None = None,
 ) -> Evolution:
     """Solve the master equation of a system that has no map.
 
@@ -89,8 +93,10 @@ def evolve(
         pictured: The times at which to keep the whole distributions.
         stops_at_loss: Whether to follow a run only until some species first falls to zero.
         advance: What to tell of the progress.
+        allowance: The work after which to give up, by raising `Overspent`.
     """
-    solver = _Solver(system, scale, ceilings, set(pictured), stops_at_loss, advance)
+    work = allowance or Allowance()
+    solver = _Solver(system, scale, ceilings, set(pictured), stops_at_loss, advance, work)
     Walk(system, times, solver).run()
     return solver.evolution()
 
@@ -106,16 +112,19 @@ class _Solver(Follower):
         pictured: Collection[float],
         stops_at_loss: bool,
         advance: Advance,
+        work: Allowance,
     ) -> None:
         self._system = system
         self._ceilings = ceilings
         self._pictured = pictured
         self._advance = advance
+        self._work = work
         self._time = system.on_clock(system.origin)
 
         chain = Chain(system.rates, scale)
         empty_world = StateSet(np.zeros((1, len(chain.species_of)), np.int64))
         self._projection = Projection(chain, empty_world, stops_at_loss)
+        self._paid_for = self._projection
         self._chances = np.ones(1)
         self._layers = FEWEST_LAYERS
         self._most_states = 1
@@ -229,10 +238,19 @@ class _Solver(Follower):
         self._layers = max(self._layers // 2, FEWEST_LAYERS)
         while True:
             times = self._times_of_step(samples, taken, until)
-            path = propagated(self._projection, self._as_vector(), self._time, times)
-            if not self._enlarge(path[-1], self._allowance(times[-1])):
+            self._pay_for_projection()
+            path = propagated(self._projection, self._as_vector(), self._time, times, self._work)
+            if not self._enlarge(path[-1], self._leeway(times[-1])):
                 return times, path
             self._layers = min(2 * self._layers, len(self._counts) + FEWEST_LAYERS)
+
+    def _pay_for_projection(self) -> None:
+        """Count the work of building the matrix, and of its exponential if that is dense, once."""
+        if self._projection is not self._paid_for:
+            self._paid_for = self._projection
+            states = len(self._counts)
+            dense = self._projection.size**3 / 4 if states <= FEW_STATES else 0
+            self._work.spend(_PER_PROJECTION + _PER_ARROW * states * len(self._chain.jumps) + dense)
 
     def _times_of_step(self, samples: Sequence[float], taken: int, until: float) -> list[float]:
         """Return the next few samples, or if none is near enough, one time before the next."""
@@ -245,19 +263,20 @@ class _Solver(Follower):
         times = list(samples[taken : min(bisect_right(samples, end), taken + most)])
         return times or [min(self._time + span, end) if end < until else until]
 
-    def _allowance(self, end: float) -> float:
+    def _leeway(self, end: float) -> float:
         """Return the chance that may leave the set between now and `end`."""
         share = (end - self._time) / self._system.duration
         dearness = SEASONS_COST if self._chain.rates.timed else 1
-        return max(tolerance_for(dearness * len(self._counts)) * share, 1e-15)
+        tolerance = max(tolerance_for(dearness * len(self._counts)), self._work.tolerance)
+        return max(tolerance * share, 1e-15)
 
-    def _enlarge(self, chances: Array, allowance: float) -> bool:
-        """Enlarge the set where more than the allowance has left it, and return whether it was."""
+    def _enlarge(self, chances: Array, leeway: float) -> bool:
+        """Enlarge the set where more than the leeway has left it, and return whether it was."""
         old = self._projection
         leaks = old.parts_of(chances)[1] * self._admits(old.rim.counts)
-        if leaks.sum() <= allowance or len(old.states) >= MOST_STATES:
+        if leaks.sum() <= leeway or len(old.states) >= MOST_STATES:
             return False
-        seeds = old.rim.counts[leaks > 0.1 * allowance / len(leaks)]
+        seeds = old.rim.counts[leaks > 0.1 * leeway / len(leaks)]
         most = min(int(1.3 * len(old.states)) + FEW_STATES, MOST_STATES)
         self._projection = old.enlarged(seeds, self._layers, self._admits, most)
         self._chances = self._projection.states.spread(old.states.counts, self._chances)
@@ -276,7 +295,7 @@ class _Solver(Follower):
 
     def _arrive_at(self, time: float, path: Array) -> None:
         """Take up the end of a step's path, and fit the set to the next step."""
-        allowance = self._allowance(time)
+        leeway = self._leeway(time)
         span = time - self._time
         self._advance(span)
         self._time = time
@@ -284,10 +303,10 @@ class _Solver(Follower):
         self._chances, on_rim, lost = self._projection.parts_of(path[-1])
         self._lost_first = self._lost_first + lost
         self._give_up(self._projection.rim.counts, on_rim)
-        if not self._shrink(allowance, span):
-            self._enlarge(path[-1], 0.6 * allowance)
+        if not self._shrink(leeway, span):
+            self._enlarge(path[-1], 0.6 * leeway)
 
-    def _shrink(self, allowance: float, span: float) -> bool:
+    def _shrink(self, leeway: float, span: float) -> bool:
         """Give up the states that little chance passes through, if that saves much of the work."""
         if len(self._chances) <= FEW_STATES:
             return False
@@ -295,7 +314,7 @@ class _Solver(Follower):
         # This overstates what is lost, since most of it only moves among the states given up.
         traffic = self._chances * (100 + rates * span)
         order = np.argsort(traffic)
-        negligible = int(np.searchsorted(traffic[order].cumsum(), allowance))
+        negligible = int(np.searchsorted(traffic[order].cumsum(), leeway))
         dropped, kept = np.split(order, [min(negligible, len(order) - 1)])
         if len(kept) * rates[kept].max() > 0.7 * len(order) * rates.max():
             return False

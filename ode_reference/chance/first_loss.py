@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,7 @@ from ode_reference.chance.chain import Chain, Counts, Mask
 from ode_reference.chance.size import PRECISE, tolerance_for
 from ode_reference.chance.states import FEWEST_LAYERS, Projection, StateSet
 from ode_reference.model.programs import Array
+from ode_reference.model.timeline import System
 
 _MOST_STATES = {1: 200_000, 2: 300_000, 3: 50_000}  # that are solved for, by their dimensions
 _MOST_IN_MORE_DIMENSIONS = 6000
@@ -70,23 +72,39 @@ class FirstLoss:
     quasi_stationary: QuasiStationary | None
 
 
+def obstacle_to_first_loss(system: System) -> Literal["interventions", "seasons"] | None:
+    """Return what keeps a system's rates from going on for ever as they are, if anything does."""
+    first, *later = system.stretches
+    if first.is_pulsed or any(each.is_pulsed or each.rates != first.rates for each in later):
+        return "interventions"
+    return "seasons" if first.rates.timed else None
+
+
 def first_loss(
-    chain: Chain, start: Counts, ceilings: Counts, tick: Callable[[], None] = lambda: None
+    system: System,
+    scale: float,
+    ceilings: Counts,
+    tick: Callable[[], None] = lambda: None,
+    most_states: float = math.inf,
 ) -> FirstLoss | None:
-    """Return the first loss from one state, or None if precision is lost.
+    """Return the first loss from a system's start, or None if precision is lost.
 
     Args:
-        chain: The chain, whose rates do not depend on the time.
-        start: The state.
-        ceilings: For each species, the count beyond which it is not followed.
+        system: The system, which has no map and no `obstacle_to_first_loss`.
+        scale: The animals in one model unit.
+        ceilings: For each species, the count beyond which a run does not follow it.
         tick: What to call after each solve.
+        most_states: A limit on the states that are solved for, if the usual one is too high.
     """
+    chain = Chain(system.stretches[0].rates, scale)
+    start = np.zeros(len(chain.species_of), np.int64)
+    start[: len(system.start)] = [round(amount * scale) for amount in system.start]
 
     def admits(counts: Counts) -> Mask:
-        return np.asarray((chain.totals(counts) <= ceilings).all(axis=1))
+        return np.asarray((chain.totals(counts) <= 4 * ceilings).all(axis=1))
 
     dimensions = np.linalg.matrix_rank(np.vstack([0 * start, chain.changes]))
-    most = _MOST_STATES.get(int(dimensions), _MOST_IN_MORE_DIMENSIONS)
+    most = int(min(_MOST_STATES.get(int(dimensions), _MOST_IN_MORE_DIMENSIONS), most_states))
     projection = Projection(chain, StateSet(start[None]), stops_at_loss=True)
     hub = start
     layers = FEWEST_LAYERS
@@ -97,7 +115,7 @@ def first_loss(
         tick()
         hub = projection.states.counts[fate.visits.argmax()]
         leaks = fate.on_rim * admits(projection.rim.counts)
-        tolerance = tolerance_for(len(projection.states) // 4)  # one solve is cheaper than a run
+        tolerance = tolerance_for(len(projection.states) // 3)  # one solve is cheaper than a run
         if not leaks.sum() > tolerance or len(projection.states) >= most:
             break
         seeds = projection.rim.counts[leaks > 0.01 * tolerance / len(leaks)]

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 from ode_reference.chance.chain import Mask
-from ode_reference.chance.size import FEW_STATES
+from ode_reference.chance.size import FEW_STATES, Allowance
 from ode_reference.chance.states import Projection
 from ode_reference.model.programs import Array
 from ode_reference.solve.equations import stride_for
@@ -20,19 +20,26 @@ NEGLIGIBLE = 1e-9  # a chance of meeting a formula's fault that is passed over
 
 _BLOCK = 32  # vectors, that are weighted together
 
+# Other work, in the entries that an `Allowance` counts.
+_PER_CALL = 3000  # of numpy or scipy
+_PER_VALUE = 30  # that is worked out for a state
+_PER_STEP = 100 * _PER_CALL
+
 
 def propagated(
-    projection: Projection, chances: Array, start: float, times: Sequence[float]
+    projection: Projection, chances: Array, start: float, times: Sequence[float], work: Allowance
 ) -> Array:
     """Return what the `chances` at `start` become at some later times, as an array [time, place].
 
     Raises:
         BadRate: If a state is reached in which a formula gives no valid rate.
+        Overspent: If it would take more `work` than is left.
     """
+    work.spend(_PER_STEP + _PER_VALUE * len(chances) * (len(times) + 10))
     if projection.chain.rates.timed:
-        return _integrated(projection, chances, start, times)
+        return _integrated(projection, chances, start, times, work)
     if len(projection.states) > FEW_STATES:
-        path = _uniformized(projection.steady_generator, chances, np.subtract(times, start))
+        path = _uniformized(projection.steady_generator, chances, np.subtract(times, start), work)
     else:
         path = np.empty((len(times), len(chances)))
         for row, span in enumerate(np.diff([start, *times])):
@@ -55,7 +62,9 @@ def _transitions(projection: Projection, span: float) -> Array:
     return np.asarray(matrix / matrix.sum(axis=0))
 
 
-def _uniformized(generator: sparse.csr_array, chances: Array, spans: Array) -> Array:
+def _uniformized(
+    generator: sparse.csr_array, chances: Array, spans: Array, work: Allowance
+) -> Array:
     """Return exp(Q t) p for each t of `spans`, as a sum of positive terms.
 
     With r the fastest rate, P = I + Q / r is the matrix of one tick of a Poisson clock. So the
@@ -64,7 +73,9 @@ def _uniformized(generator: sparse.csr_array, chances: Array, spans: Array) -> A
     rate = max(-generator.diagonal().min(), 1e-300)
     tick = sparse.csr_array(generator / rate + sparse.eye_array(len(chances)))
     means = rate * spans[:, None]
-    ticks = np.arange(math.ceil(means.max() + 8 * math.sqrt(means.max()) + 16))
+    count = math.ceil(means.max() + 8 * math.sqrt(means.max()) + 16)
+    work.spend(count * (_PER_CALL + generator.nnz))
+    ticks = np.arange(count)
     weights = np.exp(special.xlogy(ticks, means) - means - special.gammaln(ticks + 1))
     weights[weights < 1e-20] = 0.0
     weights /= weights.sum(axis=1, keepdims=True)
@@ -85,16 +96,18 @@ def _uniformized(generator: sparse.csr_array, chances: Array, spans: Array) -> A
 
 
 def _integrated(
-    projection: Projection, chances: Array, start: float, times: Sequence[float]
+    projection: Projection, chances: Array, start: float, times: Sequence[float], work: Allowance
 ) -> Array:
     """Integrate under rates that depend on the time."""
 
     def change(elapsed: float, now: Array) -> Array:
+        work.spend(20 * _PER_CALL + _PER_VALUE * len(now))
         derivative, is_faulty = projection.change_of(now, start + elapsed)
         _check_faults(projection, now, is_faulty, start + elapsed)
         return derivative
 
     def jacobian(elapsed: float, _now: Array) -> Array:
+        work.spend(_PER_STEP)
         return np.asarray(projection.generator(start + elapsed).toarray())
 
     is_dense = len(projection.states) <= FEW_STATES

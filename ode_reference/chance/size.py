@@ -1,6 +1,7 @@
 """How many states an exact answer needs, and how long it takes, foreseen from the equations."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +18,53 @@ SEASONS_COST = 4  # under seasons, a state counts as this many
 TICKS_PER_STEP = 1000  # of the fastest state's clock: in more, the chances could outrun their set
 
 _TIMES = 41  # at which the size is foreseen
-_SECONDS_PER_ENTRY = 2e-9  # of the matrix, each time that it is applied
+_SECONDS_PER_ENTRY = 2e-9
+_ENTRIES_PER_EVENT = 40
 
 
 class Size(NamedTuple):
-    """What following a run is foreseen to take. Either figure may be out by a factor of ten."""
+    """What following a run is foreseen to take. Either figure may be out by a factor of ten.
+
+    Attributes:
+        states: The most states that are followed at once.
+        entries: The work, in entries of a sparse matrix that are applied to a vector.
+    """
 
     states: float
-    seconds: float
+    entries: float
+
+    @property
+    def seconds(self) -> float:
+        """The time of that work."""
+        return self.entries * _SECONDS_PER_ENTRY
+
+
+class Overspent(Exception):
+    """A solution needs more work than it was allowed."""
+
+
+@dataclass
+class Allowance:
+    """What a solution may spend, and what it may leave unaccounted for to save work.
+
+    Attributes:
+        left: The work that it may still do. It is counted in a `Size`'s entries, and not timed.
+        tolerance: A chance that need not be accounted for, however cheap that would be.
+    """
+
+    left: float = math.inf
+    tolerance: float = 0.0
+
+    @classmethod
+    def of_events(cls, events: float, tolerance: float) -> "Allowance":
+        """Return the allowance that is worth this many events of the compiled engine."""
+        return cls(events * _ENTRIES_PER_EVENT, tolerance)
+
+    def spend(self, entries: float) -> None:
+        """Take note of work that is about to be done, or raise `Overspent` if it is too much."""
+        self.left -= entries
+        if self.left < 0:
+            raise Overspent
 
 
 def tolerance_for(states: int) -> float:
@@ -32,7 +72,7 @@ def tolerance_for(states: int) -> float:
 
     Where predators and prey swing, each further digit would take several times the work.
     """
-    return min(1e-10 * max(states / 5000, 1) ** 8, PRECISE / 2)
+    return min(1e-10 * max(states / 4000, 1) ** 8, PRECISE / 2)
 
 
 def ceilings_for(trajectory: Trajectory, scale: float) -> Counts:
@@ -76,11 +116,9 @@ class SizeForecast:
         ]
         entries = float(np.mean(states * paces)) * system.duration * (len(chain.jumps) + 1)
         is_timed = any(rates.timed for rates in chains)
-        if states.max() < FEW_STATES / 2 and not is_timed:
+        if states.max() < FEW_STATES and not is_timed:
             entries = 0.0
-        return Size(
-            states.max(), entries * _SECONDS_PER_ENTRY * (SEASONS_COST**2 if is_timed else 1)
-        )
+        return Size(states.max(), entries * (SEASONS_COST**2 if is_timed else 1))
 
 
 def dimensions_of(system: System, scale: float) -> int:

@@ -6,7 +6,7 @@ multiplying by 0 or 1 makes needless. (sympy would take longer to import than mo
 
 import math
 from collections.abc import Callable, Hashable, Mapping
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from operator import add, mul, sub
 from typing import Any, ClassVar, TypeAlias
 from weakref import WeakValueDictionary
@@ -122,6 +122,7 @@ def amount(index: int) -> Expression:
     return Expression("amount", index)
 
 
+@lru_cache(maxsize=1024, typed=True)
 def number(name: Hashable) -> Expression:
     """Return the leaf for a constant whose value is filled in later."""
     return Expression("number", name)

@@ -43,7 +43,10 @@ class Program:
         self._constants = defined(_source(constants), OPERATIONS)
 
     def constants(self, numbers: Numbers) -> Array:
-        """Return the values of the parts that depend on these numbers alone."""
+        """Return the values of the parts that depend on these numbers alone.
+
+        If each number is an array by place, so is each value.
+        """
         with np.errstate(all="ignore"):
             values = {name: np.float64(value) for name, value in numbers.items()}
             return np.array(self._constants((), values, 0.0, 0.0), float)

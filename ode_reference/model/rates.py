@@ -3,13 +3,15 @@
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 from ode_reference.model.expressions import TIME, Expression, Term, leaves, number
 from ode_reference.model.responses import FORMULA, Predation, Rate
 
 Amounts = tuple[float, ...]  # one for each species
 Pair = tuple[float, float]  # for the prey and the predators
+_Fields = tuple[tuple[str, Any], ...]  # the names and the values of some attributes
 
 SPECIES = ("prey", "predators")  # the two roles of the planar theory, in its order
 PLANAR_RESPONSES = ("linear", "holling1", "holling2", "holling3")
@@ -180,20 +182,15 @@ class Rates:
                 return term
             return Expression(term.operation, *map(abstract, term.operands))
 
-        def abstracted(part: Species | Predation, keys: list[str]) -> dict[str, Rate]:
-            return {key: abstract(getattr(part, key)) for key in keys}
+        def abstracted(part: Species | Predation, keys: list[str]) -> _Fields:
+            return tuple([(key, abstract(getattr(part, key))) for key in keys])
 
-        species = tuple(Species(**abstracted(s, _species_keys(s))) for s in self.species)
-        links = tuple(replace(link, **abstracted(link, _link_keys(link))) for link in self.links)
-        transitions = tuple(replace(each, rate=abstract(each.rate)) for each in self.transitions)
-        shape = Rates(
-            species,
-            links,
-            transitions=transitions,
-            count_self=self.count_self,
-            discrete=self.discrete,
+        species = tuple([abstracted(each, _species_keys(each)) for each in self.species])
+        links = tuple(
+            [_fixed_fields(link) + abstracted(link, _link_keys(link)) for link in self.links]
         )
-        return shape, numbers
+        transitions = tuple([replace(each, rate=abstract(each.rate)) for each in self.transitions])
+        return _shape(species, links, transitions, self.count_self, self.discrete), numbers
 
     # One prey and one predator
 
@@ -232,6 +229,30 @@ class Rates:
     def _require_planar(self) -> None:
         if not self.is_planar:
             raise NotPlanar
+
+
+@lru_cache(maxsize=256)
+def _shape(
+    species: tuple[_Fields, ...],
+    links: tuple[_Fields, ...],
+    transitions: tuple[Transition, ...],
+    count_self: bool,
+    discrete: bool,
+) -> Rates:
+    """Return the shape with these parts. It is built once, for all the rates that have it."""
+    return Rates(
+        tuple(Species(**dict(fields)) for fields in species),
+        tuple(Predation(**dict(fields)) for fields in links),
+        transitions=transitions,
+        count_self=count_self,
+        discrete=discrete,
+    )
+
+
+def _fixed_fields(link: Predation) -> _Fields:
+    """Return the attributes of a link that are part of its shape."""
+    keys = ("response", "power", "prey", "predator", "offspring")
+    return tuple([(key, getattr(link, key)) for key in keys])
 
 
 def _species_keys(species: Species) -> list[str]:

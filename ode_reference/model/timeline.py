@@ -179,6 +179,8 @@ class Harvest(Period):
     @classmethod
     def applied(cls, in_force: Sequence[Self], rates: Rates) -> Rates:
         """Harvests that overlap add up."""
+        if not (in_force or any(species.harvest for species in rates.species)):
+            return rates
         harvested = (
             replace(species, harvest=math.fsum(harvest.rates[index] for harvest in in_force))
             for index, species in enumerate(rates.species)

@@ -15,17 +15,15 @@ right when the population returns. For a supplied species, x is its weight (see 
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import combinations_with_replacement, product
+from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
 
 from ode_reference.model.expressions import Term, amount, call
 from ode_reference.model.programs import Array, Program
-from ode_reference.model.rates import Rates
 from ode_reference.model.timeline import Stretch, System
 from ode_reference.model.walk import Tick, Walk, no_tick
-from ode_reference.solve.equations import OFFSET, Equations, jacobian, stride_for
+from ode_reference.solve.equations import OFFSET, Equations, stride_for
 from ode_reference.solve.integrator import Unsolvable, integrate
 from ode_reference.solve.well_mixed import WellMixed, log_of
 
@@ -136,30 +134,3 @@ def _program(equations: Equations) -> Program:
     brake = 1 + sum((call("abs", w(i, i)) for i in species), 0.0) / BOUNDLESS
     changes = (change(i, j) / brake for i, j in pairs)
     return equations.program([*map(equations.growth, species), *changes])
-
-
-def stationary_covariance(rates: Rates, *equilibrium: float) -> Array:
-    """Return S at a stable equilibrium, from the Lyapunov equation J S + S J^T + D = 0."""
-    diffusion = _diffusion_at(rates, equilibrium)
-    covariance: Array = solve_continuous_lyapunov(jacobian(rates, *equilibrium), -diffusion)
-    return covariance
-
-
-def spectrum(rates: Rates, x: float, y: float, frequencies: Array) -> Array:
-    """Return the power spectra about a stable equilibrium (x, y), as an array [frequency, species].
-
-    They are the diagonal of R D R* / pi, where R = (i w - J)^-1 at the angular frequency w. Their
-    integral over the positive frequencies is the diagonal of S. A peak is a quasi-cycle (McKane and
-    Newman 2005, Predator-prey cycles from resonant amplification of demographic stochasticity,
-    Physical Review Letters 94, 218102).
-    """
-    response = np.linalg.inv(1j * frequencies[:, None, None] * np.eye(2) - jacobian(rates, x, y))
-    power = np.einsum("fij,jk,fik->fi", response, _diffusion_at(rates, (x, y)), response.conj())
-    return np.asarray(power.real / np.pi, float)
-
-
-def _diffusion_at(rates: Rates, amounts: tuple[float, ...]) -> Array:
-    """Return the matrix D at these amounts."""
-    equations = Equations.of(rates, log_of(amounts))
-    entries = [equations.diffusion(i, j) for i, j in product(equations.species, repeat=2)]
-    return Program(entries).over(rates.numbers, amounts).reshape(len(amounts), -1)

@@ -196,7 +196,7 @@ def exact_command(
 def sweep_command(
     scenario: o.Scenario,
     vary: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             metavar="KEY=VALUES",
             help=(
@@ -204,7 +204,13 @@ def sweep_command(
                 " keys."
             ),
         ),
-    ],
+    ] = None,
+    points: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="In place of --vary: a CSV with a key a column, and a point a row."
+        ),
+    ] = None,
     settings: o.Set = None,
     runs: o.Runs = None,
     seed: o.Seed = None,
@@ -222,6 +228,7 @@ def sweep_command(
     """Repeat the comparison over the values of some keys."""
     from scenarios.cli.resuming import resumable
     from scenarios.commands.sweep.design import parse_vary
+    from scenarios.commands.sweep.points import read_points
 
     with (
         resumable(out, name_for(scenario, "sweep"), resume) as (folder, checkpoint),
@@ -229,7 +236,8 @@ def sweep_command(
     ):
         result = scenarios.sweep(
             scenario,
-            parse_vary(vary),
+            parse_vary(vary) if vary else None,
+            points=read_points(points) if points else None,
             overrides=_overrides(settings),
             runs=runs,
             seed=seed,

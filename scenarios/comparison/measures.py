@@ -198,7 +198,17 @@ def died_out(run: Run) -> ArrayLike:
 
 def absent_at_end(run: Run) -> ArrayLike:
     """Return whether each species had no animals when the run ended or was stopped."""
-    return np.equal(run.record.last[run.record.columns.counts], 0)
+    return np.equal(last_count(run), 0)
+
+
+def last_count(run: Run) -> ArrayLike:
+    """Return each species' count when the run ended or was stopped."""
+    return run.record.last[run.record.columns.counts]
+
+
+def caught(run: Run) -> ArrayLike:
+    """Return the number of each species that harvests, quotas and sprays took."""
+    return run.record.last[run.record.columns.caught]
 
 
 def ever_present(run: Run) -> ArrayLike:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from abm.ensemble import Ensemble
+from abm.ensemble import Ensemble, run_all
 from abm.records import Record
 from abm.workers import Workers, cluster_workers, cores, local_workers
 from scenarios.errors import Fault, InputError
@@ -62,7 +62,9 @@ class Batch:
 
     def records(self, numbers: range) -> list[Record]:
         """Make the runs with these numbers, and return their records."""
-        return [self.ensemble.run(k, self.snapshots if k < self.pictured else ()) for k in numbers]
+        pictured = [k for k in numbers if self.snapshots and k < self.pictured]
+        records = [self.ensemble.run(k, self.snapshots) for k in pictured]
+        return [*records, *run_all((self.ensemble, k) for k in numbers[len(pictured) :])]
 
     def chunks(self) -> list[range]:
         """Return the runs' numbers, in ranges that are each one task for a worker."""

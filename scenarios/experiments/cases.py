@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from abm.records import Record
 from ode_reference.analysis.handling import prey_through_time
+from ode_reference.chance.first_loss import first_loss, obstacle_to_first_loss
+from ode_reference.chance.size import ceilings_for
 from ode_reference.model.programs import Array
 from ode_reference.solve.solution import solve
 from scenarios.comparison import measures
@@ -37,6 +39,8 @@ WHOLE_RUN = (-math.inf, math.inf)
 # because sprays fall between them.
 _STEPS_FOR_A_MEAN = 4000
 _STEPS_FOR_A_HARVEST = 200
+
+_MOST_EXACT_STATES = 150_000  # which take a few seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,6 +203,16 @@ class Case:
         rates = system.rates_at(system.on_clock(system.origin))
         return prey_through_time(rates, system.start, self.times - self.times[0])
 
+    def exact_loss(self) -> "ExactLoss":
+        """Return the exact first loss in one well-mixed cell, if it is quick to compute."""
+        system = self.model.system
+        if not (system.has_map or obstacle_to_first_loss(system)):
+            ceilings = ceilings_for(self.model.trajectory, self.scale)
+            loss = first_loss(system, self.scale, ceilings, most_states=_MOST_EXACT_STATES)
+            if loss and not math.isnan(loss.mean_time):
+                return ExactLoss(loss.mean_time, tuple(loss.first.tolist()))
+        return ExactLoss(math.nan, (math.nan,) * len(system.start))
+
     @property
     def pairs(self) -> "PairTheory":
         """What the pair equations, which allow for clustering, say of these runs."""
@@ -262,6 +276,19 @@ class Survival:
         steps, after_step = survival(self.times, self.lost)
         shares = np.array([1, *after_step])[np.searchsorted(steps, np.asarray(times), "right")]
         return [share_of(float(share), len(self.lost)) for share in shares]
+
+
+@dataclass(frozen=True)
+class ExactLoss:
+    """The first loss of a species by the master equation. What is not known is NaN.
+
+    Attributes:
+        mean_time: The mean time from the start, however long a run would have to be.
+        first: The chance that each species is the first to go.
+    """
+
+    mean_time: float
+    first: tuple[float, ...]
 
 
 @dataclass(frozen=True)

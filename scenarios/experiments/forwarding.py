@@ -11,6 +11,10 @@ names the line of `FORWARDED` to change. Keep its signature too.
 import ast
 from types import CodeType
 
+from ode_reference.analysis.fluctuations import Fluctuations
+from ode_reference.model.programs import Array
+from ode_reference.model.rates import Rates
+
 # By the module that a copy imports from, and then by the name: where it is today.
 FORWARDED = {
     "abm.scripts": {
@@ -24,8 +28,8 @@ FORWARDED = {
         "prey_through_time": "ode_reference.analysis.handling.prey_through_time",
     },
     "ode_reference.noise": {
-        "spectrum": "ode_reference.solve.noise.spectrum",
-        "stationary_covariance": "ode_reference.solve.noise.stationary_covariance",
+        "spectrum": "scenarios.experiments.forwarding.spectrum",
+        "stationary_covariance": "scenarios.experiments.forwarding.stationary_covariance",
     },
     "ode_reference.programs": {
         "Array": "ode_reference.model.programs.Array",
@@ -98,6 +102,16 @@ FORWARDED = {
         "catalogue": "scenarios.rules.catalogue",
     },
 }
+
+
+def spectrum(rates: Rates, x: float, y: float, frequencies: Array) -> Array:
+    """Return `Fluctuations.spectrum`, as the copies ask for it."""
+    return Fluctuations(rates, (x, y)).spectrum(frequencies)
+
+
+def stationary_covariance(rates: Rates, *equilibrium: float) -> Array:
+    """Return `Fluctuations.covariance`, as the copies ask for it."""
+    return Fluctuations(rates, equilibrium).covariance
 
 
 def compile_forwarded(file: str, source: str) -> CodeType:

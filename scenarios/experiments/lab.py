@@ -14,12 +14,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from abm.scripts import run_text
+from ode_reference.analysis.equilibria import Equilibrium, find_equilibria
+from ode_reference.analysis.fluctuations import Fluctuations
 from ode_reference.analysis.handling import hopf_capacity
 from ode_reference.analysis.planar import equilibria
 from ode_reference.model.programs import Array
-from ode_reference.model.rates import Pair, Rates
+from ode_reference.model.rates import Amounts, Rates
 from ode_reference.solve.equations import jacobian
-from ode_reference.solve.noise import spectrum, stationary_covariance
 from ode_reference.solve.trajectory import Trajectory
 from scenarios.comparison import measures
 from scenarios.comparison.measures import MeasureTable, measure_runs
@@ -185,14 +186,26 @@ class Lab:
         system = translate(load_as(self._label, self.scenario, variant))
         return system.rates_at(system.on_clock(system.origin))
 
-    # Theory, for two species under the rates in force at the start
+    # Theory, under the rates in force at the start
 
-    def steady_state(self, variant: Variant | None = None) -> Pair:
-        """Return the prey and predators at which both can rest; failing that, whichever lasts."""
-        points = [p for p in equilibria(self.rates(variant)) if p.coexisting or p.stable]
+    def steady_state(self, variant: Variant | None = None) -> Amounts:
+        """Return the amounts at which all species can rest; failing that, those that last.
+
+        Of several such equilibria, a stable one comes first, and then the one with most of the
+        first species.
+        """
+        rates = self.rates(variant)
+        self.require(not rates.timed, "rates that do not depend on the time")
+        if rates.is_planar:
+            points: Sequence[Equilibrium] = equilibria(rates)
+        else:
+            system = translate(load_as(self._label, self.scenario, variant))
+            points = find_equilibria(rates, Trajectory(system.without_map).usual).points
+        points = [point for point in points if point.coexisting or point.stable]
         if not points:
-            return 0.0, 0.0
-        return max(points, key=lambda p: (p.coexisting, p.stable, p.prey)).point
+            return (0.0,) * len(rates.species)
+        best = max(points, key=lambda point: (point.coexisting, point.stable, point.amounts[0]))
+        return tuple(best.amounts.tolist())
 
     def eigenvalues(self, variant: Variant | None = None) -> NDArray[Any]:
         """Return the eigenvalues of the Jacobian at the steady state, per unit of time."""
@@ -203,20 +216,27 @@ class Lab:
 
         It is that of the linear-noise approximation.
         """
-        return stationary_covariance(self.rates(variant), *self.steady_state(variant))
+        return self._fluctuations(variant).covariance
 
     def noise_spectrum(self, frequencies: ArrayLike, variant: Variant | None = None) -> Array:
         """Return the power of that noise, by angular frequency and species.
 
         Its integral over the positive frequencies is the diagonal of `noise_covariance`.
         """
-        prey, predators = self.steady_state(variant)
-        return spectrum(self.rates(variant), prey, predators, np.asarray(frequencies, float))
+        return self._fluctuations(variant).spectrum(np.asarray(frequencies, float))
+
+    def noise_peaks(self, variant: Variant | None = None) -> Array:
+        """Return the angular frequency of each species' greatest power, or NaN if that is 0."""
+        return self._fluctuations(variant).peaks
+
+    def _fluctuations(self, variant: Variant | None) -> Fluctuations:
+        return Fluctuations(self.rates(variant), self.steady_state(variant))
 
     def hopf_capacity(self, variant: Variant | None = None) -> float:
         """Return the prey's capacity above which Holling's type II cycles, or NaN if none is.
 
-        It allows for slow handling. The predators must have no births or capacity of their own.
+        It is for two species, and allows for slow handling. The predators must have no births or
+        capacity of their own.
         """
         return hopf_capacity(self.rates(variant))
 

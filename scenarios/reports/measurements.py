@@ -72,6 +72,15 @@ def curves(
     ax.set(xlabel=text(x), ylabel=wrapped(quantity, 26))
 
 
+def scatter(ax: Axes, table: "pd.DataFrame", quantity: str, x: str) -> None:
+    """Draw what `curves` does, but with no line from one measurement to the next."""
+    curves(ax, table, quantity, x)
+    for line in ax.lines:
+        if line.get_linestyle() == "--":
+            line.set(marker="_", markersize=9)
+        line.set_linestyle("none")
+
+
 def _grow_by_factors(levels: list[float]) -> bool:
     """Return whether sorted values are positive, and spread more like 1, 3, 10 than 1, 2, 3."""
     if len(levels) < 3 or levels[0] <= 0:

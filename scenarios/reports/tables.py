@@ -164,14 +164,14 @@ def read_tables(folder: Path) -> dict[str, "pd.DataFrame"]:
         if is_litter(file):
             continue
         try:
-            tables[file.stem] = _parse_table(file.read_bytes())
+            tables[file.stem] = parse_table(file.read_bytes())
         except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else "it is not a plain table"
             say(f"Note: {file} was left out: {cause}.", quiet=False)
     return tables
 
 
-def _parse_table(raw: bytes) -> "pd.DataFrame":
+def parse_table(raw: bytes) -> "pd.DataFrame":
     """Parse CSV in any of the encodings, separators and decimal marks that spreadsheets use."""
     import pandas as pd
 

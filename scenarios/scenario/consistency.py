@@ -9,6 +9,7 @@ from typing import Any
 from ode_reference.model.expressions import Expression
 from ode_reference.model.rates import Rates
 from ode_reference.model.responses import RESPONSES
+from ode_reference.model.timeline import System
 from scenarios.errors import Fault, printable, suggest
 from scenarios.scenario import formulas
 from scenarios.scenario.book_notation import EQUATION_TABLES, about_definition, table_meant_by
@@ -64,6 +65,7 @@ def faults_in(scenario: Scenario) -> list[Fault]:
     """Return the faults that the first failing check finds, or none if all the checks pass.
 
     A check relies on those before it: the rates, for one, can be built only from known names.
+    One that reads numbers also belongs in `system_if_consistent`.
     """
     checks = (
         _name_faults,
@@ -87,6 +89,21 @@ def faults_in(scenario: Scenario) -> list[Fault]:
         if faults := list(check(scenario)):
             return faults
     return []
+
+
+def system_if_consistent(scenario: Scenario) -> System | None:
+    """Return the system of a scenario with no map, or None if any of its numbers are at fault.
+
+    The same scenario with other numbers must have passed all the checks of `faults_in`.
+    """
+    checks = (_equation_faults, _clock_faults, _intervention_faults)
+    if any(fault for check in checks for fault in check(scenario)):
+        return None
+    try:
+        system = translate(scenario)
+    except Fault:
+        return None
+    return None if any(_contradictions_in(scenario, system)) else system
 
 
 # Names
@@ -411,6 +428,10 @@ def _rate_faults(scenario: Scenario) -> Iterator[Fault]:
     except Fault as fault:
         yield fault
         return
+    yield from _contradictions_in(scenario, system)
+
+
+def _contradictions_in(scenario: Scenario, system: System) -> Iterator[Fault]:
     yield from _contradictions(scenario, system.rates, when="")
     last_at_each_time = {change.at: change.rates for change in system.changes}
     for time, rates in last_at_each_time.items():

@@ -1,11 +1,14 @@
 """Load a scenario from wherever it is, put it into the short form, and write it out again."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from pydantic import ValidationError
+
 from ode_reference.model.responses import RESPONSES
+from ode_reference.model.timeline import System
 from scenarios.errors import Fault, Refusal
 from scenarios.scenario import catalogue
 from scenarios.scenario.book_notation import (
@@ -15,7 +18,7 @@ from scenarios.scenario.book_notation import (
     with_quotes,
     with_species_as_keys,
 )
-from scenarios.scenario.consistency import added_parameter_faults, respelled
+from scenarios.scenario.consistency import added_parameter_faults, respelled, system_if_consistent
 from scenarios.scenario.files import (
     LARGEST_FILE,
     as_value,
@@ -28,7 +31,7 @@ from scenarios.scenario.files import (
 from scenarios.scenario.forms import ShortForm
 from scenarios.scenario.hints import MOST_FAULTS
 from scenarios.scenario.maps import added_habitat_faults
-from scenarios.scenario.overrides import as_data, overridden
+from scenarios.scenario.overrides import Blank, as_data, overridden, places_of_blanks
 from scenarios.scenario.schema import FORMAT, INTERVENTIONS, SHORT_FORM_SPECIES, Scenario
 from scenarios.scenario.syntax_hints import read_toml, without_no_break_spaces
 from scenarios.scenario.validation import checked
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 Overrides = Mapping[str, Any] | None
+Renumbering = Callable[[Mapping[str, float]], System | None]
 
 MOST_TEXT = 10_000_000  # characters, apart from the lists of [observed]
 
@@ -64,6 +68,29 @@ def load_as(label: str, scenario: Source, overrides: Overrides) -> Scenario:
         refuse(label, _with_lines([fault], text, overrides))
     except Refusal as refusal:
         refuse(label, _with_lines(refusal.faults, text, overrides))
+
+
+def renumbering(base: Scenario, checked_keys: Collection[str]) -> Renumbering:
+    """Return a quick way to the system of `base` with new numbers at some dotted keys.
+
+    `load` must have accepted numbers at those keys, and none may bear on [world] or [run]. Only
+    what other numbers could spoil is checked again. If they do, the function returns None, and
+    `load` will say why.
+    """
+    data = _with_overrides(_data_of(base), {key: Blank(key) for key in checked_keys})
+    places = list(places_of_blanks(data))
+    data |= {"world": base.world, "run": base.run}  # tables that are checked already
+    form = type(base)
+
+    def system_with(numbers: Mapping[str, float]) -> System | None:
+        for key, table, name in places:
+            table[name] = numbers[key]
+        try:
+            return system_if_consistent(form.from_data(data))
+        except ValidationError:
+            return None
+
+    return system_with
 
 
 def _with_lines(faults: Sequence[Fault], text: str, overridden: Collection[str]) -> Sequence[Fault]:
@@ -178,9 +205,7 @@ def _loaded(original: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
     _check_format(original.get("format"))
     if faults := list(definition_faults(original)):
         raise Refusal("scenario", faults)
-    data = overridden(with_species_as_keys(original), overrides)
-    data = with_species_as_keys(data, overriding=True)
-    scenario = checked(respelled(data), overrides)
+    scenario = checked(_with_overrides(original, overrides), overrides)
     faults = [
         *added_parameter_faults(scenario, _keys_of(original.get("parameters"))),
         *added_habitat_faults(scenario, _keys_of(original.get("habitat"))),
@@ -189,6 +214,12 @@ def _loaded(original: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
         raise Refusal("scenario", faults)
     least = scenario.least_format()
     return scenario if scenario.format == least else scenario.model_copy(update={"format": least})
+
+
+def _with_overrides(original: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of some data with the overrides made, and with one spelling of each name."""
+    data = overridden(with_species_as_keys(original), overrides)
+    return respelled(with_species_as_keys(data, overriding=True))
 
 
 def _data_and_text(source: Source) -> tuple[dict[str, Any], str]:

@@ -2,8 +2,9 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from scenarios.errors import Fault, InputError
@@ -57,6 +58,22 @@ def overridden(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
             raise Fault(key, cause, where=f"{key[:40]}...")
         _assign(result, key, _parts(key), as_data(value, key))
     return result
+
+
+@dataclass(frozen=True)
+class Blank:
+    """An override that only marks where the value of its dotted key is to go."""
+
+    key: str
+
+
+def places_of_blanks(holder: Any) -> Iterator[tuple[str, Any, str | int]]:
+    """Yield the key of each `Blank` in some data, its table or list, and its name or index."""
+    for name, value in holder.items() if isinstance(holder, dict) else enumerate(holder):
+        if isinstance(value, Blank):
+            yield value.key, holder, name
+        elif isinstance(value, dict | list):
+            yield from places_of_blanks(value)
 
 
 def as_data(value: Any, key: str = "scenario", depth: int = 0) -> Any:

@@ -159,7 +159,7 @@ class BaseTable(BaseModel):
     @classmethod
     def _without_unstated(cls, data: Any) -> Any:
         """Drop the keys that are None. A misspelt one stays, to be complained of."""
-        if not isinstance(data, dict):
+        if not isinstance(data, dict) or None not in data.values():
             return data
         known = data if cls.model_config["extra"] == "allow" else cls.file_keys()
         return {key: value for key, value in data.items() if value is not None or key not in known}
@@ -413,10 +413,10 @@ class Scenario(BaseTable):
     duration: Duration
     origin: Annotated[Number, Quantity.TIME, OR_COMPUTED] = 0.0
     time_unit: Text = ""
-    parameters: dict[str, Number] = {}
+    parameters: dict[str, Number] = Field(default_factory=dict)
     transition: tuple[TransitionTable, ...] = ()
     world: WorldTable = WorldTable()
-    habitat: dict[str, HabitatTable] = {}
+    habitat: dict[str, HabitatTable] = Field(default_factory=dict)
     release: tuple[ReleaseTable, ...] = ()
     harvest: tuple[HarvestTable, ...] = ()
     quota: tuple[QuotaTable, ...] = ()

@@ -194,7 +194,7 @@ class _RateReader:
         path = self._scenario.link_paths[index]
         table = self._stage.table(path, self._stage.links[index])
         _, predator, prey = self._scenario.links[index]
-        offspring = getattr(table, "offspring", None) or predator
+        offspring = vars(table).get("offspring") or predator
         keys: dict[str, Any] = {
             "attack": float(table.attack),
             "gain": float(table.gain),

@@ -31,7 +31,7 @@ NO_OWN_RULES = (
     " `predprey run` with --rules and many --runs."
 )
 _MANY_RUNS = '`predprey run` with --engine compiled --runs 1000 --set "world.size=[1,1]"'
-_QUICK = Size(states=20_000, seconds=1.0)  # as foreseen, for a scale that is advised
+_QUICK = Size(states=20_000, entries=5e8)  # as foreseen, for a scale that is advised
 _MOST_SECONDS = 120.0  # as foreseen. The truth can be thirty times that, where the animals swing.
 
 
@@ -182,6 +182,7 @@ def _check_size(model: Model, label: str, force: bool) -> None:
     if fits:
         cause = f"which would take {time_in_words(size.seconds)} or more (to go ahead, add --force)"
     advice = f"For an estimate from many well-mixed runs, use {_MANY_RUNS}."
+    advice += " Near any stable equilibrium, the report of `predprey ode` has the linear noise."
     if scale := _smaller_scale(forecast, model):
         advice += f" For the exact answer among fewer animals, add --set world.scale={scale:g}."
     raise InputError(
@@ -199,6 +200,6 @@ def _smaller_scale(forecast: SizeForecast, model: Model) -> float | None:
     scale = model.world.scale
     while (scale := float(f"{scale / 2:.1g}")) * rarest >= 1:
         size = forecast.size_at(scale)
-        if size.states <= _QUICK.states and size.seconds <= _QUICK.seconds:
+        if size.states <= _QUICK.states and size.entries <= _QUICK.entries:
             return scale
     return None

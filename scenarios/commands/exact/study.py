@@ -8,12 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ode_reference.chance.chain import Chain
 from ode_reference.chance.evolution import Evolution, can_return, evolve
-from ode_reference.chance.first_loss import FirstLoss, first_loss
+from ode_reference.chance.first_loss import FirstLoss, first_loss, obstacle_to_first_loss
 from ode_reference.chance.size import PRECISE, ceilings_for
 from ode_reference.model.programs import Array
-from ode_reference.model.timeline import System
 from scenarios.progress import progress_bar
 from scenarios.reports.tables import Columns
 from scenarios.resolution.model import Model
@@ -78,7 +76,7 @@ def study_of(model: Model) -> ExactStudy:
     """Solve the master equation of a model in one cell."""
     system = model.system
     ceilings = ceilings_for(model.trajectory, model.world.scale)
-    obstacle = _obstacle_to_first_loss(system)
+    obstacle = obstacle_to_first_loss(system)
     is_told = obstacle is None and all(system.start) and not can_return(system).any()
     times = model.setup.times
     pictured = [times[row] for row in np.linspace(0, len(times) - 1, PICTURES).round().astype(int)]
@@ -91,18 +89,9 @@ def study_of(model: Model) -> ExactStudy:
         until_loss = evolution if is_told else follow(stops_at_loss=True)
         if obstacle:
             return ExactStudy(model, evolution, until_loss, obstacle)
-        chain = Chain(system.stretches[0].rates, model.world.scale)
-        start = np.zeros(len(chain.species_of), np.int64)
-        start[: len(system.start)] = [*map(model.world.animals, system.start)]
-        loss = first_loss(chain, start, 4 * ceilings, lambda: advance(0.01 * system.duration))
+        tick = partial(advance, 0.01 * system.duration)
+        loss = first_loss(system, model.world.scale, ceilings, tick)
     return ExactStudy(model, evolution, until_loss, loss or "precision")
-
-
-def _obstacle_to_first_loss(system: System) -> NoFirstLoss | None:
-    first, *later = system.stretches
-    if first.is_pulsed or any(each.is_pulsed or each.rates != first.rates for each in later):
-        return "interventions"
-    return "seasons" if first.rates.timed else None
 
 
 def summary_of(study: ExactStudy) -> dict[str, Any]:

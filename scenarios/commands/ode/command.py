@@ -5,6 +5,8 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ode_reference.model.rates import Amounts, Pair
 from scenarios.commands.ode import steps_figures
 from scenarios.commands.ode.diagram import checked_variation
@@ -44,11 +46,13 @@ class OdeResult(Result):
             the same as `steps`.
         steps: The solution in fixed steps, as in steps.csv, or None if none was asked for.
         ode_habitats: The solution by habitat, or None if there is no map.
+        spectrum: The linear noise's spectrum, or None if there is no stable equilibrium.
     """
 
     ode = table_named("ode")
     steps = table_named("steps")
     ode_habitats = table_named("ode_habitats")
+    spectrum = table_named("spectrum")
 
     def __init__(self, study: Study | None, steps: Steps | None, stated: Scenario) -> None:
         self._study = study
@@ -65,12 +69,13 @@ class OdeResult(Result):
             orbit = self._steps.orbits[0]
             steps = amounts_table(system, orbit.times, orbit.amounts)
         if self._study is None:
-            return {"ode": steps, "steps": steps, "ode_habitats": None}
+            return {"ode": steps, "steps": steps, "ode_habitats": None, "spectrum": None}
         solution = self._study.solution
         return {
             "ode": amounts_table(system, solution.times, solution.amounts),
             "steps": steps,
             "ode_habitats": ode_habitats_table(system, solution),
+            "spectrum": _spectrum_table(self._study),
         }
 
     def _draw(self, ax: "Axes") -> None:
@@ -136,6 +141,20 @@ def ode(
         result = OdeResult(study, steps, stated)
     say_notes(result, quiet)
     return result
+
+
+def _spectrum_table(study: Study) -> Columns | None:
+    """Return spectrum.csv: each species' power, for each stable equilibrium in turn."""
+    noises = [noise for _, noise in study.fluctuations]
+    if not noises:
+        return None
+    power = np.concatenate([noise.spectrum(noise.frequencies) for noise in noises])
+    headings = [f"{stem}_power" for stem in study.model.labels.stems]
+    return {
+        "equilibrium": np.arange(len(noises)).repeat([len(noise.frequencies) for noise in noises]),
+        "frequency": np.concatenate([noise.frequencies for noise in noises]),
+        **dict(zip(headings, power.T, strict=True)),
+    }
 
 
 def _checked_starts(starts: Sequence[object], scenario: Scenario) -> list[Amounts]:

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ode_reference.analysis.cycles import Cycle
 from ode_reference.analysis.equilibria import Equilibria
 from ode_reference.analysis.planar import predators_constant
@@ -287,6 +289,27 @@ def _listings(study: Study) -> Iterator[Listing]:
         yield _equilibria_listing("The equilibria at the end", study.last_equilibria, study)
     if cycle := study.long_runs[0].cycle:
         yield _cycle_listing(cycle, study)
+    if study.fluctuations:
+        yield _noise_listing(study)
+
+
+def _noise_listing(study: Study) -> Listing:
+    rows = []
+    for amounts, noise in study.fluctuations:
+        by_species = zip(
+            study.scenario.names, amounts, noise.covariance.diagonal(), noise.peaks, strict=True
+        )
+        for name, amount, variance, peak in by_species:
+            frequency = "none" if np.isnan(peak) else _precise(peak)
+            rows.append([name, _precise(amount), _precise(variance), frequency])
+    caption = (
+        "This is the linear noise, an approximation for many well-mixed animals near a stable"
+        " equilibrium of the first rates. Multiply a variance by world.scale for that of the count."
+        " A peak means that chance keeps the animals cycling, with the period 2π / its angular"
+        " frequency. spectrum.csv has the whole spectrum."
+    )
+    header = ["", "equilibrium", "variance", "peak of the spectrum"]
+    return Listing("What chance does near an equilibrium", header, rows, caption)
 
 
 def _equilibria_listing(title: str, equilibria: Equilibria, study: Study) -> Listing:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ode_reference.analysis import planar
 from ode_reference.analysis.equilibria import Equilibria, find_equilibria
+from ode_reference.analysis.fluctuations import Fluctuations
 from ode_reference.analysis.long_run import LongRun, prove_long_run
 from ode_reference.analysis.planar_form import as_planar
 from ode_reference.model.programs import Array
@@ -198,6 +199,15 @@ class Study:
     def watched_long_runs(self) -> Sequence[LongRun]:
         """What each start is seen to do. Where there is a proof, this is done only on demand."""
         return _watch_orbits(self.orbits, self.model.quiet) if self.planar else self.long_runs
+
+    @cached_property
+    def fluctuations(self) -> list[tuple[Amounts, Fluctuations]]:
+        """Each stable equilibrium of the first rates with its linear noise, in the stated order."""
+        rates = self.model.unrounded.without_map.system.stretches[0].rates
+        points = self.equilibria.points if self.equilibria else ()
+        stable = [tuple(self.order.stated(p.amounts.tolist())) for p in points if p.stable]
+        pairs = [(amounts, Fluctuations(rates, amounts)) for amounts in stable]
+        return [(amounts, noise) for amounts, noise in pairs if noise.is_defined]
 
     def settles_unstably(self, long_run: LongRun) -> bool:
         """Return whether a start was seen to settle at an equilibrium that repels.

@@ -23,6 +23,7 @@ import numpy as np
 from ode_reference.analysis.bifurcations import Bifurcation
 from ode_reference.analysis.cycles import Cycle
 from ode_reference.analysis.equilibria import Equilibria, Equilibrium
+from ode_reference.analysis.fluctuations import Fluctuations
 from ode_reference.analysis.iteration import WATCHED_STEPS, Iterated
 from ode_reference.analysis.long_run import LongRun
 from ode_reference.model.rates import Pair
@@ -72,6 +73,7 @@ def _summary_of_study(study: Study) -> Entry:
             "orbits": [_proved(long_run, study.order) for long_run in study.planar.undisturbed],
             "phases": [_phase(phase, study.order) for phase in study.planar.phases],
         }
+    summary["linear_noise"] = [_linear_noise(*each, study.scenario) for each in study.fluctuations]
     summary["long_run"] = [_long_run(study, start) for start in range(len(study.orbits))]
     summary["endings"] = _endings_of_run(study)
     summary |= _diagram_keys(study.diagram, study.scenario, study)
@@ -139,6 +141,15 @@ def _equilibrium(point: Equilibrium, stated: Equilibrium, study: Study) -> Entry
     if study.planar:
         entry["eigenvectors"] = [_complex_parts(vector) for vector in stated.eigenvectors.tolist()]
     return entry
+
+
+def _linear_noise(amounts: Sequence[float], noise: Fluctuations, scenario: Scenario) -> Entry:
+    return {
+        "amounts": _by_key(amounts, scenario),
+        "variances": _by_key(np.diag(noise.covariance), scenario),
+        "covariance": noise.covariance,
+        "peak_frequencies": _by_key(noise.peaks, scenario),
+    }
 
 
 def _stability(point: Equilibrium) -> Entry:

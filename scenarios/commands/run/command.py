@@ -113,12 +113,14 @@ class RunResult(Result):
 
     Attributes:
         runs: The animals, as in runs.csv.
+        outcomes: A row for each run, as in outcomes.csv.
         ode: The equations, as in ode.csv.
         habitats: On a map, the animals by habitat. Otherwise it is None.
         ode_habitats: On a map, the equations by habitat. Otherwise it is None.
     """
 
     runs = table_named("runs")
+    outcomes = table_named("outcomes")
     ode = table_named("ode")
     habitats = table_named("habitats")
     ode_habitats = table_named("ode_habitats")

@@ -23,11 +23,17 @@ from scenarios.comparison.causes import (
     evidence_of,
 )
 from scenarios.comparison.encounters import NO_LINK, Encounters, encounters_of, worst_of
+from scenarios.comparison.exact import ExactComparison, compare_with_exact, exact_chance
 from scenarios.comparison.extinction import Extinction, extinction_of
 from scenarios.comparison.measures import MeasureTable, measure_runs
 from scenarios.comparison.observed import Plausibility, judge_observed
 from scenarios.execution.runner import Runner
+from scenarios.resolution.budget import events_per_run
 from scenarios.resolution.model import Model
+
+# Exact chance may take some events of the compiled engine, and a share of the runs' own work.
+EXACT_EVENTS = 2.5e6
+EXACT_SHARE = {"compiled": 0.02, "mesa": 4.0}  # a Mesa agent's event is worth some 200 of those
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,7 @@ class Comparison:
         phases: The mean amounts in each phase.
         extinctions: What became of each species.
         observed: Whether chance could explain the observed counts, if the scenario has any.
+        exact: How the runs compare with exact chance, if that is cheap beside them.
     """
 
     model: Model
@@ -55,6 +62,7 @@ class Comparison:
     phases: list[Phase]
     extinctions: list[Extinction]
     observed: Plausibility | None
+    exact: ExactComparison | None
 
     @cached_property
     def records(self) -> list[Record]:
@@ -127,6 +135,7 @@ def compare(
         # The twin has no map, so on a map only the runs themselves show what chance does.
         by_chance = records if model.system.has_map else twin_records
         observed = judge_observed(model.scenario.observed, by_chance, model.setup)
+    exact = exact_chance(model.setup, model.trajectory, _events_for_exact_chance(model))
     return Comparison(
         model=model,
         table=table,
@@ -137,4 +146,11 @@ def compare(
         phases=phases_of(table),
         extinctions=[extinction_of(table, species) for species in range(len(model.system.start))],
         observed=observed,
+        exact=compare_with_exact(records, model.setup, exact) if exact else None,
     )
+
+
+def _events_for_exact_chance(model: Model) -> float:
+    """Return the work that exact chance may take, and still be cheap beside the whole of `run`."""
+    events = model.runs * events_per_run(model.setup, model.engine, model.trajectory)
+    return EXACT_EVENTS + EXACT_SHARE[model.engine] * events

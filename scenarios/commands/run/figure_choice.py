@@ -21,6 +21,7 @@ class FigureChoice:
     Attributes:
         pair_equations: Whether the pair equations are drawn beside the equations.
         counts: Where the counts lay. Without it, the populations show all that the verdict needs.
+        chance: How the runs ended, and when species were lost.
         together: The species on one graph.
         log_panel: Whether that graph is repeated on a log scale.
         phase_plane: Predators against prey.
@@ -33,6 +34,7 @@ class FigureChoice:
 
     pair_equations: bool
     counts: bool
+    chance: bool
     together: bool
     log_panel: bool
     phase_plane: bool
@@ -52,9 +54,11 @@ def choose_figures(comparison: Comparison) -> FigureChoice:
     has_kills = comparison.encounters.ratio.known
     has_cells = model.world.cells > 1 or model.system.has_map
     peaks = equations_peaks(model)
+    any_lost = any(extinction.runs for extinction in comparison.extinctions)
     return FigureChoice(
         pair_equations=model.spatial.matters(model.trajectory),
         counts=agreement.verdict == "differs" or set_apart >= NOTICEABLE,
+        chance=bool(comparison.exact) or (any_lost and len(comparison.table) > 1),
         together=len(model.system.start) > 1 or log_panel,
         log_panel=log_panel,
         phase_plane=bool(comparison.links),

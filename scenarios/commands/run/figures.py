@@ -18,6 +18,7 @@ from abm.records import Record
 from ode_reference.model.programs import Array
 from scenarios.commands.run.comparison import Comparison
 from scenarios.commands.run.figure_choice import TOWERING, equations_peaks
+from scenarios.comparison import measures
 from scenarios.comparison.agreement import NOTICEABLE
 from scenarios.comparison.averages import AnimalsAndEquations
 from scenarios.comparison.encounters import TOLERANCE, intervals_of
@@ -56,6 +57,7 @@ def populations(figure: Figure, comparison: Comparison) -> None:
     model = comparison.model
     for species, ax in enumerate(drawing.stacked_axes(figure, len(model.scenario.names))):
         top = draw_species(ax, model, comparison.records, species)
+        _draw_mean(ax, comparison, species)
         drawing.mark_interventions(ax, model.system)
         ax.set(ylim=(0, top), ylabel=f"{species_label(model, species)}\n{_units(ax.yaxis)}")
     _finish_time_series(figure, model)
@@ -67,6 +69,8 @@ def overview(ax: Axes, comparison: Comparison, log_scale: bool) -> None:
     records = comparison.records[:FEW_RUNS]
     all_species = range(len(model.scenario.names))
     top = max(draw_species(ax, model, records, species) for species in all_species)
+    for species in all_species:
+        _draw_mean(ax, comparison, species)
     drawing.mark_interventions(ax, model.system)
     if log_scale:
         bottom = max(model.trajectory.lowest.amount / 3, 0.7 / model.world.scale)
@@ -111,6 +115,19 @@ def draw_species(ax: Axes, model: Model, records: Sequence[Record], species: int
     edges[:, prediction.infinite.any(axis=1)] = ceiling  # the band ends at a blow-up
     _draw_band(ax, model, species, *edges)
     return top
+
+
+def _draw_mean(ax: Axes, comparison: Comparison, species: int) -> None:
+    """Draw the mean of all the runs, for as long as none had been stopped."""
+    if len(comparison.table) < 2:
+        return
+    model = comparison.model
+    reached = int(comparison.table[measures.samples_reached].min())
+    total = sum(record.counts[:reached, species] for record in comparison.records)
+    mean = np.divide(total, len(comparison.table) * model.world.scale)
+    if reached:
+        line = envelope(np.array(model.setup.times[:reached]), mean)
+        ax.plot(*line, color="0.15", linewidth=1.1, label="mean of the runs")
 
 
 def _draw_observed(ax: Axes, model: Model, species: int) -> float:

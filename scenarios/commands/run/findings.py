@@ -1,7 +1,8 @@
 """What there is to say of a run's verdicts, as records with codes.
 
-Every threshold that decides whether something is said is here, in `history` or in `caveats`. The
-text modules only put these records into words. Species and links are given by their indices.
+Every threshold that decides whether something is said is here, or in `history`, `chance` or
+`caveats`. The text modules only put these records into words. Species and links are given by their
+indices.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 
 from ode_reference.space.mixing import CellEffect, cell_effects
 from scenarios.commands.run.caveats import Caveat, caveats_of
+from scenarios.commands.run.chance import ChanceFinding, chance_of
 from scenarios.commands.run.comparison import Comparison
 from scenarios.commands.run.history import RunHistory, history_of
 from scenarios.commands.run.remedy import Remedy, moves_of
@@ -513,6 +515,7 @@ class RunFindings:
     remedy: RemedyFinding | None
     observed: ObservedFinding | None
     history: RunHistory
+    chance: ChanceFinding
     caveats: list[Caveat]
 
 
@@ -524,5 +527,6 @@ def findings_of(comparison: Comparison, remedy: Remedy | None) -> RunFindings:
         remedy=_remedy_finding(comparison, remedy),
         observed=_observed_finding(comparison),
         history=history_of(comparison),
+        chance=chance_of(comparison),
         caveats=caveats_of(comparison),
     )

@@ -1,4 +1,4 @@
-"""What happened in the runs, as records with codes: phases, peaks, extinctions and traits.
+"""What happened in the runs, as records with codes: phases, peaks and traits.
 
 `history_text` puts these into words. Amounts are in model units, and species are given by index.
 """
@@ -16,7 +16,6 @@ from ode_reference.solve.trajectory import peaks_of
 from scenarios.commands.run.comparison import Comparison
 from scenarios.comparison import measures
 from scenarios.comparison.averages import Phase, hunters_of, hunters_share, phase_totals
-from scenarios.comparison.extinction import Extinction
 from scenarios.comparison.measures import MeasureTable
 from scenarios.estimates import Estimate, mean_of
 from scenarios.formatting import first_and_last
@@ -78,28 +77,6 @@ class FirstPeaks:
     equations: list[float]
 
 
-FateCode = Literal[
-    "never present",
-    "unknown",  # it was not seen to die out, but some runs were stopped
-    "survived",
-    "supplied",  # it has an inflow, so it can have no animals and yet not have died out
-    "lost in one run",
-    "lost in every run",
-    "lost in most runs",
-    "lost in some runs",
-    "outlasted most runs",  # it was lost in some, but the duration is too short for a median
-]
-
-
-@dataclass(frozen=True)
-class SpeciesFate:
-    """What became of one species."""
-
-    code: FateCode
-    species: int
-    extinction: Extinction
-
-
 @dataclass(frozen=True)
 class TraitFinding:
     """What became of a trait that own rules record.
@@ -126,42 +103,21 @@ class RunHistory:
     """What happened in a scenario's runs.
 
     Attributes:
-        runs: How many runs there were.
         phases: The phases in order, up to the first that no run finished.
         peaks: The first peaks, if there is one phase and it has clear ones.
-        fates: What became of each species.
-        all_survived: Whether every run was finished, with every species present at its end and
-            none ever lost.
-        scale_was_chosen: Whether a default made the user's numbers into other numbers of animals.
-            The risk of dying out depends on that.
         traits: What became of the traits that own rules record.
     """
 
-    runs: int
     phases: list[PhaseFinding | SkippedPhases]
     peaks: FirstPeaks | None
-    fates: list[SpeciesFate]
-    all_survived: bool
-    scale_was_chosen: bool
     traits: list[TraitFinding]
 
 
 def history_of(comparison: Comparison) -> RunHistory:
     """Find what happened in the runs of a comparison."""
-    model = comparison.model
-    runs = len(comparison.table)
-    supplied = model.prediction.losses.supplied
-    fates = [
-        SpeciesFate(fate_code(extinction, runs, bool(supplied[species])), species, extinction)
-        for species, extinction in enumerate(comparison.extinctions)
-    ]
     return RunHistory(
-        runs=runs,
         phases=list(_phase_findings(comparison)),
         peaks=_first_peaks(comparison),
-        fates=fates,
-        all_survived=all(map(_always_survived, comparison.extinctions)),
-        scale_was_chosen=model.world.scale != 1 and "world.scale" in model.chosen,
         traits=list(_trait_findings(comparison)),
     )
 
@@ -242,34 +198,6 @@ def _peak_times(times: Array, series: Array, noise: float = 0.0) -> list[float]:
         clear = peaks_of(series, noise)
         rows = list(takewhile(lambda row: row in clear, rows))
     return [float(times[row]) for row in rows]
-
-
-# Extinctions
-
-
-def fate_code(extinction: Extinction, runs: int, supplied: bool) -> FateCode:
-    """Classify what became of a species in `runs` runs. It is `supplied` if it has an inflow."""
-    if not extinction.ever_present:
-        return "never present"
-    if not extinction.runs and extinction.censored:
-        return "unknown"
-    if supplied:
-        return "supplied"
-    if not extinction.runs:
-        return "survived"
-    if extinction.runs == 1:
-        return "lost in one run"
-    if extinction.runs == runs:
-        return "lost in every run"
-    if extinction.median_time.known:
-        return "lost in most runs"
-    outlasted = runs - extinction.runs - extinction.censored
-    return "outlasted most runs" if outlasted > runs / 2 else "lost in some runs"
-
-
-def _always_survived(extinction: Extinction) -> bool:
-    any_doubt = extinction.runs or extinction.absent_at_end or extinction.censored
-    return extinction.ever_present and not any_doubt
 
 
 # Traits

@@ -21,27 +21,21 @@ from scenarios.commands.run.history import (
     PhaseShift,
     RunHistory,
     SkippedPhases,
-    SpeciesFate,
     TraitFinding,
 )
 from scenarios.comparison.averages import AnimalsAndEquations, Phase
-from scenarios.comparison.extinction import Extinction
-from scenarios.formatting import animals, counted, exact, interval, listed, number, percent, roughly
+from scenarios.formatting import counted, exact, interval, listed, number, percent, roughly
 from scenarios.reports.outline import Answer
 from scenarios.reports.text import against_no_map, moment, what_is_done, where_they_were
 from scenarios.resolution.model import Model
 
 
 def history_answer(history: RunHistory, model: Model) -> Answer:
-    """Answer what happened: the means in each phase, the first peaks, and the extinctions."""
+    """Answer what happened: the means in each phase, and the first peaks."""
     sentences = list(_about_phases(history, model))
     if history.peaks:
         sentences.append(_about_peaks(history.peaks, model))
-    if history.all_survived:
-        sentences.append(_none_died_out(model) + _what_was_counted(history, model))
-    else:
-        sentences += [_about_fate(fate, history, model) for fate in history.fates]
-    return Answer("What happened?", "", sentences)
+    return Answer("What happened?", "", sentences or ["Every run was stopped before its end."])
 
 
 def map_answer(densities: list[list[AnimalsAndEquations]], model: Model) -> Answer:
@@ -130,89 +124,6 @@ def _about_peaks(peaks: FirstPeaks, model: Model) -> str:
         f"In the median of the runs, {model.scenario.names[peaks.species]} first peaked at time"
         f" {in_runs} (equations: {in_equations})."
     )
-
-
-# Extinctions
-
-
-def _none_died_out(model: Model) -> str:
-    names = model.scenario.names
-    if len(names) == 1:
-        return f"In no run did {names[0]} die out."
-    if len(names) == 2:
-        return "Neither species died out in any run."
-    return "No species died out in any run."
-
-
-def _about_fate(fate: SpeciesFate, history: RunHistory, model: Model) -> str:
-    name = model.scenario.names[fate.species]
-    extinction = fate.extinction
-    match fate.code:
-        case "never present":
-            return f"There were no {name}: they start at 0, and none arrive."
-        case "unknown":
-            stopped = extinction.censored
-            which = "every run" if stopped == history.runs else counted(stopped, "run")
-            return f"In no run were {name} seen to die out, but {which} had to be stopped early."
-        case "survived":
-            sentence = f"In no run did {name} die out."
-        case "supplied":
-            sentence = _about_absence(extinction, name, history.runs)
-        case _:
-            sentence = f"In {extinction.runs:,} of {counted(history.runs, 'run')}, {name} died out"
-            sentence += _when_lost(fate, model) + _after_loss(extinction)
-    return sentence + _what_was_counted(history, model, fate.species)
-
-
-def _about_absence(extinction: Extinction, name: str, runs: int) -> str:
-    """Say how often a species with an inflow had no animals at the end, and if that was final."""
-    absent = extinction.absent_at_end
-    if not absent:
-        return f"Every run ended with some {name}."
-    sentence = f"In {absent:,} of {counted(runs, 'run')}, there were no {name} at the end"
-    if not extinction.runs:
-        return f"{sentence}, but more can arrive."
-    which = "" if extinction.runs == absent else f"in {extinction.runs:,} of those "
-    return f"{sentence}, and {which}no more could arrive."
-
-
-def _when_lost(fate: SpeciesFate, model: Model) -> str:
-    """End the sentence which says that a species died out."""
-    if fate.code in ("lost in every run", "lost in most runs"):
-        median = moment(fate.extinction.median_time.value, model.scenario)
-        if fate.code == "lost in every run":
-            return f", typically at time {median}."
-        return f": in half of all the runs, by time {median}."
-    first = moment(fate.extinction.first_time, model.scenario)
-    if fate.code == "lost in one run":
-        return f", at time {first}."
-    ending = f", the first at time {first}."
-    if fate.code == "outlasted most runs":
-        ending += " Most outlasted the run, so it is too short to give a typical time."
-    return ending
-
-
-def _after_loss(extinction: Extinction) -> str:
-    """Return sentences on a species' return and on the stopped runs, each after a space."""
-    sentences = ""
-    if not extinction.absent_at_end:
-        sentences += " They came back, and every run ended with some."
-    elif extinction.absent_at_end != extinction.runs:
-        runs = counted(extinction.absent_at_end, "run")
-        sentences += f" They could come back, and {runs} ended with none."
-    if extinction.censored:
-        sentences += f" Their fate is unknown in {counted(extinction.censored, 'stopped run')}."
-    return sentences
-
-
-def _what_was_counted(history: RunHistory, model: Model, species: int | None = None) -> str:
-    """Return a sentence on the scale, after a space, if that was a default."""
-    if not history.scale_was_chosen:
-        return ""
-    sentence = f" That is with {animals(model.world.scale)} to each unit of your numbers"
-    if species is not None and (start := model.system.start[species]):
-        sentence += f", so from a start of {model.world.animals(start):,}"
-    return f"{sentence}."
 
 
 # Caveats

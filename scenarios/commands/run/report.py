@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from scenarios.commands.run import figures, history_text, text
+from scenarios.commands.run import chance_figures, chance_text, figures, history_text, text
 from scenarios.commands.run.comparison import Comparison
 from scenarios.commands.run.figure_choice import choose_figures
 from scenarios.commands.run.findings import RunFindings
@@ -67,6 +67,9 @@ def _answers(comparison: Comparison, findings: RunFindings) -> Iterator[Answer]:
     yield history_text.history_answer(findings.history, model)
     if findings.history.traits:
         yield history_text.traits_answer(findings.history.traits, model)
+    yield chance_text.chance_answer(findings.chance, model)
+    if findings.chance.exact:
+        yield chance_text.exact_answer(findings.chance.exact, findings.chance.runs, model)
 
 
 def _sections(comparison: Comparison, findings: RunFindings) -> Iterator[Chart | Listing]:
@@ -78,6 +81,8 @@ def _sections(comparison: Comparison, findings: RunFindings) -> Iterator[Chart |
     yield _populations_chart(comparison, shown.pair_equations)
     if shown.counts:
         yield _counts_chart(comparison)
+    if shown.chance:
+        yield _chance_chart(comparison)
     if shown.together:
         yield _together_chart(comparison, shown.log_panel)
     if has_map:
@@ -122,6 +127,8 @@ def _populations_chart(comparison: Comparison, has_pair_equations: bool) -> Char
         f"{runs} beside the equations. Chance births and deaths alone should keep 95% of the counts"
         " inside the shaded band."
     )
+    if not comparison.table.finished.all() and len(comparison.table) > 1:
+        caption += " The mean of the runs ends where the first was stopped."
     if model.system.has_map:
         caption += " The equations are those of the map; the grey ones are the same with no map."
     elif has_pair_equations:
@@ -143,6 +150,20 @@ def _counts_chart(comparison: Comparison) -> Chart:
     draw = partial(figures.counts_by_place, comparison=comparison)
     height = 1.1 + 1.3 * len(comparison.model.scenario.names)
     return Chart("counts", "Where the counts lay", caption, draw, (FIGURE_WIDTH, height))
+
+
+def _chance_chart(comparison: Comparison) -> Chart:
+    caption = "Left: how the runs ended, in whole animals. Right: when they had none."
+    if comparison.exact:
+        caption += (
+            " The black lines are exact chance in one cell, and the runs should seldom leave any"
+            " shading around them."
+        )
+    if not comparison.table.finished.all():
+        caption += " A run that was stopped counts only for the species that it had lost by then."
+    draw = partial(chance_figures.endings_and_losses, comparison=comparison)
+    height = max(1 + 1.6 * len(comparison.model.scenario.names), 3.4)
+    return Chart("chance", "What chance does", caption, draw, (FIGURE_WIDTH, height))
 
 
 def _together_chart(comparison: Comparison, log_panel: bool) -> Chart:

@@ -7,6 +7,8 @@ A measure that is listed in `measures.REPORTED` reaches the summary with no chan
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from scenarios.commands.run.comparison import Comparison
 from scenarios.commands.run.findings import RunFindings
 from scenarios.commands.run.remedy import Remedy
@@ -14,6 +16,7 @@ from scenarios.comparison import measures
 from scenarios.comparison.averages import AnimalsAndEquations, Phase, reported_means
 from scenarios.comparison.causes import Bottleneck
 from scenarios.comparison.encounters import NO_LINK
+from scenarios.comparison.exact import ExactComparison
 from scenarios.comparison.extinction import Extinction
 from scenarios.comparison.measures import with_reported
 from scenarios.comparison.observed import Plausibility
@@ -26,6 +29,7 @@ from scenarios.reports.tables import (
     runs_table,
     traits_table,
 )
+from scenarios.resolution.model import Model
 from scenarios.scenario.labels import Labels
 
 
@@ -58,6 +62,7 @@ def summary_of(comparison: Comparison, findings: RunFindings) -> dict[str, Any]:
             if record.stopped is not None
         ],
         "observed": _observed(comparison.observed) if comparison.observed else None,
+        "exact": _exact(comparison.exact, model) if comparison.exact else None,
         "habitats": [
             {**habitat, "density": _by_species(densities, labels)}
             for habitat, densities in habitats
@@ -75,11 +80,44 @@ def tables_of(comparison: Comparison) -> dict[str, Columns | None]:
     pairs = model.spatial.at_samples
     return {
         "runs": runs_table(records, model.setup),
+        "outcomes": _outcomes_table(comparison),
         "ode": amounts_table(system, solution.times, solution.amounts),
         "habitats": habitats_table(records, model.setup),
         "ode_habitats": ode_habitats_table(system, solution),
         "traits": traits_table(records, model.setup) if records[0].traits else None,
         "spatial": None if pairs is None else amounts_table(system, solution.times, pairs),
+    }
+
+
+def _outcomes_table(comparison: Comparison) -> Columns:
+    """Return outcomes.csv, which has a row for each run."""
+    table = comparison.table
+    setup = comparison.model.setup
+    finals = table[measures.last_count] / setup.world.scale
+    by_ending = {
+        "final": finals,
+        "least": np.minimum(table[measures.least_amount], finals),
+        "greatest": np.maximum(table[measures.greatest_amount], finals),
+        "lost_at": table[measures.died_out],
+    }
+    caught_headings = setup.column_names[setup.columns.caught]
+    columns = {"run": np.arange(len(table))}
+    for species, stem in enumerate(comparison.model.labels.stems):
+        columns |= {f"{stem}_{ending}": each[:, species] for ending, each in by_ending.items()}
+        columns[caught_headings[species]] = table[measures.caught][:, species].astype(np.int64)
+    return columns | {"stopped_at": np.where(table.finished, np.nan, table[measures.stop_time])}
+
+
+def _exact(comparison: ExactComparison, model: Model) -> dict[str, Any]:
+    evolution = comparison.chances.evolution
+    keys = model.labels.keys
+    return {
+        "verdict": comparison.verdict,
+        "gap": comparison.worst.gap,
+        "margin": comparison.margin,
+        "means": dict(zip(keys, evolution.means[-1] / model.world.scale, strict=True)),
+        "absent": dict(zip(keys, evolution.absent[-1], strict=True)),
+        "unaccounted": dict(zip(keys, evolution.unknown[-1], strict=True)),
     }
 
 

@@ -178,8 +178,10 @@ def _identity(design: Design) -> dict[str, Any]:
 
     Another release would give other numbers for the same seed, so the version counts too.
     """
-    identity = {"predprey": version("predprey"), "vary": list(design.vary.items())}
+    identity: dict[str, Any] = {"predprey": version("predprey"), "vary": list(design.vary.items())}
     identity.update(_dotted(design.base.as_dict()))
+    if design.points:
+        identity["the number of points"] = design.count
     if design.rules:
         identity["the code of the rules"] = design.rules.digest
     if design.measure is not None:

@@ -16,15 +16,21 @@ from abm.setup import Engine
 from abm.workers import Workers
 from scenarios.commands.sweep.checkpoint import Checkpoint
 from scenarios.commands.sweep.design import (
-    Combination,
+    MOST_COMBINATIONS,
     Design,
     UserMeasure,
     checked_vary,
-    describe,
     design_for,
     load_base,
 )
 from scenarios.commands.sweep.findings import SweepFindings, findings_of
+from scenarios.commands.sweep.points import (
+    PointsArgument,
+    Vary,
+    check_same_keys,
+    checked_points,
+    vary_of,
+)
 from scenarios.commands.sweep.rows import (
     Chunk,
     Failure,
@@ -34,6 +40,7 @@ from scenarios.commands.sweep.rows import (
     measure_chunk,
     row_of,
 )
+from scenarios.commands.sweep.variants import Combination, describe
 from scenarios.errors import Fault, InputError
 from scenarios.execution.cluster import SchedulerLost
 from scenarios.execution.memory import check_grid
@@ -71,6 +78,7 @@ class SweepResult(Result):
         design = findings.design
         summary = {
             "vary": design.vary,
+            "points": design.points,
             "combinations": design.count,
             "failed": [
                 {"values": failure.values, "cause": failure.cause} for failure in findings.failures
@@ -101,8 +109,9 @@ class SweepResult(Result):
 
 def sweep(
     scenario: Source,
-    vary: Mapping[str, Iterable[Any]],
+    vary: Mapping[str, Iterable[Any]] | PointsArgument | None = None,
     *,
+    points: PointsArgument | None = None,
     overrides: Overrides = None,
     runs: int | None = None,
     seed: int | None = None,
@@ -121,6 +130,8 @@ def sweep(
 
     Args:
         vary: The values of each key, as in `{"world.move": [1, 5, 20]}`.
+        points: In place of `vary`, the combinations themselves: a list such as
+            `[{"prey.birth": 1.5, "predators.death": 1}, ...]`, or a DataFrame with a row for each.
         engine: "compiled" by default, or "mesa" with your own rules.
         measure: A function that is given one run, as its rows of runs.csv, and returns a number or
             a dictionary of numbers. The table gets the mean of each, with its interval.
@@ -133,7 +144,7 @@ def sweep(
     label = label_of(scenario)
     user_rules = read_rules(rules, prey, predators)
     runner = Runner(workers, client, force, quiet)
-    varied = checked_vary(vary)
+    varied, listed = _combinations_asked_for(vary, points)
     if not (measure is None or callable(measure)):
         raise Fault("measure", f"must be a function, given without brackets, but is {measure!r}.")
 
@@ -147,7 +158,7 @@ def sweep(
     default_engine: Engine = "mesa" if user_rules else "compiled"
     check_grid(label, stated.world.size, stated.run.engine or default_engine)
     with announcing(quiet):
-        design = design_for(stated, label, varied, user_rules, measure)
+        design = design_for(stated, label, varied, user_rules, measure, listed)
     notes = cautions(design.base_model, {**(overrides or {}), **varied})
 
     rows = _all_rows(design, runner, saved)
@@ -155,6 +166,19 @@ def sweep(
     result = SweepResult(findings_of(design, rows), notes)
     say_notes(result, quiet)
     return result
+
+
+def _combinations_asked_for(vary: Any, points: Any) -> tuple[Vary, list[Combination] | None]:
+    """Return the values of each key, and the points if the sweep is not of a grid."""
+    if vary is not None and points is not None:
+        raise Fault("points", "they take the place of a grid, so give either those or vary.")
+    if isinstance(vary, list | pd.DataFrame) and len(vary):
+        points = vary
+    if points is None:
+        return checked_vary(vary), None
+    listed = checked_points(points, MOST_COMBINATIONS)
+    check_same_keys(listed)
+    return vary_of(listed), listed
 
 
 def _all_rows(design: Design, runner: Runner, saved: Checkpoint | None) -> list[SweepRow]:
@@ -202,7 +226,7 @@ def _jobs(design: Design, quiet: bool) -> list[_Job | Failure]:
     steps = (1 + COSTING_STEPS) * design.count
     with progress_bar("Checking the combinations", steps, quiet) as advance:
         for values in design.combinations():
-            design.model(values)
+            design.variants.model(values)
             advance(1)
         for values in design.combinations():
             jobs.append(_job(design, values))
@@ -212,7 +236,7 @@ def _jobs(design: Design, quiet: bool) -> list[_Job | Failure]:
 
 def _job(design: Design, values: Combination) -> _Job | Failure:
     """Return a combination's job, or why its equations fail. A bad key or value is raised."""
-    model = design.model(values)
+    model = design.variants.model(values)
     return attempt(partial(_costed_job, model))
 
 

@@ -2,20 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ode_reference.solve.trajectory import Trajectory
+from scenarios.commands.sweep.points import Vary, extreme_points
+from scenarios.commands.sweep.variants import Combination, Variants
 from scenarios.errors import Fault, InputError
 from scenarios.execution.preparation import prepare
-from scenarios.resolution.defaults import ENGINE_HOLDS
 from scenarios.resolution.model import Model
 from scenarios.resolution.resolve import base_scenario, trajectory_of
 from scenarios.rules.choosing import GivenRules
-from scenarios.scenario.loading import Source, load, load_as
+from scenarios.scenario.loading import Source, load
 from scenarios.scenario.overrides import as_data, parse_value
 from scenarios.scenario.schema import Scenario
 from scenarios.scenario.translation import translate
@@ -27,8 +28,6 @@ if TYPE_CHECKING:
 MOST_COMBINATIONS = 100_000
 MOST_TRIED = 16  # combinations that are solved to choose the base and its world
 
-Vary = dict[str, list[Any]]  # the values of each dotted key
-Combination = Mapping[str, Any]  # one value of each
 UserMeasure = Callable[["pd.DataFrame"], float | Mapping[str, float]]  # the `measure` of `sweep`
 
 
@@ -42,6 +41,7 @@ class Design:
         rules: The user's own rules, which may be none.
         measure: The user's own function of a run, if any.
         base_model: The model that every combination is a change of.
+        points: If not None, these are the combinations, and `vary` has their values in turn.
     """
 
     label: str
@@ -49,60 +49,52 @@ class Design:
     rules: GivenRules
     measure: UserMeasure | None
     base_model: Model
+    points: Sequence[Combination] | None = None
 
     @cached_property
     def base(self) -> Scenario:
         """The base scenario. Its world is fixed, so that only the varied keys differ."""
         return base_scenario(self.base_model)
 
+    @cached_property
+    def variants(self) -> Variants:
+        """What makes the model of each combination."""
+        return Variants(self.label, self.base, self.rules, self.base_model.setup.max_animals)
+
     @property
     def count(self) -> int:
         """The number of combinations."""
-        return math.prod(map(len, self.vary.values()))
+        return len(self.points) if self.points else math.prod(map(len, self.vary.values()))
 
     def combinations(self, step: int = 1) -> Iterator[Combination]:
         """Yield the combinations in the order of the table's rows, or every `step`-th of them."""
-        return itertools.islice(_combinations(self.vary), 0, None, step)
-
-    def model(self, values: Combination) -> Model:
-        """Return the model of one combination.
-
-        Raises:
-            InputError: If the scenario cannot have these values. The message names them.
-        """
-        label = f"{self.label}, with {describe(values)}"
-        scenario = load_as(label, self.base, values)
-        if scenario.run.max_animals is None:
-            run = scenario.run.model_copy(update={"max_animals": self._max_animals(scenario)})
-            scenario = scenario.model_copy(update={"run": run})
-        return prepare(scenario, label, "compiled", self.rules)
-
-    def _max_animals(self, scenario: Scenario) -> int:
-        """Return the base's limit on animals, raised in proportion if the scale is larger."""
-        growth = max((scenario.world.scale or 1) / (self.base.world.scale or 1), 1)
-        most = ENGINE_HOLDS[scenario.run.engine or "compiled"]
-        return min(round(self.base_model.setup.max_animals * growth), most)
+        return itertools.islice(self.points or _combinations(self.vary), 0, None, step)
 
 
 def design_for(
-    stated: Scenario, label: str, vary: Vary, rules: GivenRules, measure: UserMeasure | None = None
+    stated: Scenario,
+    label: str,
+    vary: Vary,
+    rules: GivenRules,
+    measure: UserMeasure | None = None,
+    points: Sequence[Combination] | None = None,
 ) -> Design:
     """Return the design of a sweep, with one default world that suits all its combinations.
 
     If the stated scenario's own equations fail, the base is the first combination that is solvable.
     """
-    extremes = _extreme_trajectories(stated, vary)
+    extremes = _extreme_trajectories(stated, vary, points)
     try:
         model = prepare(stated, label, "compiled", rules, others=extremes)
     except InputError:
         if _solved(stated, {}):
             raise
-        firsts = itertools.islice(_combinations(vary), MOST_TRIED)
+        firsts = itertools.islice(points or _combinations(vary), MOST_TRIED)
         solvable = next((values for values in firsts if _solved(stated, values)), None)
         if solvable is None:
             raise
         model = prepare(load(stated, solvable), label, "compiled", rules, others=extremes)
-    return Design(label, vary, rules, measure, model)
+    return Design(label, vary, rules, measure, model, points)
 
 
 def load_base(
@@ -118,26 +110,23 @@ def load_base(
     return rules.load(source, {**overrides, **firsts})
 
 
-def describe(values: Combination) -> str:
-    """Return a combination as it stands in a message, as in "world.move = 5, prey.birth = 2"."""
-    return ", ".join(f"{key} = {value}" for key, value in values.items())
-
-
 def _combinations(vary: Vary) -> Iterator[Combination]:
     for values in itertools.product(*vary.values()):
         yield dict(zip(vary, values, strict=True))
 
 
-def _extreme_trajectories(stated: Scenario, vary: Vary) -> list[Trajectory]:
-    """Return the solutions at the rates' first and last values. One grid must mix them all."""
-    ends = {
-        key: [values[0], values[-1]]
-        for key, values in vary.items()
-        if not key.startswith(("world", "run"))
-    }
-    if stated.has_map or not ends:  # on a map only the scale is chosen, and that goes by the base
+def _extreme_trajectories(
+    stated: Scenario, vary: Vary, points: Sequence[Combination] | None
+) -> list[Trajectory]:
+    """Return the solutions at the ends of the rates' ranges. One grid must mix them all."""
+    keys = [key for key in vary if not key.startswith(("world", "run"))]
+    is_settled = stated.world.size == (1, 1) and stated.run.states_samples
+    if stated.has_map or is_settled or not keys:  # on a map, the scale goes by the base alone
         return []
-    corners = itertools.islice(_combinations(ends), MOST_TRIED)
+    ends = _combinations({key: [vary[key][0], vary[key][-1]] for key in keys})
+    if points:
+        ends = ({key: each[key] for key in keys if key in each} for each in extreme_points(points))
+    corners = itertools.islice(ends, MOST_TRIED)
     return [trajectory for values in corners if (trajectory := _solved(stated, values))]
 
 
@@ -167,7 +156,7 @@ def checked_vary(vary: Mapping[str, Iterable[Any]]) -> Vary:
     if not isinstance(vary, Mapping) or not vary:
         raise InputError(
             'A sweep needs something to vary, as in --vary world.move=1,5,20 or vary={"world.move":'
-            " [1, 5, 20]}.",
+            " [1, 5, 20]}, or else a list of points.",
             key="vary",
         )
     checked = {key: _checked_values(key, values) for key, values in vary.items()}

@@ -1,7 +1,8 @@
 """The figures of a sweep: lines against the first key, and heat maps over the first two.
 
 A figure has a panel for each quantity. It can show only two keys, so each combination of the values
-of any further keys, which is called a slice, gets figures of its own.
+of any further keys, which is called a slice, gets figures of its own. A list of points has no such
+lines, and gets a figure for each key instead.
 """
 
 import math
@@ -14,14 +15,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from scenarios.commands.sweep.design import describe
 from scenarios.commands.sweep.findings import SweepFindings
 from scenarios.commands.sweep.rows import FAILED, trait_columns
 from scenarios.commands.sweep.text import MOST_SERIES, shown_table
+from scenarios.commands.sweep.variants import describe
 from scenarios.comparison.encounters import TOLERANCE
 from scenarios.estimates import share_of
 from scenarios.reports.drawing import legend_below, legend_entries
-from scenarios.reports.measurements import curves, heat_map
+from scenarios.reports.measurements import curves, heat_map, scatter
 from scenarios.reports.outline import Chart
 
 MOST_SLICES = 6
@@ -53,12 +54,14 @@ class _Slice:
         values: The values of any further keys.
         panels: The panels, by their labels.
         rows: A row for each panel and combination, in the form that `curves` and `heat_map` take.
+        is_scattered: Whether other keys differ among its rows, so that no line may join them.
     """
 
     keys: list[str]
     values: dict[str, object]
     panels: dict[str, _Panel]
     rows: pd.DataFrame
+    is_scattered: bool = False
 
     def measured(self, label: str) -> "pd.Series":
         """Return what the animals did, in the panel with this label."""
@@ -68,6 +71,8 @@ class _Slice:
 def charts_of(findings: SweepFindings) -> list[Chart]:
     """Return the charts of a sweep's report."""
     slices = _slices(findings)
+    if slices[0].is_scattered:
+        return _charts_of_points(slices)
     map_caption = (
         "The colour is what the animals did. Theory, where there is any, is in brackets or is the"
         " dashed contours."
@@ -113,6 +118,25 @@ def charts_of(findings: SweepFindings) -> list[Chart]:
     return charts
 
 
+def _charts_of_points(slices: list[_Slice]) -> list[Chart]:
+    caption = (
+        "Each point is the animals, with a 95% interval, and its dash is theory. The other keys"
+        " differ from point to point too, which scatters both."
+    )
+    if len(slices) > MOST_SLICES:
+        caption += f" The first {MOST_SLICES} of {len(slices)} keys are shown."
+    return [
+        Chart(
+            name=f"points-{number}",
+            title=f"Animals beside theory, against {part.keys[0]}",
+            caption=caption,
+            draw=partial(_draw_lines, part=part),
+            size=(7.5, 0.3 + 2.4 * math.ceil(len(part.panels) / 2)),
+        )
+        for number, part in enumerate(slices[:MOST_SLICES], start=1)
+    ]
+
+
 def draw_first_panel(ax: Axes, findings: SweepFindings) -> None:
     """Draw what the user measured, or else the encounter ratio, for the first slice."""
     part = _slices(findings)[0]
@@ -145,6 +169,8 @@ def _slices(findings: SweepFindings) -> list[_Slice]:
         )
         for label, panel in panels.items()
     )
+    if findings.design.points and len(varied) > 1:
+        return [_Slice([key], {}, panels, rows, is_scattered=True) for key in varied]
     keys = varied[:2]
     further = varied[2:]
     if not further:
@@ -239,7 +265,10 @@ def _draw_lines(figure: Figure, part: _Slice) -> None:
 
 
 def _draw_curves(ax: Axes, part: _Slice, label: str) -> None:
-    curves(ax, part.rows, label, *part.keys)
+    if part.is_scattered:
+        scatter(ax, part.rows, label, part.keys[0])
+    else:
+        curves(ax, part.rows, label, *part.keys)
     kind = part.panels[label].kind
     if kind == "ratio":
         ax.axhspan(1 - TOLERANCE, 1 + TOLERANCE, color="black", alpha=0.07, linewidth=0)

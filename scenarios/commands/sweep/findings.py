@@ -10,8 +10,9 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from scenarios.commands.sweep.design import Combination, Design
+from scenarios.commands.sweep.design import Design
 from scenarios.commands.sweep.rows import SweepRow, estimate_in
+from scenarios.commands.sweep.variants import Combination
 from scenarios.comparison.agreement import MOST_LEFT_OUT, BandVerdict
 from scenarios.comparison.encounters import RatioVerdict
 from scenarios.comparison.spatial import CLOSE

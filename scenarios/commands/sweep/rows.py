@@ -14,7 +14,7 @@ from typing import Any, Final, TypeVar
 import numpy as np
 import pandas as pd
 
-from abm.ensemble import Ensemble
+from abm.ensemble import Ensemble, run_all
 from abm.records import Suspicion
 from abm.scripts import ScriptError
 from abm.setup import Setup
@@ -162,8 +162,8 @@ def _chunk(ensemble: Ensemble, numbers: range, user_measure: UserMeasure | None)
     suspicions = []
 
     def runs() -> Iterator[Run]:
-        for number in numbers:
-            run = Run(ensemble.run(number), reference, reference.prediction.losses)
+        for number, record in zip(numbers, run_all((ensemble, k) for k in numbers), strict=True):
+            run = Run(record, reference, reference.prediction.losses)
             suspicions.append(run.record.suspicions)
             if user_measure:
                 user_values.append(_user_values(user_measure, run, number))

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.commands.sweep.design import describe
 from scenarios.commands.sweep.findings import (
     PairCheck,
     SweepFindings,
@@ -14,6 +13,7 @@ from scenarios.commands.sweep.findings import (
     VerdictGroup,
 )
 from scenarios.commands.sweep.rows import FAILED, estimate_in
+from scenarios.commands.sweep.variants import describe
 from scenarios.comparison.spatial import CLOSE
 from scenarios.formatting import (
     counted,

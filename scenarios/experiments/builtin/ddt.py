@@ -113,7 +113,7 @@ def _four_sprays(
     cases = lab.run([spray | {"run.runs": runs} for spray in sprays.values()])
     _record_histories(lab, dict(zip(sprays, cases, strict=True)), stages)
 
-    def steady_state_under(name: str) -> tuple[float, float]:
+    def steady_state_under(name: str) -> tuple[float, ...]:
         return lab.steady_state(sprays[name] | {"harvest.0.from": lab.scenario.origin})
 
     base, sparing, worse, yearly = cases

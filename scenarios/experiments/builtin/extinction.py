@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from scenarios.experiments import (
     COLOURS,
+    Case,
     Lab,
     curves,
     interval,
@@ -40,6 +41,7 @@ BASE = {
 SMALL = {"world.scale": 25, "world.size": [4, 4], "duration": 150, "run.runs": 16}
 
 PREY = 0
+FEW_CENSORED = 0.01  # of the runs; more would pull their mean time below the exact one
 WORLDS = ("one cell", "grid")
 LASTED = "mean time to the first extinction"
 PREY_FIRST = "share in which prey go first"
@@ -59,6 +61,7 @@ def study(lab: Lab) -> Iterator[str]:
     lasted = {}
     prey_first = {}
     censored = {}
+    exact = _exact_losses(scales, cases)
     for point, case in zip(product(WORLDS, scales), cases, strict=True):
         survival = case.survival()
         extinctions = int(survival.lost.sum())
@@ -69,8 +72,9 @@ def study(lab: Lab) -> Iterator[str]:
         censored[point] = share_of(float(1 - survival.lost.mean()), len(case.records))
 
         world, scale = point
-        lab.record(LASTED, lasted[point], scale=scale, world=world)
-        lab.record(PREY_FIRST, prey_first[point], scale=scale, world=world)
+        mean_time, chance = exact.get(point, (math.nan, math.nan))
+        lab.record(LASTED, lasted[point], mean_time, scale=scale, world=world)
+        lab.record(PREY_FIRST, prey_first[point], chance, scale=scale, world=world)
         lab.record("share censored", censored[point], scale=scale, world=world)
         for time, share in zip(curve_times, survival.curve(curve_times), strict=True):
             lab.record(SURVIVING, share, scale=scale, world=world, time=time)
@@ -96,6 +100,20 @@ def study(lab: Lab) -> Iterator[str]:
         f" {percent_interval(prey_first['one cell', second])} of extinctions."
     )
 
+    for point, (mean_time, chance) in exact.items():
+        _, scale = point
+        sentence = (
+            f"At scale {scale:g} the exact mean time is {number(mean_time)} (runs:"
+            f" {interval(lasted[point])}), and the prey go first with the chance {percent(chance)}"
+            f" (runs: {percent_interval(prey_first[point])})."
+        )
+        if censored[point].value <= FEW_CENSORED:
+            claim = f"In one cell at scale {scale:g}, the mean time is the exact one"
+            lab.near(claim, lasted[point], mean_time, 0.1)
+        else:
+            sentence += f" But {percent(censored[point].value)} of those runs were censored."
+        yield sentence
+
     lab.above(
         f"At scale {largest:g} both species last longer on the grid (the difference)",
         lasted["grid", largest].minus(lasted["one cell", largest]),
@@ -106,6 +124,22 @@ def study(lab: Lab) -> Iterator[str]:
         f" {number(lasted['grid', largest].value)} on average, and"
         f" {percent(censored['grid', largest].value)} of the runs were censored."
     )
+
+
+def _exact_losses(
+    scales: list[float], cases: list[Case]
+) -> dict[tuple[str, float], tuple[float, float]]:
+    """Return the exact mean time, and the chance that the prey go first, by world and scale.
+
+    They are known only in one cell, and only while the animals are few.
+    """
+    known = {}
+    for scale, case in zip(scales, cases, strict=False):
+        loss = case.exact_loss()
+        if math.isnan(loss.mean_time):
+            break
+        known["one cell", scale] = loss.mean_time, loss.first[PREY]
+    return known
 
 
 def _variant(lab: Lab, world: str, factor: int) -> dict[str, Any]:
@@ -131,7 +165,8 @@ def _variant(lab: Lab, world: str, factor: int) -> dict[str, Any]:
 
 def draw(figure: Figure, results: pd.DataFrame) -> None:
     """Top: Kaplan-Meier survival curves, with 95% intervals. Bottom: means are the areas under them
-    up to the duration, so they are lower bounds where many runs are censored."""
+    up to the duration, so they are lower bounds where many runs are censored. Theory is exact
+    chance, where the animals are few enough for that."""
     figure.set_size_inches(8, 6.5)
     top, bottom = figure.subplots(2, 2)
 

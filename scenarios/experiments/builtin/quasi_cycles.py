@@ -25,12 +25,12 @@ from scenarios.experiments import (
     interval,
     jackknife,
     legend,
+    listed,
     mean_of,
     number,
     ratio_of,
 )
 
-FOR_TWO_SPECIES = True
 BASE = {
     "duration": 1000,
     "prey": {"start": 0.2, "birth": 2, "capacity": 3},
@@ -41,10 +41,8 @@ BASE = {
 }
 SMALL = {"world.scale": 400, "duration": 400, "run.samples": 1600, "run.runs": 16}
 
-PREY = 0
-PREDATORS = 1
 SAFE = 6  # standard deviations between a steady state and zero
-POWER = "power of the prey"
+POWER = "power of the "  # and then a species' name
 VARIANCE = "variance, against theory"
 
 Array = NDArray[np.float64]
@@ -52,6 +50,7 @@ Array = NDArray[np.float64]
 
 def study(lab: Lab) -> Iterator[str]:
     """Set the spectrum and the variances of settled runs beside the linear-noise approximation."""
+    lab.require(not lab.scenario.has_map, "a world with no map")
     damping = _damping(lab)
     lab.require(lab.scenario.run.samples >= 200, "a run.samples of 200 or more")
     (case,) = lab.run([{}])
@@ -67,17 +66,20 @@ def study(lab: Lab) -> Iterator[str]:
 
     settled = case.times > case.times[0] + 10 / damping
     runs = lasting[:, settled] * math.sqrt(lab.scale)  # in the units of the linear noise
-    yield _spectrum(lab, runs, case.times[1] - case.times[0], damping)
+    yield from _spectra(lab, runs, case.times[1] - case.times[0], damping)
     yield _variances(lab, runs)
 
 
 def _damping(lab: Lab) -> float:
     """Return the rate at which a swing fades in the equations, which must settle early."""
     rates = lab.rates()
-    lab.require(min(lab.steady_state()) > 0, "a steady state with both species")
+    lab.require(min(lab.steady_state()) > 0, "a steady state with every species")
     damping = -float(lab.eigenvalues().real.max())
-    hint = ", as with a prey capacity" if rates.prey.capacity == math.inf else ", and these do not"
-    lab.require(damping > 1e-9 * rates.pace, f"equations that settle{hint}")
+    is_unlimited = rates.pace and all(each.capacity == math.inf for each in rates.species)
+    hint = ", as with a prey capacity" if is_unlimited else ", and these do not"
+    lab.require(
+        damping > 1e-9 * (rates.pace or 1 / lab.scenario.duration), f"equations that settle{hint}"
+    )
     lab.require(
         damping * lab.scenario.duration > 20,
         f"a duration of {21 / damping:.3g} or more, so that the equations settle in its first half",
@@ -86,12 +88,12 @@ def _damping(lab: Lab) -> float:
 
 
 def _record_first_run(lab: Lab, case: Case, length: float) -> None:
-    """Record the prey over the first `length` of one run, for the figure."""
+    """Record the first species over the first `length` of one run, for the figure."""
     early = case.times <= case.times[0] + length
-    animals = case.animals[0, early, PREY]
-    equations = case.equations[early, PREY]
+    animals = case.animals[0, early, 0]
+    equations = case.equations[early, 0]
     for time, amount, theory in zip(case.times[early], animals, equations, strict=True):
-        lab.record("prey", amount, theory, time=time)
+        lab.record(lab.names[0], amount, theory, time=time)
 
 
 def _about_losses(lab: Lab, lost: NDArray[np.bool_]) -> str:
@@ -102,56 +104,68 @@ def _about_losses(lab: Lab, lost: NDArray[np.bool_]) -> str:
     rounded = float(f"{safe_scale:.2g}")
     return (
         f"The {lab.names[losses.argmax()]} died out in {losses.max()} of {len(lost)} runs. The"
-        " linear noise is for populations that last, so only the runs with both species at the end"
+        " linear noise is for populations that last, so only the runs with every species at the end"
         " are measured. By it, the swings stay clear of zero from a world.scale of about"
         f" {rounded:,.9g}."
     )
 
 
-def _spectrum(lab: Lab, runs: Array, step: float, damping: float) -> str:
-    """Test the prey's spectrum. `runs` is by run, sample and species, with samples `step` apart."""
-    piece = max(round(40 / damping / step), 32)  # samples, enough to resolve the peak
-    frequencies, power = periodograms(runs[:, :, PREY], step, piece)
-    theory = lab.noise_spectrum(frequencies)[:, PREY]
-    for frequency, measured, expected in zip(frequencies, power.T, theory, strict=True):
-        if expected > theory.max() / 100:
-            lab.record(POWER, mean_of(measured), expected, **{"angular frequency": frequency})
+def _spectra(lab: Lab, runs: Array, step: float, damping: float) -> Iterator[str]:
+    """Test each spectrum. `runs` is by run, sample and species, with samples `step` apart."""
+    piece = max(round(40 / damping / step), 32)  # samples, enough to resolve a peak
+    expected_peaks = lab.noise_peaks()
+    resonates = False
+    sentences = []
+    for species, (name, expected_peak) in enumerate(zip(lab.names, expected_peaks, strict=True)):
+        frequencies, power = periodograms(runs[:, :, species], step, piece)
+        theory = lab.noise_spectrum(frequencies)[:, species]
+        for frequency, measured, expected in zip(frequencies, power.T, theory, strict=True):
+            if expected > theory.max() / 100:
+                varied = {"angular frequency": frequency}
+                lab.record(POWER + name, mean_of(measured), expected, **varied)
 
-    top = int(theory.argmax())
-    resonates = lab.above(
-        "The animals cycle (power at the peak over power at the slowest swings, above 1)",
-        ratio_of(power[:, top], power[:, 0]),
-        1,
-        theory[top] / theory[0],
-    )
-    peak = peak_frequency(frequencies, power)
-    fine = np.linspace(0, frequencies[-1], 50_001)
-    expected_peak = float(fine[lab.noise_spectrum(fine)[:, PREY].argmax()])
-    lab.near("The prey's spectrum peaks at the linear-noise frequency", peak, expected_peak)
+        top = int(theory.argmax())
+        if math.isnan(expected_peak):
+            sentences.append(f"By linear noise the {name} have no peak: slow swings are largest.")
+        elif not 0 < top < len(theory) - 1:
+            sentences.append(
+                f"Linear noise puts the peak of the {name} at angular frequency"
+                f" {number(expected_peak, 4)}, which these samples cannot resolve."
+            )
+        else:
+            claim = (
+                f"The {name} cycle (power at the peak over power at the slowest swings, above 1)"
+            )
+            rise = ratio_of(power[:, top], power[:, 0])
+            resonates |= bool(lab.above(claim, rise, 1, theory[top] / theory[0]))
+            peak = peak_frequency(frequencies, power)
+            claim = f"The spectrum of the {name} peaks at the linear-noise frequency"
+            lab.near(claim, peak, expected_peak)
+            measured_peak = f"peaked at {interval(peak)}" if peak.known else "had no clear peak"
+            sentences.append(
+                f"For the {name}, linear noise puts the peak at angular frequency"
+                f" {number(expected_peak, 4)}, and their spectrum {measured_peak}."
+            )
 
     opening = "Chance keeps restarting the swing. " if resonates else ""
-    return (
-        f"{opening}In the equations a swing halves every {number(math.log(2) / damping)}. The"
-        f" animals' spectrum peaked at angular frequency {interval(peak)}, where linear noise gives"
-        f" {number(expected_peak, 4)}."
-    )
+    yield f"{opening}In the equations a push halves every {number(math.log(2) / damping)}."
+    yield " ".join(sentences)
 
 
 def _variances(lab: Lab, runs: Array) -> str:
     """Test the variance of each species, in runs by run, sample and species."""
     theory = np.diag(lab.noise_covariance())
     variances = []
-    for species, name in enumerate(("prey", "predators")):
+    for species, name in enumerate(lab.names):
         deviations = runs[:, :, species] - runs[:, :, species].mean()
         variance = mean_of((deviations**2).mean(axis=1))
         claim = f"The variance of the {name}, over the scale, is the linear-noise one"
         lab.near(claim, variance, theory[species])
         lab.record(VARIANCE, variance.times(1 / theory[species]), 1, species=name)
-        variances.append(variance)
+        variances.append(f"{interval(variance)} for the {name}")
     return (
-        f"The counts' variances were {interval(variances[PREY])} and"
-        f" {interval(variances[PREDATORS])} times the scale. Linear noise gives"
-        f" {number(theory[PREY])} and {number(theory[PREDATORS])}."
+        f"The variance of the counts, over the scale, was {listed(variances)}. Linear noise gives"
+        f" {listed([number(variance) for variance in theory])}."
     )
 
 
@@ -188,23 +202,27 @@ def peak_frequency(frequencies: Array, power: Array) -> Estimate:
 
 
 def draw(figure: Figure, results: pd.DataFrame) -> None:
-    """Top: the start of one run. Bottom: the spectrum and the variances of all runs once the
+    """Top: the start of one run. Below: the spectra and the variances of all runs once the
     equations have settled, with 95% intervals, beside the linear-noise approximation."""
-    figure.set_size_inches(8, 6)
-    axes = figure.subplot_mosaic([["run", "run", "run"], ["spectrum", "spectrum", "variance"]])
+    first, *others = results["quantity"].unique()
+    rows_below = math.ceil(len(others) / 3)  # there are none if no run lasted
+    figure.set_size_inches(8, 3 + 3 * rows_below)
+    grid = figure.add_gridspec(1 + rows_below, min(len(others), 3) or 1)
 
-    run = axes["run"]
-    rows = results[results["quantity"] == "prey"]
-    run.plot(rows["time"], rows["value"], color=COLOURS[PREY], label="animals")
+    run = figure.add_subplot(grid[0, :])
+    rows = results[results["quantity"] == first]
+    run.plot(rows["time"], rows["value"], color=COLOURS[0], label="animals")
     run.plot(rows["time"], rows["theory"], "--", color="black", linewidth=1.3, label="equations")
-    run.set(xlabel="time", ylabel="prey (model units)")
+    run.set_xlabel("time")
+    run.set_ylabel(f"{first} (model units)", parse_math=False)
     legend(run)
 
-    if "species" not in results:  # no run lasted, so there is nothing more to show
-        axes["spectrum"].remove()
-        axes["variance"].remove()
-        return
-    curves(axes["spectrum"], results, POWER, "angular frequency")
-    legend(axes["spectrum"])
-    curves(axes["variance"], results, VARIANCE, "species")
-    axes["variance"].axhspan(0.95, 1.05, color="black", alpha=0.07, linewidth=0)
+    for place, quantity in enumerate(others):
+        ax = figure.add_subplot(grid[1 + place // 3, place % 3])
+        if quantity == VARIANCE:
+            curves(ax, results, VARIANCE, "species")
+            ax.axhspan(0.95, 1.05, color="black", alpha=0.07, linewidth=0)
+        else:
+            curves(ax, results, quantity, "angular frequency", log=False)
+        if not place:
+            legend(ax)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from ode_reference.solve.noise import spectrum, standard_deviations, stationary_covariance
+from ode_reference.analysis.fluctuations import Fluctuations
+from ode_reference.solve.noise import standard_deviations
 from tests.support import rates, system
 
 
@@ -30,10 +31,8 @@ def test_sprays_thin_binomially_and_a_release_adds_no_variance():
 
 def test_quasi_cycles_have_the_known_variances_and_peak():
     made = system({"prey.capacity": 3, "duration": 100})
-    covariance = stationary_covariance(made.rates, 1, 1 / 3)
+    noise = Fluctuations(made.rates, (1, 1 / 3))
+    covariance = noise.covariance
     assert np.diag(covariance) == pytest.approx((9, 0.8333), abs=0.00005)
     assert standard_deviations(made, [100])[0] ** 2 == pytest.approx(np.diag(covariance))
-    frequencies = np.linspace(0, 3, 6001)
-    assert frequencies[spectrum(made.rates, 1, 1 / 3, frequencies)[:, 0].argmax()] == pytest.approx(
-        1.087, abs=0.001
-    )
+    assert noise.peaks[0] == pytest.approx(1.087, abs=0.001)

@@ -24,7 +24,6 @@ CHEAP = {
     "extinction": {"duration": 10},
     "hedges": {"world.size": [5, 1], "duration": 4, "world.move": 1},
     "patches": {"duration": 10},
-    "quasi-cycles": {"duration": 70, "run.samples": 280},
     "reserves": {"world.size": [3, 1], "duration": 1},
     "responses": {},
     "wolf-sheep": {"duration": 3, "world.size": [12, 12], "run.runs": 1},

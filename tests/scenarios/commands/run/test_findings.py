@@ -5,8 +5,9 @@ import math
 import pytest
 
 from scenarios.commands.run.caveats import LargeLitter, SingleRun, StoppedRuns
+from scenarios.commands.run.chance import fate_code
 from scenarios.commands.run.figure_choice import choose_figures
-from scenarios.commands.run.history import SkippedPhases, fate_code
+from scenarios.commands.run.history import SkippedPhases
 from scenarios.comparison import measures
 from scenarios.comparison.extinction import Extinction
 from scenarios.comparison.prediction import Prediction
@@ -77,7 +78,7 @@ def test_runs_that_explode_with_their_equations_end_the_band():
     assert (stopped.stopped, stopped.equations_too) == (stopped.runs, True)
     assert found.agreement.band_end.code == "max animals"
     assert [finding.code for finding in found.history.phases] == ["no runs"]
-    assert [fate.code for fate in found.history.fates] == ["unknown"]
+    assert [fate.code for fate in found.chance.fates] == ["unknown"]
 
 
 def test_a_large_litter_comes_with_overrides_that_were_tried():

@@ -6,7 +6,7 @@ import pytest
 import scenarios
 from abm import Prey
 from scenarios import InputError
-from scenarios.commands.sweep.design import Design
+from scenarios.commands.sweep.variants import Variants
 from tests.scenarios.commands.sweep.sweeping import FISH, table
 from tests.support import words_of
 
@@ -14,8 +14,8 @@ from tests.support import words_of
 @pytest.mark.slow
 def test_a_huge_sweep_is_refused_from_a_few_of_its_combinations(monkeypatch):
     resolved = []
-    model = Design.model
-    monkeypatch.setattr(Design, "model", lambda *both: resolved.append(1) or model(*both))
+    model = Variants.model
+    monkeypatch.setattr(Variants, "model", lambda *both: resolved.append(1) or model(*both))
     with pytest.raises(InputError, match=r"would take about .* Use fewer values"):
         table({"prey.birth": range(1, 301), "predators.death": range(1, 301)}, runs=1000)
     assert len(resolved) < 30
