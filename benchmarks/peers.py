@@ -2,6 +2,8 @@
 
 import inspect
 import time
+from functools import cache
+from typing import Any
 
 import numpy as np
 import rebop
@@ -10,7 +12,7 @@ from mesa.examples.advanced.wolf_sheep import agents, model
 from numba import njit
 from numpy import uint64
 from numpy.typing import NDArray
-from workloads import Rate
+from workloads import WILKINSON, Keys, Rate
 
 from abm.compiled.rng import draw, seeded
 from abm.ensemble import Ensemble
@@ -94,6 +96,37 @@ def rebop_rate(setup: Setup, runs: int) -> Rate:
                 sparse=world.cells > 1,
             )
         return runs * float(events) / (time.perf_counter() - started)
+
+    return rate
+
+
+def rebop_loop_rate(points: list[Keys]) -> Rate:
+    """The points a second at which a loop of rebop makes one run of Wilkinson's model.
+
+    rebop cannot stop a run whose prey explode, and one such run can take longer than all the rest.
+    So it is spared those runs, which are found beforehand. `simulate` is not spared its own.
+    """
+    start = {"x": WILKINSON["prey"]["start"], "y": WILKINSON["predators"]["start"]}
+
+    def run(seed: int, duration: int = WILKINSON["duration"]) -> Any:
+        network = rebop.Gillespie()
+        network.add_reaction(points[seed]["prey.birth"], ["x"], ["x", "x"])
+        network.add_reaction(points[seed]["predation.attack"], ["x", "y"], ["y", "y"])
+        network.add_reaction(points[seed]["predators.death"], ["y"], [])
+        return network.run(start, tmax=duration, nb_steps=duration // 2, rng=seed)
+
+    @cache
+    def tame_seeds() -> list[int]:
+        stages = range(6, WILKINSON["duration"] + 1, 6)
+        seeds = range(len(points))
+        return [seed for seed in seeds if all(run(seed, end).x[-1] < 10_000 for end in stages)]
+
+    def rate() -> float:
+        seeds = tame_seeds()
+        started = time.perf_counter()
+        for seed in seeds:
+            run(seed)
+        return len(seeds) / (time.perf_counter() - started)
 
     return rate
 

@@ -34,6 +34,8 @@ from workloads import (
     pair_seconds,
     run_seconds,
     setup_for,
+    simulate_rate,
+    wilkinson_points,
 )
 
 import scenarios
@@ -42,6 +44,11 @@ LIBRARIES = ("mesa", "numba", "rebop", "ecell4-base")
 HERE = Path(__file__).parent.resolve()
 CASES = HERE.parent / "tests" / "data" / "cases"
 COMMAND = [sys.executable, "-c", "from scenarios.cli import main; main()"]
+WITHOUT_EXACT = [
+    *COMMAND[:-1],
+    f"import scenarios.comparison.exact as e; e.exact_chance = lambda *_: None; {COMMAND[-1]}",
+]
+SMALL_RUN = ["--engine", "compiled", "--seed", "1"]
 
 
 def comparisons() -> list[tuple[str, str, Rate, Rate]]:
@@ -111,6 +118,12 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
             engine_rate(chain, "compiled", 3),
             peers.rebop_rate(chain, 1),
         ),
+        (
+            "simulate at 2,000 points, one cell",
+            "a loop of rebop",
+            partial(simulate_rate, wilkinson_points()),
+            peers.rebop_loop_rate(wilkinson_points()),
+        ),
         ("Mesa engine, 20 x 20, events", "wolf-sheep, animal moves", mesa, peers.wolf_sheep),
         (
             "compiled, clustered (45 x 45, move 1)",
@@ -167,6 +180,15 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
                 "predprey ode",
                 partial(seconds, *COMMAND, "exact", str(CASES / f"{case}.toml")),
                 partial(seconds, *COMMAND, "ode", str(CASES / f"{case}.toml")),
+            )
+            for case in ("twelve-voles", "twenty-and-twenty")
+        ),
+        *(
+            (
+                f"predprey run {case} with exact chance, time",
+                "without it",
+                partial(seconds, *COMMAND, "run", str(CASES / f"{case}.toml"), *SMALL_RUN),
+                partial(seconds, *WITHOUT_EXACT, "run", str(CASES / f"{case}.toml"), *SMALL_RUN),
             )
             for case in ("twelve-voles", "twenty-and-twenty")
         ),

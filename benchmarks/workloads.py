@@ -4,6 +4,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+import scenarios
 from abm.ensemble import Ensemble
 from abm.setup import Engine, Setup
 from ode_reference.solve.trajectory import Trajectory
@@ -61,6 +64,15 @@ TYPED = {
     "parameters": {"a": 2, "K": 3, "b": 4, "h": 0.05, "e": 0.5, "c": 1},
     "world": {"scale": 2000, "size": [4, 4], "move": 20},
 }
+# The model of Wilkinson (2018), Stochastic Modelling for Systems Biology, 3rd edition.
+WILKINSON = {
+    "duration": 30,
+    "prey": {"start": 50, "birth": 1},
+    "predators": {"start": 100, "death": 0.6},
+    "predation": {"attack": 0.005, "gain": 0.005},
+    "world": {"scale": 1, "size": [1, 1]},
+    "run": {"samples": 15, "max_animals": 100_000},
+}
 
 Keys = dict[str, Any]
 
@@ -92,6 +104,23 @@ def run_seconds(setup: Setup, runs: int) -> float:
     for number in range(runs):
         ensemble.run(number)
     return time.perf_counter() - started
+
+
+def wilkinson_points(count: int = 2000) -> list[Keys]:
+    """Return points at which each of the three rates is within about a fifth of Wilkinson's."""
+    factors = np.exp(np.random.default_rng(1).uniform(-0.2, 0.2, (count, 3)))
+    keys = ("prey.birth", "predation.attack", "predation.gain", "predators.death")
+    rates = factors * [1, 0.005, 0.6]
+    return [dict(zip(keys, (a, b, b, c), strict=True)) for a, b, c in rates.tolist()]
+
+
+def simulate_rate(points: list[Keys]) -> float:
+    """Return the points a second at which `simulate` makes one run, once its kernel is loaded."""
+    options = {"runs": 1, "seed": 1, "workers": 1, "quiet": True}
+    scenarios.simulate(WILKINSON, points=points[:2], **options)
+    started = time.perf_counter()
+    scenarios.simulate(WILKINSON, points=points, **options)
+    return len(points) / (time.perf_counter() - started)
 
 
 def pair_seconds(setup: Setup) -> float:

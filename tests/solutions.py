@@ -31,6 +31,8 @@ CLAIMS = {
         "They are close": "near(printed[0], printed[1])",
         "about proportional to the scale": "3 < printed[7] / printed[1] < 5",
         "grows far faster": "printed[-1] > 50 > printed[8]",
+        "adds about a third": "near(printed[0] - 1, 1 / 3)",
+        "less than a quarter as long": "printed[2] < printed[1] / 4",
     },
     "4-lynx-and-hare": {
         "only with some tens of animals": "printed[1] > 5 > max(printed[5::2])",

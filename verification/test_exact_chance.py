@@ -5,8 +5,10 @@ import pytest
 from scipy import stats
 
 import scenarios
+from abm.ensemble import Ensemble, run_all
+from scenarios.comparison.exact import compare_with_exact, exact_chance
 from scenarios.execution.preparation import prepare
-from tests.support import SIGMAS, simulate
+from tests.support import CASES, SIGMAS, simulate
 
 RUNS = {"mesa": 3000, "compiled": 20_000}
 
@@ -81,3 +83,36 @@ def test_the_animals_have_the_exact_distribution_and_not_that_of_a_wrong_rate(se
         assert misfit(counts, wrong) < 2 * stats.norm.sf(SIGMAS) < misfit(counts, right)
         lost = np.mean([not np.isnan(record.died_out).all() for record in records])
         assert lost == pytest.approx(chance, abs=SIGMAS * np.sqrt(chance * (1 - chance) / runs))
+
+
+def share_told_to_differ(scenario, truth, runs, ensembles):
+    """Return the share of ensembles of the `truth` that differ from a scenario's exact chance."""
+    model = prepare(scenarios.load(scenario), "", "compiled")
+    exact = exact_chance(model.setup, model.trajectory, events=1e9)
+    setup = prepare(scenarios.load(scenario, truth), "", "compiled").setup
+    verdicts = []
+    for seed in range(ensembles):
+        records = list(run_all((Ensemble(setup, "compiled", seed), k) for k in range(runs)))
+        verdicts.append(compare_with_exact(records, model.setup, exact).verdict)
+    return verdicts.count("differs") / ensembles
+
+
+@pytest.mark.parametrize("runs", [12, 100])
+@pytest.mark.parametrize("seed", [None, 0, 3])
+def test_faithful_runs_are_seldom_told_that_they_differ(seed, runs):
+    one_cell = {"world.size": [1, 1], "run.samples": 50}
+    source = CASES / "twelve-voles.toml" if seed is None else random_model(seed)
+    assert share_told_to_differ(scenarios.load(source, one_cell), {}, runs, 400) <= 0.05
+
+
+def test_runs_with_a_wrong_rate_are_told_that_they_differ():
+    voles = scenarios.load(CASES / "twelve-voles.toml", {"world.size": [1, 1]})
+    assert share_told_to_differ(voles, {"species.voles.death": 0.6}, 200, 20) == 1
+
+
+def test_the_first_loss_of_the_typed_classic_system():
+    keys = {"world.scale": 1, "duration": 1}
+    result = scenarios.exact(CASES / "typed-classic.toml", overrides=keys, quiet=True)
+    loss = result.summary["first_loss"]
+    assert loss["mean_time"] == pytest.approx(75.65, abs=0.005)
+    assert loss["first"]["x"] == pytest.approx(0.705, abs=0.0005 + loss["unaccounted"])

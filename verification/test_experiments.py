@@ -16,6 +16,7 @@ from scenarios.comparison.measures import measure_runs
 from scenarios.execution.preparation import prepare
 from scenarios.experiments import Case, Lab, catalogue
 from tests.scenarios.experiments.small_design import finding, run_small
+from tests.support import CASES
 
 
 class PlantedFault(NamedTuple):
@@ -180,3 +181,12 @@ def test_that_finding_fails_when_the_animals_are_wrong(name, tmp_path, monkeypat
         overrides = overrides | {"run.runs": RUNS_WITH_THE_FAULT[name]}
     result = run_small(catalogue.source(name), tmp_path, overrides)
     assert finding(result, fault.claim)["holds"] is False
+
+
+def test_quasi_cycles_takes_mckane_and_newmans_urn():
+    result = scenarios.experiment(
+        "quasi-cycles", scenario=CASES / "urn.toml", runs=100, seed=1, quiet=True
+    )
+    peak = finding(result, "spectrum of the predators peaks")
+    assert peak["theory"] == pytest.approx(0.1253, abs=5e-5)
+    assert all(each["holds"] for each in result.summary["findings"])

@@ -54,7 +54,8 @@ class ScheduledModel(PredatorPreyModel):
     def _populate(self) -> None:
         # Mesa has no public way to stop its own call of `step`, nor to see what is due next.
         if schedule := getattr(self, "_default_schedule", None):
-            schedule.stop()
+            cancel = getattr(schedule, "cancel", None) or schedule.stop  # as before Mesa 3.5.4
+            cancel()
         self._is_set_up = True
         super()._populate()
 

@@ -244,6 +244,7 @@ EXPERIMENT_MEMBERS = {
         "eigenvalues": "variant",
         "noise_covariance": "variant",
         "noise_spectrum": "frequencies variant",
+        "noise_peaks": "variant",
         "hopf_capacity": "variant",
         "run": "variants snapshots rules",
         "trials": "variants kills",
@@ -266,6 +267,7 @@ EXPERIMENT_MEMBERS = {
         "catch_share_rise": "before after",
         "died_out": "species",
         "survival": "stop_is_loss",
+        "exact_loss": "",
         "equations_mean": "species span",
         "equations_harvest": "span",
         "equations_snapshots": "",
@@ -273,6 +275,7 @@ EXPERIMENT_MEMBERS = {
     },
     "pairs": {"ratio": "link", "move_needed": "link", "shift": "", "gap": ""},
     "survival": {"times": None, "lost": None, "mean": "", "curve": "times"},
+    "loss": dict.fromkeys(["mean_time", "first"]),
     "record": dict.fromkeys(["counts", "died_out", "snapshots"]),
     "trial": {
         **dict.fromkeys(["prey", "predators", "kills", "exposure"]),

@@ -26,6 +26,7 @@ def objects(tmp_path_factory):
         "case": case,
         "pairs": case.pairs,
         "survival": case.survival(),
+        "loss": case.exact_loss(),
         "record": case.records[0],
         "trial": trial,
         "estimate": case.ratio(),

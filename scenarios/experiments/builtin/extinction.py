@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from scenarios.experiments import (
     COLOURS,
     Case,
+    Estimate,
     Lab,
     curves,
     interval,
@@ -61,20 +62,15 @@ def study(lab: Lab) -> Iterator[str]:
     lasted = {}
     prey_first = {}
     censored = {}
-    exact = _exact_losses(scales, cases)
     for point, case in zip(product(WORLDS, scales), cases, strict=True):
         survival = case.survival()
-        extinctions = int(survival.lost.sum())
-        prey_lasted = np.array([record.died_out[PREY] for record in case.records]) - scenario.origin
-        prey_went_first = np.sum(prey_lasted == survival.times)
         lasted[point] = survival.mean()
-        prey_first[point] = share_of(float(prey_went_first / max(extinctions, 1)), extinctions)
+        prey_first[point] = _prey_first(case, scenario.origin)
         censored[point] = share_of(float(1 - survival.lost.mean()), len(case.records))
 
         world, scale = point
-        mean_time, chance = exact.get(point, (math.nan, math.nan))
-        lab.record(LASTED, lasted[point], mean_time, scale=scale, world=world)
-        lab.record(PREY_FIRST, prey_first[point], chance, scale=scale, world=world)
+        lab.record(LASTED, lasted[point], scale=scale, world=world)
+        lab.record(PREY_FIRST, prey_first[point], scale=scale, world=world)
         lab.record("share censored", censored[point], scale=scale, world=world)
         for time, share in zip(curve_times, survival.curve(curve_times), strict=True):
             lab.record(SURVIVING, share, scale=scale, world=world, time=time)
@@ -100,19 +96,7 @@ def study(lab: Lab) -> Iterator[str]:
         f" {percent_interval(prey_first['one cell', second])} of extinctions."
     )
 
-    for point, (mean_time, chance) in exact.items():
-        _, scale = point
-        sentence = (
-            f"At scale {scale:g} the exact mean time is {number(mean_time)} (runs:"
-            f" {interval(lasted[point])}), and the prey go first with the chance {percent(chance)}"
-            f" (runs: {percent_interval(prey_first[point])})."
-        )
-        if censored[point].value <= FEW_CENSORED:
-            claim = f"In one cell at scale {scale:g}, the mean time is the exact one"
-            lab.near(claim, lasted[point], mean_time, 0.1)
-        else:
-            sentence += f" But {percent(censored[point].value)} of those runs were censored."
-        yield sentence
+    yield from _against_exact_chance(lab)
 
     lab.above(
         f"At scale {largest:g} both species last longer on the grid (the difference)",
@@ -126,23 +110,44 @@ def study(lab: Lab) -> Iterator[str]:
     )
 
 
-def _exact_losses(
-    scales: list[float], cases: list[Case]
-) -> dict[tuple[str, float], tuple[float, float]]:
-    """Return the exact mean time, and the chance that the prey go first, by world and scale.
+def _against_exact_chance(lab: Lab) -> Iterator[str]:
+    """Set the runs beside exact chance, which needs one cell and fewer animals than the base."""
+    scenario = lab.scenario
+    rarest = lab.scale * min(scenario.prey.start, scenario.predators.start)
+    factors = [factor for factor in (0.2, 0.4) if rarest * factor >= 2]
+    for case in lab.run([_variant(lab, "one cell", factor) for factor in factors]):
+        exact = case.exact_loss()
+        if math.isnan(exact.mean_time):
+            yield f"At scale {case.scale:g} the animals are too many for exact chance."
+            return
+        survival = case.survival()
+        lasted = survival.mean()
+        prey_first = _prey_first(case, scenario.origin)
+        lab.record(LASTED, lasted, exact.mean_time, scale=case.scale, world="one cell")
+        lab.record(PREY_FIRST, prey_first, exact.first[PREY], scale=case.scale, world="one cell")
+        sentence = (
+            f"At scale {case.scale:g} the exact mean time is {number(exact.mean_time)}, and the runs"
+            f" gave {interval(lasted)}. The prey go first with the chance"
+            f" {percent(exact.first[PREY])}, and did in {percent_interval(prey_first)}."
+        )
+        censored = float(1 - survival.lost.mean())
+        if censored <= FEW_CENSORED:
+            claim = f"In one cell at scale {case.scale:g}, the mean time is the exact one"
+            lab.near(claim, lasted, exact.mean_time, 0.1)
+        else:
+            sentence += f" But {percent(censored)} of those runs were censored."
+        yield sentence
 
-    They are known only in one cell, and only while the animals are few.
-    """
-    known = {}
-    for scale, case in zip(scales, cases, strict=False):
-        loss = case.exact_loss()
-        if math.isnan(loss.mean_time):
-            break
-        known["one cell", scale] = loss.mean_time, loss.first[PREY]
-    return known
+
+def _prey_first(case: Case, origin: float) -> Estimate:
+    """Return the share of the extinctions in which the prey went first."""
+    survival = case.survival()
+    extinctions = int(survival.lost.sum())
+    prey_lasted = np.array([record.died_out[PREY] for record in case.records]) - origin
+    return share_of(float(np.sum(prey_lasted == survival.times) / max(extinctions, 1)), extinctions)
 
 
-def _variant(lab: Lab, world: str, factor: int) -> dict[str, Any]:
+def _variant(lab: Lab, world: str, factor: float) -> dict[str, Any]:
     """Return the variant with `factor` times as many animals, in one of the two worlds."""
     scenario = lab.scenario
     if world == "grid":

@@ -1,7 +1,7 @@
 """Why do animals keep cycling when the equations settle?
 
-With logistic prey every swing fades. But chance births and deaths keep starting new ones, and the
-system rings at its own frequency, like a bell in the rain.
+In such equations every swing fades. But chance births and deaths keep starting new ones, and the
+system can ring at its own frequency, like a bell in the rain.
 """
 
 # McKane and Newman (2005), "Predator-prey cycles from resonant amplification of demographic
@@ -50,7 +50,7 @@ Array = NDArray[np.float64]
 
 def study(lab: Lab) -> Iterator[str]:
     """Set the spectrum and the variances of settled runs beside the linear-noise approximation."""
-    lab.require(not lab.scenario.has_map, "a world with no map")
+    lab.require(not (lab.scenario.world.map or lab.scenario.habitat), "a world with no map")
     damping = _damping(lab)
     lab.require(lab.scenario.run.samples >= 200, "a run.samples of 200 or more")
     (case,) = lab.run([{}])

@@ -249,3 +249,12 @@ def test_python_is_told_of_a_lost_scheduler_and_resumes(doomed, tmp_path, monkey
             scenarios.run("logistic", client=client, quiet=True)
     assert len(scenarios.sweep("logistic", vary, workers=1, **options).table) == 20
     assert added == list(range(20))
+
+
+def test_simulate_gives_the_same_table_on_a_cluster(client):
+    points = [{"prey.birth": 1 + k / 10} for k in range(20)]
+    options = {"points": points, "overrides": {"duration": 2}, "runs": 2, "seed": 1, "quiet": True}
+    with at_work(client):
+        remote = scenarios.simulate("logistic", client=client, **options)
+    local = scenarios.simulate("logistic", workers=1, **options)
+    pd.testing.assert_frame_equal(remote, local, check_exact=True)

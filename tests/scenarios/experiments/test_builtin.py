@@ -18,7 +18,8 @@ from scenarios.experiments import Case, Estimate, Lab, Trial, catalogue
 from scenarios.experiments.cases import PairTheory, Survival
 from scenarios.scenario.schema import Scenario
 from tests.promises import released
-from tests.scenarios.experiments.small_design import finding, run_small
+from tests.scenarios.experiments.small_design import finding, lab_for, run_small
+from tests.support import CASES
 
 for_each_builtin = pytest.mark.parametrize("name", catalogue.questions())
 
@@ -95,3 +96,10 @@ def test_beetles_that_stay_put_have_no_front(tmp_path):
 def test_one_run_leaves_findings_undecided(tmp_path):
     result = run_small(catalogue.source("enrichment"), tmp_path, {"run.runs": 1})
     assert {each["holds"] for each in result.summary["findings"]} == {None}
+
+
+def test_the_exact_loss_is_that_of_the_reference_or_else_unknown(tmp_path):
+    lab = lab_for(scenarios.load(CASES / "twelve-voles.toml", {"run.runs": 2}), tmp_path)
+    calm, sprayed = lab.run([{}, {"spray": [{"at": 1, "voles": 0.5}]}])
+    assert calm.exact_loss().mean_time == pytest.approx(140.24196)
+    assert np.isnan(sprayed.exact_loss().mean_time)

@@ -175,7 +175,7 @@ def test_the_advice_resumes_the_right_one_of_two_sweeps_despite_litter(command, 
 def test_a_folder_with_only_litter_is_empty(result):
     strew(Path("out"))
     assert result.save("out") == Path("out")
-    assert set(scenarios.read_result("out").tables) == {"runs", "ode"}
+    assert set(scenarios.read_result("out").tables) == {"runs", "outcomes", "ode"}
     with pytest.raises(InputError, match="never replaces"):
         result.save("out")
     strew(Path("kept"))
@@ -205,6 +205,6 @@ def test_added_files_are_read_if_they_are_tables_and_else_named(result, capsys):
     for name, content in {**added, "mine": b'hares\n"1,200"\n900\n'}.items():
         (folder / f"{name}.csv").write_bytes(content)
     tables, errors = scenarios.read_result(folder).tables, capsys.readouterr().err
-    assert set(tables) == {"runs", "ode", "mine"}
+    assert set(tables) == {"runs", "outcomes", "ode", "mine"}
     assert tables["mine"]["hares"].tolist() == ["1,200", "900"]  # and not 1.2
     assert all(f"{name}.csv was left out" in errors for name in added)
