@@ -23,7 +23,7 @@ def chance_answer(chance: ChanceFinding, model: Model) -> Answer:
         sentences += [_about_fate(fate, chance, model) for fate in chance.fates]
     if chance.exact_is_in_reach:
         sentences.append(
-            "`predprey exact` computes such chances for one well-mixed cell, with nothing simulated."
+            "`predprey exact` computes such chances for one well-mixed cell, with no runs."
         )
     return Answer("What does chance do?", "", sentences)
 

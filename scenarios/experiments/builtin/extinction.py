@@ -126,8 +126,8 @@ def _against_exact_chance(lab: Lab) -> Iterator[str]:
         lab.record(LASTED, lasted, exact.mean_time, scale=case.scale, world="one cell")
         lab.record(PREY_FIRST, prey_first, exact.first[PREY], scale=case.scale, world="one cell")
         sentence = (
-            f"At scale {case.scale:g} the exact mean time is {number(exact.mean_time)}, and the runs"
-            f" gave {interval(lasted)}. The prey go first with the chance"
+            f"At scale {case.scale:g} the exact mean time is {number(exact.mean_time)}, and the"
+            f" runs gave {interval(lasted)}. The prey go first with the chance"
             f" {percent(exact.first[PREY])}, and did in {percent_interval(prey_first)}."
         )
         censored = float(1 - survival.lost.mean())
