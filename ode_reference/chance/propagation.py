@@ -72,26 +72,29 @@ def _uniformized(
     """
     rate = max(-generator.diagonal().min(), 1e-300)
     tick = sparse.csr_array(generator / rate + sparse.eye_array(len(chances)))
+    tick.indices = tick.indices.astype(np.int32)  # there is then less memory to read
+    tick.indptr = tick.indptr.astype(np.int32)
     means = rate * spans[:, None]
     count = math.ceil(means.max() + 8 * math.sqrt(means.max()) + 16)
     work.spend(count * (_PER_CALL + generator.nnz))
     ticks = np.arange(count)
     weights = np.exp(special.xlogy(ticks, means) - means - special.gammaln(ticks + 1))
-    weights[weights < 1e-20] = 0.0
+    weights[weights < 1e-17] = 0.0
     weights /= weights.sum(axis=1, keepdims=True)
 
     path = np.zeros((len(spans), len(chances)))
     block = np.empty((_BLOCK, len(chances)))
     for first in range(0, len(ticks), _BLOCK):
         of_block = weights[:, first : first + _BLOCK]
-        is_needed = of_block.any()
+        needing = np.flatnonzero(of_block.any(axis=1))  # the spans that these ticks bear on
         chances = np.where(chances > 1e-100, chances, 0.0)  # subnormal numbers are very slow
         for row in range(of_block.shape[1]):
-            if is_needed:
+            if len(needing):
                 block[row] = chances
             chances = tick @ chances
-        if is_needed:
-            path += of_block @ block[: of_block.shape[1]]
+        if len(needing):
+            rows = slice(needing[0], needing[-1] + 1)
+            path[rows] += of_block[rows] @ block[: of_block.shape[1]]
     return path
 
 
