@@ -32,10 +32,11 @@ from abm.individual import Checks
 from abm.rates import Role, fault_in, local_rules
 from abm.records import Record
 from abm.setup import Setup
+from ode_reference.model.interventions import Addition
 from ode_reference.model.landscape import Landscape
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Amounts, Rates
-from ode_reference.model.timeline import Addition, Stretch
+from ode_reference.model.timeline import Stretch
 from ode_reference.model.walk import Follower, Walk
 
 
@@ -97,7 +98,8 @@ class PredatorPreyModel(Model):
         super().__init__(rng=np.random.default_rng(seed))
         del self.step  # Mesa's wrapper around it would add 1 to the time
         self.random.seed(self.rng.bytes(32))  # Mesa would give this generator only 31 bits
-        self.setup = setup
+        self._run_seed = seed
+        self.setup = setup = setup.in_weather(seed)
         self.clock = setup.times[0]
         self._actor: Animal | None = None  # the animal whose method is running
         self._walk = Walk(setup.system, setup.times, _ModelFollower(self))
@@ -181,8 +183,8 @@ class PredatorPreyModel(Model):
 
     def _switch_to(self, setup: Setup) -> None:
         """Take up a setup that differs only in what is still to come."""
-        self.setup = setup
-        self._walk.switch_to(setup.system, setup.times)
+        self.setup = setup.in_weather(self._run_seed)
+        self._walk.switch_to(self.setup.system, setup.times)
 
     def _fault(self) -> ArithmeticError:
         """Return the exception that says which rate is not valid in some cell."""
@@ -370,6 +372,7 @@ class PredatorPreyModel(Model):
             stopped=self.clock if self.stopped else None,
             snapshots=pictures,
             by_habitat=by_habitat.reshape(census.samples, *self.setup.habitat_columns),
+            course=self._walk.course,
         )
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from abm.scripts import SourceLine, note_at
 from ode_reference.model.rates import Amounts, Rates
+from ode_reference.model.timeline import NO_COURSE, Course
 
 _HOW_TO_DIE = "An animal dies only when that method calls `super().remove()`."
 
@@ -22,7 +23,7 @@ class Columns(NamedTuple):
         counts: The living animals, by species.
         kills: The kills, by link.
         expected: The kills that the equations expect of the run's own counts, by link.
-        caught: The animals that harvests and sprays have taken, by species.
+        caught: The animals that harvests, quotas and sprays have taken, by species.
         lived: The integral of each species' count over time, which gives an exact mean however
             short a phase is.
     """
@@ -111,6 +112,7 @@ class Record:
             standard deviation among the living.
         suspicions: For own rules, what may be slips, each with whether this run bore it out. A run
             that showed nothing either way about one leaves it out.
+        course: Its own weather, and the decisions that were made from its own animals.
     """
 
     columns: Columns
@@ -124,6 +126,7 @@ class Record:
     by_habitat: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0, 0)))
     traits: dict[tuple[int, str], NDArray[np.float64]] = field(default_factory=dict)
     suspicions: dict[Suspicion, bool] = field(default_factory=dict)
+    course: Course = NO_COURSE
 
     @property
     def stop_time(self) -> float:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
+
 from abm.records import Columns
 from abm.scripts import SourceLine
 from ode_reference.model.landscape import Landscape
@@ -16,6 +18,8 @@ from ode_reference.model.timeline import System
 
 Engine = Literal["mesa", "compiled"]
 Movement = Literal["walk", "jump"]
+
+_WEATHER_STREAM = 2  # of a run's seed. The compiled engine has 0 and 1.
 
 
 @dataclass(frozen=True)
@@ -198,7 +202,7 @@ class Setup:
 
     @cached_property
     def prepared(self) -> dict[int, Any]:
-        """What an engine has worked out for each stretch, by its index, kept for the next run."""
+        """What an engine has worked out for some rates, by their `id`, kept for the next run."""
         return {}
 
     @cached_property
@@ -278,6 +282,19 @@ class Setup:
         vars(setup)["columns"] = self.columns
         if (system.origin, system.duration) == (self.system.origin, self.system.duration):
             vars(setup)["times"] = self.times
+        return setup
+
+    def in_weather(self, seed: np.random.SeedSequence) -> "Setup":
+        """Return it with the weather of the run that has this seed, on whichever engine."""
+        weather = self.system.weather
+        if weather is None:
+            return self
+        own_seed = np.random.SeedSequence(
+            seed.entropy, spawn_key=(*seed.spawn_key, _WEATHER_STREAM)
+        )
+        shifts = weather.drawn(np.random.default_rng(own_seed), self.system.end)
+        setup = replace(self, system=self.system.in_weather(shifts))
+        vars(setup).update(columns=self.columns, times=self.times, landscape=self.landscape)
         return setup
 
     def well_mixed(self) -> "Setup":

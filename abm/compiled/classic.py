@@ -94,7 +94,8 @@ def numbers(rates: Rates, setup: Setup) -> Constants:
     world = setup.world
     attack = float(rates.predation.attack)
     rates_per_head = [
-        (m, s.birth, s.harvest, s.death) for m, s in zip(world.moves, rates.species, strict=True)
+        (move, species.weathered_birth, species.harvest, species.weathered_death)
+        for move, species in zip(world.moves, rates.species, strict=True)
     ]
     young = float(rates.predation.young_per_kill)
     return Constants(

@@ -21,16 +21,18 @@ from abm.compiled.totals import BAD_RATE, CLOCK, Array, new_totals, record_of
 from abm.rates import LocalRules, fault_in, local_rules
 from abm.records import Record
 from abm.setup import Setup
+from ode_reference.model.interventions import Addition
 from ode_reference.model.rates import Amounts, Rates
-from ode_reference.model.timeline import Addition, Stretch
+from ode_reference.model.timeline import Course, Stretch
 from ode_reference.model.walk import Follower, Walk
 
 
 def simulate(setup: Setup, seed: np.random.SeedSequence, snapshots: Collection[float]) -> Record:
     """Run to the end, and keep a picture of the grid at the sample times in `snapshots`."""
+    setup = setup.in_weather(seed)
     run = CompiledRun(setup, seed, snapshots)
-    Walk(setup.system, setup.times, run).run()
-    return run.record()
+    course = Walk(setup.system, setup.times, run).run()
+    return run.record(course)
 
 
 def warm_up(setup: Setup, on_compile: Callable[[], None]) -> CacheState:
@@ -47,11 +49,14 @@ def warm_up(setup: Setup, on_compile: Callable[[], None]) -> CacheState:
         on_compile()
 
     states = []
-    in_force = [stretch.rates for stretch in setup.system.stretches]
+    system = setup.system
+    in_force = [stretch.rates for stretch in system.stretches]
+    if system.is_undecided:
+        in_force += [system.stretch_given(stretch, ()).rates for stretch in system.stretches]
     with watching_compiler(announce):
         for rates in {rates.shape: rates for rates in in_force}.values():
             run = CompiledRun(replace(tiny), np.random.SeedSequence(0))
-            run.set_rates(Stretch(0, 0, setup.system.origin, setup.system.end, rates))
+            run.set_rates(Stretch(0, 0, system.origin, system.end, rates))
             run.call_kernel(np.zeros(1), np.zeros((1, run.width)))
             states.append(cache_state(run.kernel))
     was_compiled = announce.cache_info().currsize > 0
@@ -160,11 +165,12 @@ class CompiledRun(Follower):
     def set_rates(self, stretch: Stretch) -> None:
         """Take up a stretch's kernel and constants, which the setup keeps for its later runs."""
         prepared = self.setup.prepared
-        if stretch.index not in prepared:
+        key = id(stretch.rates)  # the system keeps them, so no others can get this id
+        if key not in prepared:
             kernel = kernel_for(self.setup, stretch.rates)
-            prepared[stretch.index] = kernel.advance, kernel.numbers(stretch.rates, self.setup)
+            prepared[key] = kernel.advance, kernel.numbers(stretch.rates, self.setup)
         self.rates = stretch.rates
-        self.kernel, self.constants = prepared[stretch.index]
+        self.kernel, self.constants = prepared[key]
         if not self.setup.counts_alone:
             self.state.sampler["patience"] = 0  # so that the tickets are dealt anew
 
@@ -186,11 +192,11 @@ class CompiledRun(Follower):
         """Keep the totals as they are at the end of a phase."""
         self._phase_ends.append(self.running_totals[: self.setup.columns.width].copy())
 
-    def record(self) -> Record:
-        """Return the record of the run."""
+    def record(self, course: Course) -> Record:
+        """Return the record of the run, which took this course."""
         phase_ends = np.reshape(self._phase_ends, (-1, self.setup.columns.width))
         table = np.concatenate(self._tables)
-        return record_of(self.setup, self.running_totals, table, phase_ends, self._pictures)
+        return record_of(self.setup, self.running_totals, table, phase_ends, self._pictures, course)
 
     def call_kernel(self, times: Array, table: Array) -> int:
         """Call the kernel once. Return how many rows of `table` it filled, or BAD_RATE."""

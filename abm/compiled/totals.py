@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from abm.compiled.jit import inlined
 from abm.records import Columns, Record
 from abm.setup import Setup
+from ode_reference.model.timeline import NO_COURSE, Course
 
 Totals = NDArray[np.float64]
 Array = NDArray[np.float64]
@@ -34,6 +35,7 @@ def record_of(
     table: Array,
     phase_ends: Array,
     pictures: dict[float, NDArray[np.int32]],
+    course: Course = NO_COURSE,
 ) -> Record:
     """Return the record of a run, given its last totals and the rows that a kernel filled."""
     columns = setup.columns
@@ -49,6 +51,7 @@ def record_of(
         stopped=last[CLOCK] if sum(last[columns.counts]) >= setup.max_animals else None,
         snapshots=pictures,
         by_habitat=table[:, width:].reshape(len(table), *setup.habitat_columns),
+        course=course,
     )
 
 

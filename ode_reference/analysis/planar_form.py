@@ -14,9 +14,11 @@ from numpy.polynomial import Polynomial
 
 from ode_reference.model.calculus import derivative, is_linear
 from ode_reference.model.expressions import Expression, Term, amount, leaves, substituted
+from ode_reference.model.interventions import Intervention
 from ode_reference.model.rates import Rates, Species
 from ode_reference.model.responses import FORMULA, Predation
-from ode_reference.model.timeline import Intervention, System
+from ode_reference.model.timeline import System
+from ode_reference.model.triggers import Sides, Trigger
 
 _HIGHEST_POWER = 8  # of a type III response
 
@@ -50,7 +52,16 @@ def _turned(system: System) -> System:
         values = vars(intervention).items()
         return replace(intervention, **{key: v[::-1] for key, v in values if isinstance(v, tuple)})
 
+    def with_amounts_exchanged(trigger: Trigger) -> Trigger:
+        other: dict[Expression, Term] = {amount(0): amount(1), amount(1): amount(0)}
+        sides = (
+            Sides(since, substituted(left, other), substituted(right, other))
+            for since, left, right in trigger.sides
+        )
+        return replace(trigger, sides=tuple(sides))
+
     turned = replace(system, start=system.start[::-1]).with_rates(exchanged)
+    turned = turned.with_triggers(with_amounts_exchanged)
     return turned.revised(Intervention, with_values_exchanged)
 
 

@@ -23,9 +23,10 @@ from ode_reference.chance.size import (
     tolerance_for,
 )
 from ode_reference.chance.states import FEWEST_LAYERS, Projection, StateSet
+from ode_reference.model.interventions import Addition
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Amounts
-from ode_reference.model.timeline import Addition, Stretch, System
+from ode_reference.model.timeline import Stretch, System
 from ode_reference.model.walk import Follower, Walk
 
 Advance = Callable[[float], None]  # is told of each span of time that has been covered
@@ -56,6 +57,8 @@ class Evolution:
         lost_unknown: The most by which that is too low.
         lost_first: If the run stops at a loss, the chance that each species has been the first to
             fall to zero, as an array [sample, species].
+        caught: If the run does not stop at a loss, the mean number of each species that has been
+            caught or sprayed by the end. It is NaN where the last mean is.
         distributions: By some of the samples' times, each species' chance of each count from 0 up.
         most_states: The greatest number of states that were followed at once.
     """
@@ -68,6 +71,7 @@ class Evolution:
     lost: Array
     lost_unknown: Array
     lost_first: Array
+    caught: Array
     distributions: dict[float, list[Array]]
     most_states: int
 
@@ -135,7 +139,7 @@ class _Solver(Follower):
         self._unaccounted = 0.0
         self._gone = np.zeros(species + 1)  # the parts of that which `_is_gone` tells apart
         self._exploded = np.zeros(species)  # and the part in which each passed its ceiling
-        self._lost_first = np.zeros(species)
+        self._tallies = np.zeros(species)  # of first losses, or else of the catch
         self._rows: list[tuple[Array, ...]] = []
         self._distributions: dict[float, list[Array]] = {}
 
@@ -150,8 +154,9 @@ class _Solver(Follower):
     def evolution(self) -> Evolution:
         """Return what was recorded."""
         columns = map(np.concatenate, zip(*self._rows, strict=True))
-        means, deviations, absent, unknown, unaccounted, lost_first = columns
+        means, deviations, absent, unknown, unaccounted, tallies = columns
         stops = self._projection.stops_at_loss
+        lost_first = tallies * stops
         return Evolution(
             means=means[:, :-1],
             deviations=deviations[:, :-1],
@@ -161,6 +166,7 @@ class _Solver(Follower):
             lost=lost_first.sum(axis=1).clip(max=1) if stops else absent[:, -1],
             lost_unknown=unaccounted if stops else unknown[:, -1],
             lost_first=lost_first,
+            caught=np.where(np.isnan(means[-1, :-1]) | stops, np.nan, tallies[-1]),
             distributions=self._distributions,
             most_states=self._most_states,
         )
@@ -185,13 +191,15 @@ class _Solver(Follower):
             species = self._chain.species_of[column]
             if not shares[0, species]:
                 continue
+            if not self._projection.stops_at_loss:
+                self._tallies[species] += shares[0, species] * (chances @ counts[:, column])
             untouched = counts[:, column] == 0
             thinned, left = _thinned(
                 counts[~untouched], chances[~untouched], column, 1 - shares[0, species]
             )
             if self._projection.stops_at_loss:
                 is_lost = self._chain.totals(thinned)[:, species] == 0
-                self._lost_first[species] += left[is_lost].sum()
+                self._tallies[species] += left[is_lost].sum()
                 thinned = thinned[~is_lost]
                 left = left[~is_lost]
             counts = np.concatenate([counts[untouched], thinned])
@@ -301,7 +309,7 @@ class _Solver(Follower):
         self._time = time
         self._most_states = max(self._most_states, len(self._counts))
         self._chances, on_rim, lost = self._projection.parts_of(path[-1])
-        self._lost_first = self._lost_first + lost
+        self._tallies = self._tallies + lost
         self._give_up(self._projection.rim.counts, on_rim)
         if not self._shrink(leeway, span):
             self._enlarge(path[-1], 0.6 * leeway)
@@ -355,9 +363,7 @@ class _Solver(Follower):
         is_unsure[:, :-1] |= self._exploded + on_rim @ self._is_exploding(rim) > _FEW_EXPLODE
         means[is_unsure] = np.nan
         deviations[is_unsure] = np.nan
-        self._rows.append(
-            (means, deviations, absent, unknown, unaccounted, self._lost_first + lost)
-        )
+        self._rows.append((means, deviations, absent, unknown, unaccounted, self._tallies + lost))
         for row, time in enumerate(times):
             if time in self._pictured:
                 by_species = [np.bincount(counts, chances[row]) for counts in totals.T[:-1]]

@@ -59,7 +59,9 @@ def leaving_rates(projection: Projection, time: float) -> Array:
 def _transitions(projection: Projection, span: float) -> Array:
     """Return exp(Q span), with the rounding taken out that would make or destroy chance."""
     matrix = expm(projection.steady_generator.toarray() * span).clip(min=0)
-    return np.asarray(matrix / matrix.sum(axis=0))
+    places = projection.chance_places
+    matrix[:, places] /= matrix[places, places].sum(axis=0)
+    return np.asarray(matrix)
 
 
 def _uniformized(

@@ -66,7 +66,8 @@ class Projection:
         chain: The chain.
         states: The states that are followed.
         stops_at_loss: Whether a jump that takes the last of a species leads to the place of that
-            loss. If not, it leads to a state like any other.
+            loss. If not, it leads to a state like any other, and those places instead keep a
+            tally of each species' mean catch.
     """
 
     chain: Chain
@@ -113,13 +114,31 @@ class Projection:
         """Return the matrix Q of the master equation p' = Q p."""
         sources, jumps, targets, _ = self._arrows
         fluxes = self.chain.fluxes(self.states.counts, time)[0]
-        return self._matrix(sources, targets, fluxes[sources, jumps])
+        return self._matrix(self.chain, sources, jumps, targets, fluxes)
 
-    def _matrix(self, sources: Indices, targets: Indices, fluxes: Array) -> sparse.csr_array:
-        rows = np.concatenate([targets, sources]).astype(np.int32)
-        columns = np.concatenate([sources, sources]).astype(np.int32)
-        entries = np.concatenate([fluxes, -fluxes])
+    def _matrix(
+        self, chain: Chain, sources: Indices, jumps: Indices, targets: Indices, fluxes: Array
+    ) -> sparse.csr_array:
+        """Return the matrix of some arrows, given the fluxes of a chain by state and jump."""
+        flows = fluxes[sources, jumps]
+        catches, tallies = self._tallies(chain, jumps)
+        rows = np.concatenate([targets, sources, tallies]).astype(np.int32)
+        columns = np.concatenate([sources, sources, sources[catches]]).astype(np.int32)
+        entries = np.concatenate([flows, -flows, flows[catches]])
         return sparse.csr_array((entries, (rows, columns)), shape=(self.size, self.size))
+
+    def _tallies(self, chain: Chain, jumps: Indices) -> tuple[Indices, Indices]:
+        """Return which of some jumps are catches that are tallied, and the place of each tally."""
+        processes = [jump.process for jump in chain.jumps]
+        is_catch = np.array([each.name in ("harvest", "quota") for each in processes], bool)
+        catches = np.flatnonzero(is_catch[jumps] & (not self.stops_at_loss))
+        species = np.array([each.species for each in processes], int)
+        return catches, len(self.states) + len(self.rim) + species[jumps[catches]]
+
+    @property
+    def chance_places(self) -> slice:
+        """The places that hold chance, which leaves out any tallies."""
+        return slice(None if self.stops_at_loss else len(self.states) + len(self.rim))
 
     @cached_property
     def steady_generator(self) -> sparse.csr_array:
@@ -140,13 +159,15 @@ class Projection:
         counts = self.states.counts
         steady_chain, sources, jumps, targets = self._part(timed=False)
         fluxes, always_faulty = steady_chain.fluxes(counts, 0.0)
-        steady = self._matrix(sources, targets, fluxes[sources, jumps])
+        steady = self._matrix(steady_chain, sources, jumps, targets, fluxes)
         timed_chain, sources, jumps, targets = self._part(timed=True)
+        catches, tallies = self._tallies(timed_chain, jumps)
 
         def change(chances: Array, time: float) -> tuple[Array, Mask]:
             fluxes, is_faulty = timed_chain.fluxes(counts, time)
             flows = fluxes[sources, jumps] * chances[sources]
             arriving = np.bincount(targets, flows, self.size)
+            arriving = arriving + np.bincount(tallies, flows[catches], self.size)
             leaving = np.bincount(sources, flows, self.size)
             return steady @ chances + arriving - leaving, is_faulty | always_faulty
 

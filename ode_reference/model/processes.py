@@ -128,9 +128,9 @@ def processes(rates: Rates) -> tuple[Process, ...]:
 
 def _species_processes(i: int, species: Species) -> list[Process]:
     """Return what happens to species `i` apart from predation. Crowding adds to its deaths."""
-    birth = species.birth
+    birth = species.weathered_birth
     inflow = species.immigration
-    death = species.death + species.crowding * amount(i)
+    death = species.weathered_death + species.crowding * amount(i)
     dies_by_formula = _varies(species.death) or _varies(species.crowding)
     return [
         Process("birth", i, i, birth, litter=1.0, by_formula=_varies(birth)),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-from ode_reference.model.expressions import TIME, Expression, Term, leaves, number
+from ode_reference.model.expressions import TIME, Expression, Term, call, leaves, number
 from ode_reference.model.responses import FORMULA, Predation, Rate
 
 Amounts = tuple[float, ...]  # one for each species
@@ -34,6 +34,8 @@ class Species:
         name: What the scenario calls it.
         intrinsic: In a habitat, birth - death from before its factors, which sets the crowding.
         quota: The whole catch, in model units per unit of time, or None if no quota is in force.
+        weather: What the weather adds to the growth per head, or None if it never has any. Neither
+            crowding nor a habitat's factors go by it.
     """
 
     birth: Rate = 0.0
@@ -44,11 +46,22 @@ class Species:
     name: str = field(default="", compare=False)
     intrinsic: Rate = None
     quota: Rate = None
+    weather: Rate = None
+
+    @property
+    def weathered_birth(self) -> Rate:
+        """The births per head, to which good weather adds."""
+        return self.birth if self.weather is None else self.birth + call("max", self.weather, 0.0)
+
+    @property
+    def weathered_death(self) -> Rate:
+        """The deaths per head before crowding, to which bad weather adds."""
+        return self.death if self.weather is None else self.death - call("min", self.weather, 0.0)
 
     @cached_property
     def growth(self) -> Rate:
         """The net growth per head while rare, after the harvest: r - H."""
-        return self.birth - self.death - self.harvest
+        return self.weathered_birth - self.weathered_death - self.harvest
 
     @property
     def crowded_growth(self) -> Rate:
@@ -266,6 +279,8 @@ def _species_keys(species: Species) -> list[str]:
             keys.append("intrinsic")
     if species.quota is not None:
         keys.append("quota")
+    if species.weather is not None:
+        keys.append("weather")
     return keys
 
 

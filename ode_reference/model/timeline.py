@@ -1,237 +1,62 @@
 """A system through time: its start, its interventions, and the stretches between them.
 
-An intervention belongs to one of three families:
-
-- A `Pulse` acts in an instant, once or repeatedly. It says what it does as a `Removal` or an
-  `Addition`, and may look at the totals of the moment to decide.
-- A `Period` alters the rates for a while.
-- A `Change` replaces the rates from then on.
-
-To add a kind, derive it from `Pulse` or `Period` and list it in `KINDS`. Phases, stretches, the
-solvers and both engines then follow it with no further change (see `walk.py`).
+With weather or a trigger, a system is only a plan, and each run takes a `Course` of its own. The
+weather is drawn before a run begins (`in_weather`), and its decisions are made on the way, by the
+walk. `along` gives the system of one course, which is then as fixed as any other.
 """
 
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import ClassVar, NamedTuple, Self, TypeVar
+from itertools import groupby, pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ode_reference.model.expressions import Term, amount, substituted
+from ode_reference.model.expressions import amount, substituted
+from ode_reference.model.interventions import (
+    KINDS,
+    Addition,
+    Change,
+    Harvest,
+    Intervention,
+    Period,
+    Pulse,
+    Release,
+    Spell,
+    Spray,
+    Weather,
+)
 from ode_reference.model.landscape import Landscape
-from ode_reference.model.programs import Array, Program
+from ode_reference.model.programs import Program
 from ode_reference.model.rates import Amounts, Rates
+from ode_reference.model.triggers import Trigger
 
 PACE_TIMES = 61  # a prime, so as not to keep step with the seasons
 
-
-@dataclass(frozen=True)
-class Removal:
-    """The instant loss of a share of each species, which counts as caught.
-
-    Attributes:
-        shares: The chance that an animal of each species is removed, from 0 to 1.
-        factor: The name of the habitats' factor that multiplies the shares on a map, if any does.
-    """
-
-    shares: Amounts
-    factor: str | None = None
-
-    def by_habitat(self, landscape: Landscape | None) -> Array:
-        """Return the shares as an array [habitat, species]. With no map there is one habitat."""
-        if landscape is None:
-            return np.array([self.shares], float)
-        if self.factor is None:
-            return np.tile(self.shares, (len(landscape.habitats), 1))
-        return (landscape.factor(self.factor) * self.shares).clip(max=1)
-
-
-@dataclass(frozen=True)
-class Addition:
-    """The instant arrival of new animals, which are scattered at random.
-
-    Attributes:
-        amounts: The amount of each species, in model units.
-        place: On a map, the key of the habitat that they go to. None is every open habitat.
-    """
-
-    amounts: Amounts
-    place: str | None = None
-
-
-def total_added(additions: Iterable[Addition]) -> Amounts:
-    """Return the amount of each species that these additions bring together."""
-    by_species = zip(*(addition.amounts for addition in additions), strict=True)
-    return tuple(map(math.fsum, by_species))
-
-
-class Intervention:
-    """Something that is done to a system. `kind` is what reports call it.
-
-    Each kind is a frozen dataclass, in which any tuple has one value for each species.
-    """
-
-    kind: ClassVar[str]
-
-    @property
-    def boundaries(self) -> tuple[float, ...]:
-        """The times at which it ends one phase and begins the next."""
-        raise NotImplementedError
-
-    @property
-    def has_effect(self) -> bool:
-        """Whether it can do anything. Reports pass over one that cannot, as a spray of 0."""
-        return True
-
-    def count(self, end: float) -> int:
-        """Return about how many times it interrupts a run that lasts until `end`."""
-        return len(self.boundaries)
-
-
-@dataclass(frozen=True)
-class Pulse(Intervention):
-    """An intervention that takes no time.
-
-    Attributes:
-        at: The time at which it first acts.
-        amounts: A number for each species, whose meaning depends on the kind.
-        every: The time between its repeats, or None if it acts once.
-        until: The time before which the repeats fall.
-        place: On a map, the key of the habitat that it is meant for.
-    """
-
-    at: float
-    amounts: Amounts
-    every: float | None = None
-    until: float = math.inf
-    place: str | None = None
-
-    def effect(self, totals: Amounts) -> Removal | Addition | None:
-        """Return what it does to populations of these `totals`, which are in model units.
-
-        The band of linear noise takes the answer as fixed. It does not allow for an effect whose
-        size would differ between a run above the equations and one below them.
-        """
-        raise NotImplementedError
-
-    @property
-    def boundaries(self) -> tuple[float, ...]:
-        """All the repeats of a pulse lie in one phase."""
-        return (self.at, self.until) if self.every else (self.at,)
-
-    @property
-    def has_effect(self) -> bool:
-        return any(self.amounts)
-
-    def count(self, end: float) -> int:
-        if not self.every:
-            return 1
-        return math.ceil((min(self.until, end) - self.at) / self.every)
-
-
-class Spray(Pulse):
-    """A pulse that kills a share of each species. Its `amounts` are those shares."""
-
-    kind = "spray"
-
-    def effect(self, totals: Amounts) -> Removal:
-        return Removal(self.amounts, factor="spray")
-
-
-class Release(Pulse):
-    """A pulse that adds its `amounts`, which are in model units."""
-
-    kind = "release"
-
-    def effect(self, totals: Amounts) -> Addition:
-        return Addition(self.amounts, self.place)
-
-
-@dataclass(frozen=True)
-class Period(Intervention):
-    """An intervention that alters the rates from `start` up to `until`."""
-
-    start: float
-    until: float
-
-    @classmethod
-    def applied(cls, in_force: Sequence[Self], rates: Rates) -> Rates:
-        """Return `rates` as altered by the periods of this kind that are in force, if any are."""
-        raise NotImplementedError
-
-    @property
-    def boundaries(self) -> tuple[float, ...]:
-        return self.start, self.until
-
-
-@dataclass(frozen=True)
-class Harvest(Period):
-    """A period of extra deaths, which count as caught. Its `rates` are per head, by species."""
-
-    kind = "harvest"
-    rates: Amounts
-
-    @classmethod
-    def applied(cls, in_force: Sequence[Self], rates: Rates) -> Rates:
-        """Harvests that overlap add up."""
-        if not (in_force or any(species.harvest for species in rates.species)):
-            return rates
-        harvested = (
-            replace(species, harvest=math.fsum(harvest.rates[index] for harvest in in_force))
-            for index, species in enumerate(rates.species)
-        )
-        return replace(rates, species=tuple(harvested))
-
-    @property
-    def has_effect(self) -> bool:
-        return any(self.rates)
-
-
-@dataclass(frozen=True)
-class Quota(Period):
-    """A period of fixed catches. Its `catches` are in model units per unit of time, by species."""
-
-    kind = "quota"
-    catches: tuple[Term, ...]
-
-    @classmethod
-    def applied(cls, in_force: Sequence[Self], rates: Rates) -> Rates:
-        """Quotas that overlap add up."""
-        if not in_force:
-            return rates
-        all_species = []
-        for index, species in enumerate(rates.species):
-            catch = sum((quota.catches[index] for quota in in_force), 0.0)
-            all_species.append(species if catch == 0 else replace(species, quota=catch))
-        return replace(rates, species=tuple(all_species))
-
-    @property
-    def has_effect(self) -> bool:
-        return any(catch != 0 for catch in self.catches)
-
-
-@dataclass(frozen=True)
-class Change(Intervention):
-    """New `rates` from the time `at` on, which the periods in force then alter."""
-
-    kind = "new rates"
-    at: float
-    rates: Rates
-
-    @property
-    def boundaries(self) -> tuple[float, ...]:
-        return (self.at,)
-
-
-# Reports name the kinds in this order, and periods alter the rates in this order.
-KINDS: tuple[type[Intervention], ...] = (Harvest, Quota, Spray, Release, Change)
-
 Kind = TypeVar("Kind", bound=Intervention)
+
+
+class Course(NamedTuple):
+    """All that is particular to the timeline of one run, or of one solution.
+
+    Attributes:
+        weather: For each spell, the shift in each species' growth. It is empty for no weather.
+        met: The key of the trigger and the time, for each inspection at which a condition held.
+    """
+
+    weather: tuple[Amounts, ...] = ()
+    met: tuple[tuple[str, float], ...] = ()
+
+    def times_met(self, key: str) -> list[float]:
+        """Return the times at which one trigger's condition held."""
+        return [time for each, time in self.met if each == key]
+
+
+NO_COURSE = Course()  # no weather, and no condition that held
 
 
 @dataclass(frozen=True)
@@ -247,6 +72,8 @@ class Stretch:
         pulses: The pulses that act as it opens.
         periods: The periods that are in force throughout it.
         change: The change of rates that it opens with, if there is one.
+        inspections: The open triggers that are read as it opens. Until a walk has read them, the
+            stretch has every pulse and period that could act in it.
     """
 
     index: int
@@ -257,6 +84,7 @@ class Stretch:
     pulses: tuple[Pulse, ...] = ()
     periods: tuple[Period, ...] = ()
     change: Change | None = None
+    inspections: tuple[Trigger, ...] = ()
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -278,6 +106,7 @@ class _Regime(NamedTuple):
     rates: Rates
     periods: tuple[Period, ...]
     change: Change | None
+    unaltered: Rates
 
 
 @dataclass(frozen=True)
@@ -285,7 +114,7 @@ class System:
     """The populations, their rates, and all that is done to them.
 
     A *phase* is a span between the boundaries of interventions, and is what reports tabulate. The
-    repeats of a pulse cut a phase further, into *stretches*.
+    repeats of a pulse, inspections and spells of weather cut a phase further, into *stretches*.
 
     Attributes:
         start: The amount of each species at the start, in model units.
@@ -365,12 +194,16 @@ class System:
 
     @property
     def moments(self) -> dict[str, list[float]]:
-        """The times at which each kind of pulse or change acts, by name, as a figure marks them."""
+        """The times at which each kind of pulse or change acts, by name, as a figure marks them.
+
+        A pulse that waits on an open trigger has none.
+        """
         moments: dict[str, list[float]] = {
             each.kind: [] for each in KINDS if not issubclass(each, Period)
         }
         for stretch in self.stretches:
-            for kind in {pulse.kind for pulse in stretch.pulses if pulse.has_effect}:
+            sure = (pulse for pulse in stretch.pulses if pulse.has_effect and _acts(pulse, ()))
+            for kind in {pulse.kind for pulse in sure}:
                 moments[kind].append(stretch.start)
         moments[Change.kind] = [change.at for change in self.changes]
         return moments
@@ -394,12 +227,82 @@ class System:
     def without_later_pulses(self) -> "System":
         """Return a copy whose first stretch opens in the same way, and is quick to lay out."""
         first = self.on_clock(self.origin)
+        inspected_once = self.with_triggers(lambda trigger: replace(trigger, every=None))
         timeline = (
             each
-            for each in self.revised(Pulse, lambda pulse: replace(pulse, every=None)).timeline
+            for each in inspected_once.revised(Pulse, lambda p: replace(p, every=None)).timeline
             if not isinstance(each, Pulse) or self.on_clock(each.at) <= first
         )
         return replace(self, timeline=tuple(timeline))
+
+    # Weather and decisions
+
+    @cached_property
+    def triggers(self) -> tuple[Trigger, ...]:
+        """The trigger of each intervention that has one, in the order of the timeline."""
+        return tuple({each.when.key: each.when for each in self.timeline if each.when}.values())
+
+    @cached_property
+    def weather(self) -> Weather | None:
+        """The weather, if there is any that is yet to be drawn."""
+        return next(iter(self.all_of(Weather)), None)
+
+    @cached_property
+    def is_undecided(self) -> bool:
+        """Whether any decisions are left to whoever follows it."""
+        return any(trigger.is_open for trigger in self.triggers)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether every run has the same timeline."""
+        return not (self.weather or self.is_undecided)
+
+    def along(self, course: Course) -> "System":
+        """Return the fixed system that had this course."""
+        return self.in_weather(course.weather).decided(course)
+
+    def in_weather(self, shifts: Sequence[Amounts]) -> "System":
+        """Return a copy whose weather is these spells, and is no longer to be drawn."""
+        weather = self.weather
+        if weather is None:
+            return self
+        starts = [weather.start + k * weather.every for k in range(len(shifts))]
+        spans = zip(pairwise([*starts, math.inf]), shifts, strict=True)
+        spells = (Spell(start, until, spell) for (start, until), spell in spans)
+        others = (each for each in self.timeline if each is not weather)
+        return replace(self, timeline=(*others, *spells))
+
+    def decided(self, course: Course, until: float = math.inf) -> "System":
+        """Return a copy whose inspections up to a time have the outcomes of this course."""
+
+        def with_outcomes(trigger: Trigger) -> Trigger:
+            met = frozenset(course.times_met(trigger.key))
+            return replace(trigger, decided_until=until, met=met)
+
+        return self.with_triggers(with_outcomes) if self.is_undecided else self
+
+    def with_triggers(self, revise: Callable[[Trigger], Trigger]) -> "System":
+        """Return a copy in which each trigger has been put through `revise`."""
+        revised = {trigger.key: revise(trigger) for trigger in self.triggers}
+        timeline = (
+            replace(each, when=revised[each.when.key])
+            if isinstance(each, Pulse | Period) and each.when
+            else each
+            for each in self.timeline
+        )
+        return replace(self, timeline=tuple(timeline))
+
+    def stretch_given(self, stretch: Stretch, holding: Collection[str]) -> Stretch:
+        """Return what is left of a stretch, if only the triggers with these keys hold."""
+
+        def acting(interventions: Iterable[Kind]) -> tuple[Kind, ...]:
+            return tuple(each for each in interventions if _acts(each, holding))
+
+        periods = acting(stretch.periods)
+        rates = stretch.rates
+        if len(periods) < len(stretch.periods):
+            rates = self._altered(self._regime_at(stretch.start).unaltered, periods)
+        return replace(stretch, rates=rates, pulses=acting(stretch.pulses), periods=periods)
 
     # The rates
 
@@ -410,7 +313,10 @@ class System:
 
     @cached_property
     def rates_in_force(self) -> list[Rates]:
-        """The rates at each time at which they change, as the periods have altered them."""
+        """The rates at each time at which they change, as the periods have altered them.
+
+        A period that waits on an open trigger is taken to be in force.
+        """
         return [regime.rates for regime in self._regimes]
 
     def with_rates(self, revise: Callable[[Rates], Rates]) -> "System":
@@ -450,8 +356,9 @@ class System:
         opening = defaultdict(list)
         closing = defaultdict(list)
         for index, period in enumerate(periods):
-            opening[self.on_clock(period.start)].append(index)
-            closing[self.on_clock(period.until)].append(index)
+            for start, until in self._spans_of(period):
+                opening[start].append(index)
+                closing[until].append(index)
 
         regimes = []
         unaltered = self.rates
@@ -462,10 +369,48 @@ class System:
             open_now.update(opening[time])
             open_now.difference_update(closing[time])
             in_force = tuple(periods[index] for index in sorted(open_now))
-            regimes.append(
-                _Regime(time, _altered(unaltered, in_force), in_force, changes.get(time))
-            )
+            rates = self._altered(unaltered, in_force)
+            regimes.append(_Regime(time, rates, in_force, changes.get(time), unaltered))
         return regimes
+
+    def _spans_of(self, period: Period) -> list[tuple[float, float]]:
+        """Return the spans of time in which a period is in force, or may be."""
+        start = self.on_clock(period.start)
+        until = self.on_clock(period.until)
+        trigger = period.when
+        if trigger is None or trigger.is_open:
+            return [(start, until)]
+        switches = [
+            next(times) for _, times in groupby(self.repeats_of(trigger), trigger.met.__contains__)
+        ]
+        spans = (span for span in pairwise([*switches, math.inf]) if span[0] in trigger.met)
+        return [
+            (max(on, start), min(off, until)) for on, off in spans if on < until and off > start
+        ]
+
+    @cached_property
+    def _alterations(self) -> dict[tuple[int, ...], Rates]:
+        return {}
+
+    def _altered(self, rates: Rates, periods: Sequence[Period]) -> Rates:
+        """Return some of its rates as some of its periods alter them, one kind after another.
+
+        The same ones give the very same object, so that what is worked out from it is kept.
+        """
+        key = id(rates), *map(id, periods)
+        if key not in self._alterations:
+            kinds = (*KINDS, Spell)
+            if unlisted := [period for period in periods if type(period) not in kinds]:
+                raise TypeError(f"{type(unlisted[0]).__name__} must be listed in KINDS")
+            for kind in kinds:
+                if issubclass(kind, Period):
+                    rates = kind.applied([each for each in periods if type(each) is kind], rates)
+            self._alterations[key] = rates
+        return self._alterations[key]
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out of a pickle what goes by the addresses of objects."""
+        return {name: value for name, value in vars(self).items() if name != "_alterations"}
 
     # The clock
 
@@ -477,7 +422,7 @@ class System:
         """Round away floating-point dust, so that a pulse at 3 * 0.1 meets the sample at 0.3."""
         return round(float(time), self._decimals) + 0.0  # adding 0 turns -0.0 into 0.0
 
-    @property
+    @cached_property
     def end(self) -> float:
         """The time at which the run ends."""
         return self.on_clock(self.origin + self.duration)
@@ -488,13 +433,19 @@ class System:
         return [*(self.on_clock(time) for time in starts), self.end]
 
     def pulse_times(self, pulse: Pulse) -> list[float]:
-        """Return every time at which a pulse acts in this run."""
-        first = self.on_clock(pulse.at)
-        if pulse.every is None:
+        """Return every time at which a pulse acts in this run, or may yet be called for."""
+        if pulse.when and not pulse.when.is_open:
+            return sorted(pulse.when.met)
+        return self.repeats_of(pulse)
+
+    def repeats_of(self, series: Pulse | Trigger) -> list[float]:
+        """Return every time at which a pulse is due in this run, or a trigger is inspected."""
+        first = self.on_clock(series.at)
+        if series.every is None:
             return [first]
-        until = self.on_clock(min(pulse.until, self.end))
-        count = math.ceil((until - first) / pulse.every)
-        repeats = (self.on_clock(pulse.at + k * pulse.every) for k in range(1, count + 1))
+        until = self.on_clock(min(series.until, self.end))
+        count = math.ceil((until - first) / series.every)
+        repeats = (self.on_clock(series.at + k * series.every) for k in range(1, count + 1))
         return [first, *(time for time in repeats if time < until)]
 
     @cached_property
@@ -513,7 +464,13 @@ class System:
             for time in self.pulse_times(pulse):
                 pulses_at[time].append(pulse)
         phase_from = {start: phase for phase, (start, _) in enumerate(self.phases)}
-        starts = sorted({*phase_from, *pulses_at})
+        inspections_at = defaultdict(list)
+        for trigger in self.triggers:
+            for time in self.repeats_of(trigger) if trigger.is_open else ():
+                inspections_at[time].append(trigger)
+        first = self.phases[0][0]
+        new_rates = (each.since for each in self._regimes if first < each.since < self.end)
+        starts = sorted({*phase_from, *pulses_at, *inspections_at, *new_rates})
 
         stretches = []
         phase = 0
@@ -522,17 +479,14 @@ class System:
             regime = self._regime_at(start)
             change = regime.change if regime.since == start else None
             pulses = tuple(pulses_at[start])
-            stretches.append(
-                Stretch(index, phase, start, end, regime.rates, pulses, regime.periods, change)
+            inspections = tuple(inspections_at[start])
+            stretch = Stretch(
+                index, phase, start, end, regime.rates, pulses, regime.periods, change, inspections
             )
+            stretches.append(stretch)
         return stretches
 
 
-def _altered(rates: Rates, periods: Sequence[Period]) -> Rates:
-    """Return `rates` as these periods alter them, one kind after another."""
-    if unlisted := [period for period in periods if type(period) not in KINDS]:
-        raise TypeError(f"{type(unlisted[0]).__name__} must be listed in KINDS")
-    for kind in KINDS:
-        if issubclass(kind, Period):
-            rates = kind.applied([each for each in periods if type(each) is kind], rates)
-    return rates
+def _acts(intervention: Intervention, holding: Collection[str]) -> bool:
+    trigger = intervention.when
+    return trigger is None or not trigger.is_open or trigger.key in holding

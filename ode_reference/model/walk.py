@@ -5,7 +5,7 @@ form suits it, and knows only a few primitives. It never learns what kind of int
 
 The follower begins with no animals, and is given the start by `add_animals`. Then for each stretch:
 
-1. If the stretch opens with pulses, each decides what to do from the `totals` before any has acted.
+1. If the stretch opens with inspections or pulses, each decides from the `totals` before any acts.
 2. `remove_shares` is called once, for all the removals together, if there are any.
 3. `add_animals` is called once, for all the additions, if there are any.
 4. `set_rates` is called, whether or not the rates differ from the last.
@@ -34,9 +34,10 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from ode_reference.model.interventions import Addition, Removal, Spell
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Amounts
-from ode_reference.model.timeline import Addition, Removal, Stretch, System
+from ode_reference.model.timeline import Course, Stretch, System
 
 Tick = Callable[[], None]  # is called after each stretch, to show progress
 
@@ -111,12 +112,20 @@ class Walk:
         self._tick = tick
         self._at_end = False
         self._stopped = False
+        self._holding: set[str] = set()  # the keys of the triggers that held when last inspected
+        self._met: list[tuple[str, float]] = []
 
-    def run(self) -> None:
-        """Go from the start to the end, or until the follower stops."""
+    def run(self) -> Course:
+        """Go from the start to the end, or until the follower stops, and return the course."""
         self.start()
         while not self.is_over:
             self._finish_stretch()
+        return self.course
+
+    @property
+    def course(self) -> Course:
+        """The system's weather, and the decisions that this walk has made so far."""
+        return Course(tuple(spell.shifts for spell in self.system.all_of(Spell)), tuple(self._met))
 
     def start(self) -> None:
         """Add the first animals and open the first stretch. No sample is taken yet."""
@@ -166,7 +175,7 @@ class Walk:
         index = bisect_right(system.stretches, begun, key=lambda stretch: stretch.start) - 1
         self.system = system
         self.times = times
-        self.stretch = system.stretches[index]
+        self.stretch = system.stretch_given(system.stretches[index], self._holding)
         in_last_stretch = index + 1 == len(system.stretches)
         self._at_end = self._at_end and in_last_stretch and self.samples_taken == len(times)
         self._stopped = self.follower.stopped
@@ -201,7 +210,10 @@ class Walk:
         self._tick()
 
     def _open(self, stretch: Stretch) -> None:
-        """Let the stretch's pulses act, and set its rates."""
+        """Let the stretch's inspections be made and its pulses act, and set its rates."""
+        if self.system.is_undecided:
+            self._inspect(stretch)
+            stretch = self.system.stretch_given(stretch, self._holding)
         self.stretch = stretch
         if stretch.pulses:
             totals = self.follower.totals()
@@ -213,6 +225,14 @@ class Walk:
             if additions:
                 self.follower.add_animals(additions)
         self.follower.set_rates(stretch)
+
+    def _inspect(self, stretch: Stretch) -> None:
+        for trigger in stretch.inspections:
+            if trigger.holds(self.follower.totals(), stretch.start):
+                self._holding.add(trigger.key)
+                self._met.append((trigger.key, stretch.start))
+            else:
+                self._holding.discard(trigger.key)
 
     def _shares_removed(self, removals: Sequence[Removal]) -> Array:
         """Return what these removals take together. An animal must escape each to be spared."""

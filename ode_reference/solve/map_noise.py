@@ -19,10 +19,11 @@ import numpy as np
 from scipy.linalg import expm
 from threadpoolctl import threadpool_limits
 
+from ode_reference.model.interventions import Addition
 from ode_reference.model.processes import processes
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Rates
-from ode_reference.model.timeline import Addition, Stretch, System
+from ode_reference.model.timeline import Stretch, System
 from ode_reference.model.walk import Tick, Walk, no_tick
 from ode_reference.solve.equations import SMALLEST_LOG, rates_of
 from ode_reference.solve.integrator import LARGEST_LOG

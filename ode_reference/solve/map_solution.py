@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ode_reference.model.interventions import Addition, total_added
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Amounts
-from ode_reference.model.timeline import Addition, Stretch, System, total_added
+from ode_reference.model.timeline import Course, Stretch, System
 from ode_reference.model.walk import Follower, Tick, Walk
 from ode_reference.solve.endings import Ending, EndingLog
 from ode_reference.solve.integrator import LARGEST_LOG
@@ -28,6 +29,7 @@ class MapSolution:
         catch: The amounts that were caught or sprayed, as an array [phase, species].
         pictures: By time, the densities as an array [species, x, y], with NaN on rocks.
         endings: The endings of the species' amounts, in order of time.
+        course: The decisions that the equations made.
     """
 
     logs: Array
@@ -36,6 +38,7 @@ class MapSolution:
     catch: Array
     pictures: dict[float, Array]
     endings: tuple[Ending, ...]
+    course: Course
 
 
 def solve_on_map(
@@ -43,7 +46,7 @@ def solve_on_map(
 ) -> MapSolution:
     """Solve a system that has a map, as `solve` does. The times are already on its clock."""
     solver = _MapSolver(system, pictured)
-    Walk(system, times, solver, tick).run()
+    course = Walk(system, times, solver, tick).run()
     return MapSolution(
         logs=np.array(solver.logs),
         shares=np.array(solver.shares),
@@ -51,6 +54,7 @@ def solve_on_map(
         catch=solver.catch,
         pictures=solver.pictures,
         endings=tuple(solver.ending_log.endings),
+        course=course,
     )
 
 

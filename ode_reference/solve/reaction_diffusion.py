@@ -20,8 +20,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.integrate import BDF, DOP853
 
+from ode_reference.model.interventions import Addition
 from ode_reference.model.programs import Array
-from ode_reference.model.timeline import Addition, Stretch
+from ode_reference.model.timeline import Stretch
 from ode_reference.solve.endings import (
     INFINITE_LOG,
     TOO_FAST,

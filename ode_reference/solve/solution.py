@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ode_reference.model.interventions import Addition, total_added
 from ode_reference.model.programs import Array
-from ode_reference.model.timeline import Addition, System, total_added
+from ode_reference.model.timeline import NO_COURSE, Course, System
 from ode_reference.model.walk import Tick, Walk, no_tick
 from ode_reference.solve.endings import Ending, EndingLog, out_of_reach
 from ode_reference.solve.integrator import LARGEST_LOG, VAST
@@ -27,17 +28,21 @@ class Solution:
         logs: The log of each amount, as an array [time, species]. It is -inf for none at all.
         phase_means: Each amount's mean over time, as an array [phase, species].
         phase_catch: The amounts that were caught or sprayed, as an array [phase, species].
+        mean_catch: The same over the whole run, per unit of time and by species.
         on_map: Where on the map the animals are, if the system has one.
         endings: The species that run out or become infinite, in order of time. A species runs out
             a second time only if it could have been refilled since the first.
+        course: The decisions that the equations made, where the system left any to them.
     """
 
     times: Array
     logs: Array
     phase_means: Array
     phase_catch: Array
+    mean_catch: Array
     on_map: "MapSolution | None" = None
     endings: tuple[Ending, ...] = ()
+    course: Course = NO_COURSE
 
     @property
     def amounts(self) -> Array:
@@ -76,17 +81,27 @@ def solve(
         from ode_reference.solve.map_solution import solve_on_map
 
         on_map = solve_on_map(system, clock, pictured, tick)
-        means = on_map.integrals / phase_lengths
-        return Solution(np.array(clock), on_map.logs, means, on_map.catch, on_map, on_map.endings)
+        return Solution(
+            times=np.array(clock),
+            logs=on_map.logs,
+            phase_means=on_map.integrals / phase_lengths,
+            phase_catch=on_map.catch,
+            mean_catch=on_map.catch.sum(axis=0) / system.duration,
+            on_map=on_map,
+            endings=on_map.endings,
+            course=on_map.course,
+        )
 
     solver = _WellMixedSolver(system)
-    Walk(system, clock, solver, tick).run()
+    course = Walk(system, clock, solver, tick).run()
     return Solution(
         times=np.array(clock),
         logs=np.concatenate(solver.paths),
         phase_means=solver.integrals / phase_lengths,
         phase_catch=solver.catch,
+        mean_catch=solver.catch.sum(axis=0) / system.duration,
         endings=tuple(solver.ending_log.endings),
+        course=course,
     )
 
 

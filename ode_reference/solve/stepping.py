@@ -11,10 +11,11 @@ from functools import lru_cache
 import numpy as np
 
 from ode_reference.model.expressions import Term, amount, call, where_less
+from ode_reference.model.interventions import Addition, total_added
 from ode_reference.model.processes import Process, processes
 from ode_reference.model.programs import Array, Program
 from ode_reference.model.rates import Amounts, Rates
-from ode_reference.model.timeline import Addition, Stretch, System, total_added
+from ode_reference.model.timeline import Course, Stretch, System
 from ode_reference.model.walk import Follower, Walk
 
 Drift = Callable[[Array, float], Array]  # from the amounts and the time, to dx/dt
@@ -77,13 +78,23 @@ def stepped(system: System, stepping: Stepping) -> tuple[Array, Array]:
     Returns:
         The times, and the amounts as an array [time, species], for as long as those are finite.
     """
+    times, amounts, _ = _walked(system, stepping)
+    return times, amounts
+
+
+def decided_in_steps(system: System, stepping: Stepping) -> System:
+    """Return the system with every decision as the steps make it."""
+    return system.decided(_walked(system, stepping)[2]) if system.is_undecided else system
+
+
+def _walked(system: System, stepping: Stepping) -> tuple[Array, Array, Course]:
     step = stepping.step
     count = math.ceil(system.duration / step - 1e-9)
     times = [*(system.on_clock(system.origin + k * step) for k in range(count)), system.end]
     stepper = _Stepper(system, times, _method_for(system.rates, stepping))
     with np.errstate(all="ignore"):
-        Walk(system.without_map, times, stepper).run()
-    return np.array(times[: len(stepper.rows)]), np.array(stepper.rows)
+        course = Walk(system.without_map, times, stepper).run()
+    return np.array(times[: len(stepper.rows)]), np.array(stepper.rows), course
 
 
 class _Stepper(Follower):

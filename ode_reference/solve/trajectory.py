@@ -61,6 +61,12 @@ class Trajectory:
         return solve(system, sorted({*even, *self._stretch_starts}), self.tick)
 
     @cached_property
+    def decided(self) -> System:
+        """The system, with every decision as the equations made it."""
+        system = self.system
+        return system.decided(self.solution.course) if system.is_undecided else system
+
+    @cached_property
     def without_map(self) -> "Trajectory":
         """The trajectory of the same system, well mixed."""
         return Trajectory(self.system.without_map) if self.system.has_map else self
@@ -88,7 +94,7 @@ class Trajectory:
     @cached_property
     def states(self) -> list[States]:
         """The solution at STATES evenly spaced times, gathered by the rates in force."""
-        system = self.system
+        system = self.decided
         middles = system.origin + system.duration * (np.arange(STATES) + 0.5) / STATES
         all_rows = np.searchsorted(self.times, middles).clip(max=len(self.times) - 1)
         states = []

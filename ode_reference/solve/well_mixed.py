@@ -12,9 +12,10 @@ from functools import lru_cache, partial
 import numpy as np
 
 from ode_reference.model.expressions import amount
+from ode_reference.model.interventions import Addition, total_added
 from ode_reference.model.programs import Array, Program
 from ode_reference.model.rates import Amounts, Rates
-from ode_reference.model.timeline import Addition, Stretch, System, total_added
+from ode_reference.model.timeline import Stretch, System
 from ode_reference.model.walk import Follower, Walk
 from ode_reference.solve.endings import (
     INFINITE_LOG,

@@ -178,7 +178,7 @@ class Panels:
 
     def _interventions(self, axes: Axes) -> list[Data]:
         """Return the marks of the interventions: harvests are shaded, and the rest are dots."""
-        system = self.setup.system
+        system = self.setup.system.decided(self.run.model.course)
         top = axes.y[1]
         stretches = system.stretches
         fished = [any(species.harvest for species in each.rates.species) for each in stretches]

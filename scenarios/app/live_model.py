@@ -18,6 +18,7 @@ from abm.custom.running import explaining
 from abm.ensemble import seed_of
 from abm.model import PredatorPreyModel
 from abm.setup import Setup
+from ode_reference.model.timeline import Course
 
 MOST_VICTIMS = 150  # more marks than this would hide the animals
 
@@ -40,6 +41,16 @@ class LiveModel(PredatorPreyModel):
     def next_sample(self) -> float:
         """The time of the next sample, or infinity if all have been taken."""
         return self._walk.next_sample
+
+    @property
+    def course(self) -> Course:
+        """The run's weather, and the decisions that it has made so far."""
+        return self._walk.course
+
+    @property
+    def decided_until(self) -> float:
+        """The time up to which the inspections have been made."""
+        return self._walk.stretch.start
 
     def behind(self, goal: float) -> bool:
         """Return whether a sample or an intervention is still to come, up to the time `goal`."""

@@ -82,9 +82,17 @@ def _beyond_the_limits(setup: Setup, scenario: Scenario) -> Iterator[Fault]:
         if any(rates.links[link].young_per_kill > MOST_YOUNG for rates in system.all_rates):
             why = f"one kill would give more than {MOST_YOUNG:,} young."
             yield Fault(f"{path}.gain", f"{why} Lower gain, or raise attack.")
-    if sum(len(system.pulse_times(pulse)) for pulse in system.pulses) > MOST_PULSES:
+    if (
+        sum(len(system.pulse_times(pulse)) for pulse in system.pulses if not pulse.when)
+        > MOST_PULSES
+    ):
         why = f"the app follows up to {MOST_PULSES:,} sprays and releases."
         yield Fault("every", f"{why} For steady losses, use a [[harvest]].")
+    if sum(len(system.repeats_of(trigger)) for trigger in system.triggers) > MOST_PULSES:
+        yield Fault("every", f"the app follows up to {MOST_PULSES:,} inspections. Make it longer.")
+    if system.weather and system.weather.count(system.end) > MOST_PULSES:
+        why = f"the app follows up to {MOST_PULSES:,} spells of weather."
+        yield Fault("weather.every", f"{why} Make it longer.")
     if system.pace * scenario.duration > MOST_GENERATIONS:
         why = f"at these rates the run would span more than {MOST_GENERATIONS:,} generations."
         yield Fault("duration", f"{why} Lower birth and death, or the scenario's duration.")
@@ -95,11 +103,12 @@ def _beyond_the_limits(setup: Setup, scenario: Scenario) -> Iterator[Fault]:
 class Forecast:
     """The equations' prediction, solved in a thread, since violent rates can take many seconds.
 
-    Once it is no longer `pending`, a wanted one has a `prediction` or else a `fault`.
+    Once it is no longer `pending`, a wanted one has a `prediction` or else a `fault`. Until then it
+    may show a `stand_in`, which must have the same samples.
     """
 
-    def __init__(self, setup: Setup) -> None:
-        self.prediction: Prediction | None = None
+    def __init__(self, setup: Setup, stand_in: Prediction | None = None) -> None:
+        self.prediction = stand_in
         self.pairs: PairSolution | None = None
         self.fault = ""
         self.wanted = True  # if it is not by the time that its turn comes, it is never solved
@@ -158,6 +167,7 @@ class LiveRun:
         self.setup = replace(live_setup(scenario), rules=self.rules)
         self.model = live_model(self.setup, scenario.run.seed or 0)
         self.solved_past = np.empty((0, len(scenario.names)))  # shown until they are solved anew
+        self.forecast: Forecast
         self._solve()
         self.goal = -math.inf  # the animals are to live up to this time
         self.fishing = False  # whether the last harvest is one that `fish` began
@@ -212,6 +222,24 @@ class LiveRun:
                     self.model.advance(self.goal, seconds)
         except InputError as error:
             self.fault = str(error)
+        if self._decisions_differ():
+            self.forecast = Forecast(self.own_setup, stand_in=self.forecast.prediction)
+            self.forecast.wait(0.05)
+
+    @property
+    def own_setup(self) -> Setup:
+        """The setup with this run's weather, and with the decisions that it has made so far."""
+        setup = self.model.setup
+        system = setup.system.decided(self.model.course, until=self.model.decided_until)
+        return setup if system is setup.system else replace(setup, system=system)
+
+    def _decisions_differ(self) -> bool:
+        """Return whether the animals have decided otherwise than a finished forecast foresaw."""
+        if self.forecast.pending or not self.forecast.prediction or self.forecast.fault:
+            return False
+        foreseen = self.forecast.prediction.solution.course.met
+        until = self.model.decided_until
+        return self.model.course.met != tuple(each for each in foreseen if each[1] <= until)
 
     def go_on(self) -> None:
         """Make the run longer, by the duration that it began with."""
@@ -318,5 +346,5 @@ class LiveRun:
         self._solve()
 
     def _solve(self) -> None:
-        self.forecast = Forecast(self.setup)
+        self.forecast = Forecast(self.own_setup)
         self.forecast.wait(PATIENCE)

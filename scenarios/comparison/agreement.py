@@ -117,9 +117,14 @@ def median_gap(table: MeasureTable) -> float:
 
 
 def gap_from_pairs(record: Record, spatial: Spatial) -> float:
-    """Return a run's distance from the pair equations, or NaN if they have no solution."""
+    """Return a run's distance from the pair equations, or NaN if they have no solution.
+
+    They have none for a run's own timeline.
+    """
     amounts = spatial.at_samples
-    return math.nan if amounts is None else gap_of(record, amounts * spatial.setup.world.scale)
+    if amounts is None or not spatial.setup.system.is_fixed:
+        return math.nan
+    return gap_of(record, amounts * spatial.setup.world.scale)
 
 
 def verdict_on_band(inside: Estimate, left_out: float) -> BandVerdict:

@@ -96,6 +96,14 @@ def expected_densities(reference: measures.Reference) -> Array:
     return np.asarray(densities.mean(axis=0))
 
 
+def own_densities(table: MeasureTable) -> Array:
+    """Return `expected_densities` for each finished run's own timeline, averaged over them."""
+    runs = [run for run in table.runs if run.record.stopped is None]
+    if table.reference.setup.system.is_fixed or not runs:
+        return expected_densities(table.reference)
+    return np.asarray(np.mean([expected_densities(run) for run in runs], axis=0))
+
+
 def phases_of(table: MeasureTable) -> list[Phase]:
     """Return what happened in each phase. The table must have kept its runs."""
     return [_phase(table, index) for index in range(len(table.reference.setup.system.phases))]

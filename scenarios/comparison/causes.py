@@ -24,7 +24,7 @@ from scenarios.comparison.agreement import (
     median_gap,
     verdict_on_band,
 )
-from scenarios.comparison.averages import AnimalsAndEquations, habitat_densities
+from scenarios.comparison.averages import AnimalsAndEquations, habitat_densities, own_densities
 from scenarios.comparison.encounters import encounter_ratios, has_xy_term, verdict_on
 from scenarios.comparison.measures import MeasureTable
 from scenarios.comparison.prediction import Place
@@ -96,6 +96,7 @@ class Evidence:
 def evidence_of(table: MeasureTable) -> Evidence:
     """Return what the runs of a table show. It must have kept its runs."""
     band = band_shares(table)
+    has_map = table.reference.setup.system.has_map
     return Evidence(
         runs=len(table),
         inside_band=band.inside,
@@ -104,7 +105,7 @@ def evidence_of(table: MeasureTable) -> Evidence:
         gap=median_gap(table),
         ratios=encounter_ratios(table),
         means=[mean_of(by_run) for by_run in table[measures.mean_count].T],
-        densities=habitat_densities(table) if table.reference.setup.system.has_map else [],
+        densities=habitat_densities(table, own_densities(table)) if has_map else [],
     )
 
 

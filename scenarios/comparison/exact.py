@@ -100,7 +100,8 @@ def foreseen_size(setup: Setup, trajectory: Trajectory) -> Size | None:
     scale = setup.world.scale
     # A distribution is many square roots wide, and so most worlds need no forecast.
     roots = np.sqrt(trajectory.amounts.max(axis=0) * scale).clip(min=1)
-    if setup.system.has_map or setup.rules or math.prod(roots.tolist()) > _MOST_STATES / 200:
+    is_one_chain = setup.system.is_fixed and not (setup.system.has_map or setup.rules)
+    if not is_one_chain or math.prod(roots.tolist()) > _MOST_STATES / 200:
         return None
     size = SizeForecast(trajectory).size_at(scale)
     return size if size.states <= _MOST_STATES else None
@@ -109,7 +110,8 @@ def foreseen_size(setup: Setup, trajectory: Trajectory) -> Size | None:
 def exact_chance(setup: Setup, trajectory: Trajectory, events: float) -> ExactChance | None:
     """Return a setup's exact chance in one cell, or None if that is more work than these events.
 
-    It is None too for a map or own rules, and where a formula fails in some rare state.
+    It is None too for a map, own rules, weather or triggers, and where a formula fails in some rare
+    state.
     """
     size = foreseen_size(setup, trajectory)
     allowance = Allowance.of_events(events, _TOLERANCE)

@@ -18,6 +18,7 @@ The estimates and the verdicts are functions of the table:
     agreement    `band_shares`, `agreement_of`: the share of the counts inside the band
     extinction   `shares_died_out`, `shares_absent`, `extinction_of`
     averages     `mean_amounts`, `phases_of`, `habitat_densities`, `reported_means`
+    management   `catch_of`, `triggered_in`, `shares_from_timelines`
     causes       `evidence_of`: all that is compared between the runs and their controls
 
 To report a new measure, write its function in this file and add an entry to `REPORTED`, at the end.
@@ -29,8 +30,8 @@ Units: a *count* is in animals, and an *amount* is in model units, which is a co
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -39,8 +40,9 @@ from numpy.typing import ArrayLike, NDArray
 from abm.records import Record
 from abm.setup import Setup
 from ode_reference.model.programs import Array
+from ode_reference.model.timeline import Course
 from scenarios.comparison.losses import Losses
-from scenarios.comparison.prediction import Place, Prediction, gap_of
+from scenarios.comparison.prediction import Place, Prediction, gap_of, predict
 
 
 class Reference(Protocol):
@@ -88,16 +90,28 @@ class Run:
         return np.array(self.setup.times[: len(self.record.table)])
 
     @cached_property
+    def prediction(self) -> Prediction:
+        """What the equations expect of this run, given its own weather and decisions."""
+        if self.setup.system.is_fixed:
+            return self.reference.prediction
+        return replace(_predict_along(self.setup, self.record.course), losses=self.losses)
+
+    @cached_property
     def adjusted(self) -> Record:
         """The record, with its expected kills allowing for the map if there is one."""
         if not self.setup.system.has_map:
             return self.record
-        return self.reference.prediction.allowing_for_map(self.record)
+        return self.prediction.allowing_for_map(self.record)
 
     @cached_property
     def places(self) -> NDArray[np.int8]:
         """The `Place` of each count against the band, by sample and species."""
-        return self.reference.prediction.places_of(self.record)
+        return self.prediction.places_of(self.record)
+
+
+@lru_cache(maxsize=16)  # many animals often make the same decisions
+def _predict_along(setup: Setup, course: Course) -> Prediction:
+    return predict(setup, course=course)
 
 
 Measure = Callable[[Run], ArrayLike]
@@ -211,6 +225,17 @@ def caught(run: Run) -> ArrayLike:
     return run.record.last[run.record.columns.caught]
 
 
+def mean_catch(run: Run) -> ArrayLike:
+    """Return each species' catch in model units per unit of time. Use finished runs only."""
+    return np.divide(caught(run), run.setup.system.duration * run.setup.world.scale)
+
+
+def times_acted(run: Run) -> ArrayLike:
+    """Return, for each trigger, the number of inspections at which its condition held."""
+    course = run.record.course
+    return [len(course.times_met(trigger.key)) for trigger in run.setup.system.triggers]
+
+
 def ever_present(run: Run) -> ArrayLike:
     """Return whether each species had any animals, at a sample or between two."""
     return np.logical_or(run.record.counts.any(axis=0), ~np.isnan(run.record.died_out))
@@ -259,13 +284,13 @@ def score(run: Run) -> Score:
 
 def left_out_inside(run: Run) -> int:
     """Return how many of the counts that were left out lie inside the band, wide as it is there."""
-    inside = run.reference.prediction.in_band(run.record)
+    inside = run.prediction.in_band(run.record)
     return int(inside[run.places == Place.LEFT_OUT].sum())
 
 
 def gap(run: Run) -> float:
     """Return the run's `distance` from the equations, or infinity if it was stopped."""
-    return gap_of(run.record, run.reference.prediction.counts)
+    return gap_of(run.record, run.prediction.counts)
 
 
 # Amounts

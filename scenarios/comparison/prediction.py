@@ -6,6 +6,8 @@ range that holds 95% of them, by the linear noise approximation (`ode_reference.
 That is a theory for large numbers, and knows nothing of extinction. So a count at which a species
 is gone for good, while the equations keep it, is set apart as *lost*. Every other count is an
 *ordinary* one, and is held against the band.
+
+With weather or triggers, each run is held against the equations and the band of its own course.
 """
 
 import math
@@ -20,6 +22,7 @@ from abm.records import Record
 from abm.setup import Setup
 from ode_reference.model.landscape import Landscape
 from ode_reference.model.programs import Array
+from ode_reference.model.timeline import Course
 from ode_reference.model.walk import Tick
 from ode_reference.solve.integrator import VAST
 from ode_reference.solve.noise import standard_deviations
@@ -124,12 +127,16 @@ class Prediction:
         return replace(record, table=rows[:-1], last=rows[-1])
 
 
-def predict(setup: Setup, tick: Tick = lambda: None) -> Prediction:
-    """Solve a setup's equations and their band. `tick` is called twice for each stretch."""
-    system = setup.system
+def predict(setup: Setup, tick: Tick = lambda: None, course: Course | None = None) -> Prediction:
+    """Solve a setup's equations and their band. `tick` is called twice for each stretch.
+
+    They follow the `course` of a run. With none, they have no weather, and decide for themselves.
+    """
+    system = setup.system if course is None else setup.system.along(course)
     times = setup.times
     scale = setup.world.scale
     solution = solve(system, times, tick, pictured_times(times, PICTURES))
+    system = system.decided(solution.course)
     if system.has_map:
         from ode_reference.solve.map_noise import map_band
 

@@ -73,7 +73,7 @@ class Spatial:
 
     def matters(self, trajectory: Trajectory) -> bool:
         """Return whether the eye can tell the solution from that of the textbook equations."""
-        if self.times is None or self.amounts is None:
+        if self.times is None or self.amounts is None or not self.setup.system.is_fixed:
             return False
         amounts = self.amounts[np.searchsorted(self.times, trajectory.times)]
         mean_difference = np.abs(amounts - trajectory.amounts).mean(axis=0)

@@ -32,6 +32,11 @@ def seconds_solving(system: System, cycles: float = 0.0) -> float:
     return budget.events_of_solving(system, cycles) * SECONDS_PER_SOLVER_EVENT
 
 
+def seconds_of_own_equations(system: System, cycles: float) -> float:
+    """Return the time to solve one run's own equations, or 0 if all runs share theirs."""
+    return budget.events_of_own_equations(system, cycles) * SECONDS_PER_SOLVER_EVENT
+
+
 def seconds_per_pair_solution(setup: Setup, cycles: float) -> float:
     """Return the time to solve the pair equations once."""
     return budget.events_of_pair_solution(setup, cycles) * SECONDS_PER_SOLVER_EVENT

@@ -136,6 +136,11 @@ class Case:
 
         return jackknife(rise, self._catches(before, after))
 
+    def times_acted(self, key: str) -> Estimate:
+        """Return how often the `when` of an intervention held in a run. `key` is as "spray.0"."""
+        counts = [len(record.course.times_met(key)) for record in self.records]
+        return mean_of(np.compress(self.table.finished, counts)).clipped(0)
+
     # Extinction
 
     def died_out(self, species: int) -> Estimate:
@@ -171,9 +176,17 @@ class Case:
             self._solved_spans[samples] = solve(self.model.system, middles).amounts
         return float(self._solved_spans[samples][:, species].mean())
 
+    def equations_catch(self) -> float:
+        """Return what the equations give for `catch`, over the whole run."""
+        return float(self.model.trajectory.solution.mean_catch.sum())
+
+    def equations_times_acted(self, key: str) -> int:
+        """Return what the equations give for `times_acted`, deciding from their own amounts."""
+        return len(self.model.trajectory.solution.course.times_met(key))
+
     def equations_harvest(self, span: Span = WHOLE_RUN) -> list[float]:
         """Return the amount of each species that the equations' harvests take in a unit of time."""
-        system = self.model.system
+        system = self.model.trajectory.decided
         start = max(span[0], system.origin)
         length = min(span[1], system.end) - start
         steps = _STEPS_FOR_A_HARVEST
@@ -206,7 +219,7 @@ class Case:
     def exact_loss(self) -> "ExactLoss":
         """Return the exact first loss in one well-mixed cell, if it is quick to compute."""
         system = self.model.system
-        if not (system.has_map or obstacle_to_first_loss(system)):
+        if system.is_fixed and not (system.has_map or obstacle_to_first_loss(system)):
             ceilings = ceilings_for(self.model.trajectory, self.scale)
             loss = first_loss(system, self.scale, ceilings, most_states=_MOST_EXACT_STATES)
             if loss and not math.isnan(loss.mean_time):

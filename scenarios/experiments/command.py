@@ -111,6 +111,8 @@ def _check_two_species(system: System, label: str, takes_maps: bool) -> None:
             "for two species: a prey and its predator, with a linear or Holling response, no"
             " immigration, and births and deaths per head that vary with neither amounts nor time"
         )
+    elif not system.is_fixed:
+        limit = "for a scenario with no weather, and no `when`"
     elif system.has_map and not takes_maps:
         limit = "for two species with no map"
     else:

@@ -28,8 +28,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from PIL import Image
 
+from ode_reference.model.interventions import KINDS, Harvest, Period
 from ode_reference.model.programs import Array
-from ode_reference.model.timeline import KINDS, Harvest, Period, System
+from ode_reference.model.timeline import NO_COURSE, System
 from scenarios.errors import spaced
 from scenarios.estimates import Estimate
 from scenarios.reports.outline import Chart, Rendering
@@ -237,7 +238,11 @@ def error_bars(
 
 
 def mark_interventions(ax: Axes, system: System) -> None:
-    """Mark a time axis: periods are shaded, and pulses and changes are marks along the top."""
+    """Mark a time axis: periods are shaded, and pulses and changes are marks along the top.
+
+    What waits on an open trigger is left out.
+    """
+    system = system.decided(NO_COURSE)
     for kind in KINDS:
         if issubclass(kind, Period) and system.all_of(kind):
             _shade_periods(ax, system, kind)
@@ -248,9 +253,22 @@ def mark_interventions(ax: Axes, system: System) -> None:
             _mark_moments(ax, _at_most_one_a_slot(times, system), marker, name)
 
 
+def mark_decisions(ax: Axes, system: System, whose: str) -> None:
+    """Mark, just below the top of a time axis, when a decided system's conditions held."""
+    times = sorted({time for trigger in system.triggers for time in trigger.met})
+    if times:
+        times = _at_most_one_a_slot(times, system)
+        style: dict[str, Any] = {"color": "0.25", "markerfacecolor": "none", "markersize": 4}
+        heights = np.full(len(times), 0.955)
+        label = f"acted {whose}"
+        ax.plot(times, heights, "o", label=label, transform=ax.get_xaxis_transform(), **style)
+
+
 def _shade_periods(ax: Axes, system: System, kind: type[Period]) -> None:
     """Shade the times in which one kind of period is in force, darker where it is heavier."""
     spans = system.phases
+    if system.triggers:
+        spans = [(stretch.start, stretch.end) for stretch in system.stretches]
     if len(spans) > MOST_MARKS:  # they could not be told apart
         spans = list(pairwise(system.sample_times(MOST_MARKS)))
     weights = [_weight_at((start + end) / 2, system, kind) for start, end in spans]

@@ -11,9 +11,10 @@ from string import ascii_lowercase, ascii_uppercase
 from typing import Any
 
 from ode_reference.model.expressions import Expression, Term, amount, call
+from ode_reference.model.interventions import KINDS, Pulse
 from ode_reference.model.processes import SATED, Process, processes
 from ode_reference.model.rates import Rates, Species
-from ode_reference.model.timeline import KINDS, Pulse, System
+from ode_reference.model.timeline import System
 from scenarios.formatting import exact, first_and_last
 from scenarios.reports.outline import EquationListing, Listing
 from scenarios.reports.text import MOST_PHASES, time_label
@@ -121,6 +122,13 @@ def _equations_caption(scenario: Scenario, system: System, symbols: Sequence[str
     pulses = [kind.kind for kind in KINDS if issubclass(kind, Pulse) and system.all_of(kind)]
     if pulses:
         caption += f" Each {' or '.join(pulses)} changes the amounts at once, at its time."
+    waiting = (each for each in system.timeline if each.when)
+    if kinds := list(dict.fromkeys(each.kind for each in waiting)):
+        caption += (
+            f" A {' or '.join(kinds)} with a `when` acts only if that held at its inspection."
+        )
+    if system.weather:
+        caption += " In a run, the weather is added to the growth per head."
     if any(rates.has_quota and not rates.discrete for rates in system.rates_in_force):
         caption += " A quota takes no more than there is."
     return caption

@@ -9,9 +9,10 @@ from operator import attrgetter
 from typing import Any
 
 from abm.setup import Setup
+from ode_reference.model.interventions import KINDS, Harvest, Period, Quota
 from ode_reference.model.landscape import Factors, Habitat, Landscape
 from ode_reference.model.rates import Rates
-from ode_reference.model.timeline import KINDS, Harvest, Period, Quota, System
+from ode_reference.model.timeline import System
 from ode_reference.solve.trajectory import Trajectory
 from scenarios.formatting import animals, counted, exact, listed, number, percent, roughly
 from scenarios.reports.findings import (
@@ -112,15 +113,35 @@ def what_is_done(system: System, start: float, end: float) -> str:
     first = bisect_left(system.stretches, start, key=attrgetter("start"))
     beyond = bisect_left(system.stretches, end, key=attrgetter("start"))
     stretches = system.stretches[first:beyond]
+    waiting = {
+        each.when.key: f"{each.kind} when {each.when.text}"
+        for stretch in stretches
+        for each in (*stretch.periods, *stretch.pulses)
+        if each.when and each.when.is_open
+    }
+    if waiting:
+        stretches = [system.stretch_given(stretch, ()) for stretch in stretches]
     times_acting = Counter(name for stretch in stretches for name in stretch.kinds)
     phrases = []
     for kind in KINDS:
         count = times_acting[kind.kind]
         if count and issubclass(kind, Period):
-            phrases.append(_describe_period(kind, system.rates_at(start)))
+            phrases.append(_describe_period(kind, stretches[0].rates))
         elif count:
             phrases.append(kind.kind if count == 1 else counted(count, kind.kind))
-    return "; ".join(phrases) or "left alone"
+    return "; ".join([*phrases, *waiting.values()]) or "left alone"
+
+
+def own_timeline(system: System) -> str:
+    """Name what makes the timeline of each run its own."""
+    return listed(["weather"] * bool(system.weather) + ["decisions"] * bool(system.triggers))
+
+
+def equations_timeline(system: System) -> str:
+    """Say what the equations of ode.csv have in the place of a run's own timeline."""
+    return listed(
+        ["no weather"] * bool(system.weather) + ["their own decisions"] * bool(system.triggers)
+    )
 
 
 def _describe_period(kind: type[Period], rates: Rates) -> str:

@@ -97,6 +97,11 @@ def events_of_solving(system: System, cycles: float = 0.0) -> float:
     return events
 
 
+def events_of_own_equations(system: System, cycles: float) -> float:
+    """Return what it takes to judge one run, where each has a timeline and equations of its own."""
+    return 0.0 if system.is_fixed else 2 / 3 * events_of_solving(system, cycles)
+
+
 def events_of_pair_solution(setup: Setup, cycles: float) -> float:
     """Return how many compiled events one solution of the pair equations counts as."""
     system = setup.system

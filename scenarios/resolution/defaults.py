@@ -13,8 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from abm.setup import Engine, Setup, World
+from ode_reference.model.interventions import Release
 from ode_reference.model.rates import Amounts
-from ode_reference.model.timeline import Release, System
+from ode_reference.model.timeline import System
 from ode_reference.solve.integrator import Unsolvable
 from ode_reference.solve.trajectory import Trajectory
 from ode_reference.space.mixing import cell_bias, is_mixed, least_move, rough_move

@@ -29,7 +29,7 @@ from scenarios.scenario.schema import (
 from scenarios.scenario.translation import translate
 
 LONGEST_NAME = 60  # characters
-MOST_PULSES = 100_000
+MOST_REPEATS = 100_000  # of one pulse, of one trigger's inspections, or of spells of weather
 MOST_GENERATIONS = 1_000_000  # in discrete time
 
 # The tables in which a species' name is a key.
@@ -41,6 +41,7 @@ _FORMULA_WORDS = {*formulas.FUNCTIONS, *formulas.CONSTANTS, "attack", *RESPONSES
 _COLUMNS = {"run", "time", "kills", "expected_kills", "habitat"}
 _COLUMN_ENDINGS = ("", "_count", "_caught", "_time")
 _RESERVED_KEYS = {key for table in _TABLES_BY_SPECIES for key in keys_at([table], Web)}
+_RESERVED_KEYS.remove("when")  # which format 2 allowed as a name
 
 _LEFT_SIDES = {
     "equations": (
@@ -81,6 +82,7 @@ def faults_in(scenario: Scenario) -> list[Fault]:
         _move_faults,
         _clock_faults,
         _intervention_faults,
+        _weather_faults,
         _rate_faults,
         _response_faults,
         _observed_faults,
@@ -96,7 +98,7 @@ def system_if_consistent(scenario: Scenario) -> System | None:
 
     The same scenario with other numbers must have passed all the checks of `faults_in`.
     """
-    checks = (_equation_faults, _clock_faults, _intervention_faults)
+    checks = (_equation_faults, _clock_faults, _intervention_faults, _weather_faults)
     if any(fault for check in checks for fault in check(scenario)):
         return None
     try:
@@ -229,7 +231,7 @@ def _fixed_key_faults(scenario: Scenario) -> Iterator[Fault]:
     changes = enumerate(scenario.change)
     changed = {name: index for index, change in changes for name in change.parameters or {}}
     for key in scenario.computed_keys() if changed else ():
-        if not (key.startswith(("world.", "habitat.")) or key.endswith(".move")):
+        if not (key.startswith(("world.", "habitat.", "weather.")) or key.endswith(".move")):
             continue
         for name in changed.keys() & _parameters_in(scenario.value_of(key).formula, scenario):
             cause = (
@@ -297,7 +299,7 @@ def respelled(data: dict[str, Any]) -> dict[str, Any]:
             return [visit(item, key) for item in value]
         return spelt(value) if key in _KEYS_THAT_NAME else value
 
-    mentioning = {*_TABLES_BY_SPECIES, "predation", "transition"}
+    mentioning = {*_TABLES_BY_SPECIES, "predation", "transition", "weather"}
     return {key: visit(value, key) if key in mentioning else value for key, value in data.items()}
 
 
@@ -393,19 +395,52 @@ def _intervention_faults(scenario: Scenario) -> Iterator[Fault]:
         if table.does_nothing:
             species = " or to ".join(scenario.populations)
             yield Fault(path, f"does nothing. Say what it does to {species}.")
-        if isinstance(table, PulseTable):
-            yield from _repeat_faults(table, path, ends)
+        if isinstance(table, PulseTable | PeriodTable):
+            yield from _repeat_faults(table, path, ends - begins)
 
 
-def _repeat_faults(pulse: PulseTable, path: str, ends: float) -> Iterator[Fault]:
-    if pulse.every is None and pulse.until is not None:
+def _repeat_faults(table: PulseTable | PeriodTable, path: str, span: float) -> Iterator[Fault]:
+    """Check when an intervention repeats or is inspected, in the span of time that it has."""
+    is_pulse = isinstance(table, PulseTable)
+    if is_pulse and table.begins is None and table.when is None:
+        heading = path.partition(".")[0]
+        yield Fault(f"{path}.at", f"is missing. Add `at = ...` under its [[{heading}]].")
+    if is_pulse and table.every is None and table.until is not None:
         cause = "a single pulse has no end. Add `every` to repeat it, or remove this."
         yield Fault(f"{path}.until", cause)
-    elif pulse.every and (ends - pulse.at) / pulse.every > MOST_PULSES:
+    elif not is_pulse and table.every and table.when is None:
+        cause = "it is the time between inspections, and needs a `when` to read at them."
+        yield Fault(f"{path}.every", f"{cause} Add one, or for losses in pulses use a [[spray]].")
+    elif table.every and span / table.every > MOST_REPEATS:
+        cause = "pulses. Make it longer; for steady losses, use a [[harvest]]."
+        if table.when is not None:
+            cause = "inspections. Make it longer."
+        yield Fault(f"{path}.every", f"{table.every:g} gives more than {MOST_REPEATS:,} {cause}")
+
+
+def _weather_faults(scenario: Scenario) -> Iterator[Fault]:
+    weather = scenario.weather
+    if weather is None:
+        return
+    names = list(scenario.populations)
+    for name in weather.by_species:
+        if name not in names:
+            cause = f"there is no such species or key. {suggest(name, [*names, 'every', 'shared'])}"
+            yield Fault(f"weather.{_shown(name)}", cause)
+    if not weather.by_species:
+        example = f"`{as_key(names[0])} = 0.2`"
         yield Fault(
-            f"{path}.every",
-            f"{pulse.every:g} gives more than {MOST_PULSES:,} pulses. "
-            "Make it longer; for steady losses, use a [[harvest]].",
+            "weather", f"does nothing. Give a species a standard deviation, as in {example}."
+        )
+    if scenario.duration / weather.every > MOST_REPEATS:
+        cause = f"{weather.every:g} gives more than {MOST_REPEATS:,} spells. Make it longer."
+        yield Fault("weather.every", cause)
+    exposed = sum(deviation > 0 for deviation in weather.by_species.values())
+    if 1 + (exposed - 1) * weather.shared < -1e-9:
+        yield Fault(
+            "weather.shared",
+            f"{exposed} species cannot all have a correlation of {weather.shared:g} with one"
+            f" another. The least that they can have is -1/{exposed - 1}.",
         )
 
 

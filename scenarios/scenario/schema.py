@@ -97,6 +97,7 @@ Duration = Annotated[Positive, Quantity.TIME, OR_COMPUTED]
 Moment = Annotated[Number, Quantity.TIME, KeyRole.MOMENT, OR_COMPUTED]
 Power = Annotated[Whole, Field(ge=1, le=8), OR_COMPUTED, PlainSerializer(lambda power: power)]
 Text = Annotated[str, KeyRole.TEXT]
+Condition = Annotated[str, KeyRole.FORMULA]
 _Formula = Annotated[float | str, PlainValidator(_number_or_formula), KeyRole.FORMULA]
 RateFormula = Annotated[_Formula, Quantity.RATE]
 InflowFormula = Annotated[_Formula, Quantity.INFLOW]
@@ -288,10 +289,15 @@ class InterventionTable(BaseTable, extra="allow"):
 
 
 class PeriodTable(InterventionTable):
-    """An intervention that goes on from one time until another. By default that is all the run."""
+    """An intervention that goes on from one time until another. By default that is all the run.
+
+    With `when`, it is on or off from one inspection to the next, and those come `every` so often.
+    """
 
     start: Moment | None = Field(default=None, alias="from")
     until: Moment | None = None
+    when: Condition | None = None
+    every: Duration | None = None
 
     @property
     def begins(self) -> float | None:
@@ -299,14 +305,18 @@ class PeriodTable(InterventionTable):
 
 
 class PulseTable(InterventionTable):
-    """An intervention that happens in an instant, once or at equal intervals."""
+    """An intervention that happens in an instant, once or at equal intervals.
 
-    at: Moment
+    With `when`, those are inspections, and only then may `at` be left to be the start of the run.
+    """
+
+    at: Moment | None = None
     every: Duration | None = None
     until: Moment | None = None
+    when: Condition | None = None
 
     @property
-    def begins(self) -> float:
+    def begins(self) -> float | None:
         return self.at
 
 
@@ -337,6 +347,19 @@ class ReleaseTable(PulseTable):
 
     __pydantic_extra__: dict[str, Amount]
     place: Text | None = Field(default=None, alias="in")
+
+
+class WeatherTable(BaseTable, extra="allow"):
+    """[weather]: good and bad spells, with a standard deviation of growth per head by species."""
+
+    __pydantic_extra__: dict[str, Rate]
+    every: Duration = 1.0
+    shared: Annotated[float, Field(strict=True, ge=-1, le=1), OR_COMPUTED] = 0.0
+
+    @property
+    def by_species(self) -> dict[str, float]:
+        """The standard deviations that are stated, by the name of their species."""
+        return self.model_extra or {}
 
 
 class SpeciesChangeTable(BaseTable):
@@ -422,6 +445,7 @@ class Scenario(BaseTable):
     quota: tuple[QuotaTable, ...] = ()
     spray: tuple[SprayTable, ...] = ()
     change: tuple[ChangeTable, ...] = ()
+    weather: WeatherTable | None = None
     run: RunTable = RunTable()
     observed: ObservedTable | None = None
 
@@ -511,8 +535,9 @@ class Scenario(BaseTable):
 
     def least_format(self) -> int:
         """Return the oldest format that can hold this, so that older releases can open it too."""
-        is_third = self.transition or self.quota or self.world.count_self
-        return 3 if is_third or any(self.computed_keys()) else 2
+        is_third = self.transition or self.quota or self.world.count_self or self.weather
+        has_conditions = any(getattr(table, "when", None) for _, table in self.interventions())
+        return 3 if is_third or has_conditions or any(self.computed_keys()) else 2
 
     def computed_keys(self) -> Iterator[str]:
         """Yield the dotted key of each number that is a formula of the parameters."""

@@ -9,19 +9,21 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import starmap
 from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
 
 from ode_reference.model.expressions import Expression, Term, amount, call
+from ode_reference.model.interventions import Change, Harvest, Pulse, Quota, Release, Spray, Weather
 from ode_reference.model.landscape import ORDINARY, Factors, Habitat, Landscape
 from ode_reference.model.rates import Amounts, Rates, Species, Transition
 from ode_reference.model.responses import ATTACK, FORMULA, RESPONSES, Predation
-from ode_reference.model.timeline import Change, Harvest, Pulse, Quota, Release, Spray, System
+from ode_reference.model.timeline import System
+from ode_reference.model.triggers import Sides, Trigger
 from scenarios.errors import Fault, spaced
 from scenarios.scenario import formulas
+from scenarios.scenario.conditions import read_condition
 from scenarios.scenario.schema import (
     INTERVENTIONS,
     LARGEST,
@@ -32,6 +34,7 @@ from scenarios.scenario.schema import (
     InterventionTable,
     PeriodTable,
     PredationTable,
+    PulseTable,
     QuotaTable,
     Scenario,
     SpeciesTable,
@@ -73,6 +76,7 @@ def system_without_map(scenario: Scenario) -> System:
             *_pulses(Spray, scenario, stages),
             *_pulses(Release, scenario, stages),
             *(Change(stage.time, _RateReader(scenario, stage).rates()) for stage in stages[1:]),
+            *_weather(scenario),
         ),
     )
     return _with_quick_chases(system, scenario)
@@ -188,7 +192,9 @@ class _RateReader:
             key: self._rate(getattr(table, key), path, key, (key, index))
             for key in ("birth", "death", "immigration")
         }
-        return Species(name=name, capacity=float(table.capacity), **rates)
+        weather = self._scenario.weather
+        calm = 0.0 if weather and weather.by_species.get(name) else None
+        return Species(name=name, capacity=float(table.capacity), weather=calm, **rates)
 
     def _link(self, index: int) -> Predation:
         path = self._scenario.link_paths[index]
@@ -286,8 +292,10 @@ def _harvests(scenario: Scenario, stages: Sequence[Stage]) -> Iterator[Harvest]:
         return tuple(table.effort * rate for rate in _species_values(table, scenario))
 
     for index, table in enumerate(scenario.harvest):
-        read = partial(rates, f"harvest.{index}", table)
-        yield from starmap(Harvest, _spans(table, read, scenario, stages))
+        path = f"harvest.{index}"
+        trigger = _trigger(path, table, scenario, stages)
+        for span in _spans(table, partial(rates, path, table), scenario, stages):
+            yield Harvest(*span, when=trigger)
 
 
 def _quotas(scenario: Scenario, stages: Sequence[Stage]) -> Iterator[Quota]:
@@ -295,7 +303,42 @@ def _quotas(scenario: Scenario, stages: Sequence[Stage]) -> Iterator[Quota]:
         return _RateReader(scenario, stage).catches(path, table)
 
     for path, table in scenario.quotas:
-        yield from starmap(Quota, _spans(table, partial(catches, path, table), scenario, stages))
+        trigger = _trigger(path, table, scenario, stages)
+        for span in _spans(table, partial(catches, path, table), scenario, stages):
+            yield Quota(*span, when=trigger)
+
+
+def _trigger(
+    path: str, table: PeriodTable | PulseTable, scenario: Scenario, stages: Sequence[Stage]
+) -> Trigger | None:
+    """Return an intervention's trigger, which reads the parameters that are in force."""
+    if table.when is None:
+        return None
+    amounts = {name: amount(index) for index, name in enumerate(scenario.populations)}
+    all_sides: list[Sides] = []
+    for stage in stages:
+        names: dict[str, Term] = {**amounts, **stage.parameters}
+        left, comparison, right = read_condition(table.when, names, f"{path}.when")
+        if not all_sides:
+            all_sides.append(Sides(-math.inf, left, right))
+        elif all_sides[-1][1:] != (left, right):
+            all_sides.append(Sides(stage.time, left, right))
+    return Trigger(
+        key=path,
+        text=spaced(table.when),
+        comparison=comparison,
+        sides=tuple(all_sides),
+        at=float(scenario.origin if table.begins is None else table.begins),
+        every=table.every and float(table.every),
+        until=math.inf if table.until is None else float(table.until),
+    )
+
+
+def _weather(scenario: Scenario) -> Iterator[Weather]:
+    table = scenario.weather
+    if table and any(table.by_species.values()):
+        deviations = tuple(float(table.by_species.get(name, 0)) for name in scenario.populations)
+        yield Weather(float(scenario.origin), float(table.every), deviations, float(table.shared))
 
 
 def _spans(
@@ -322,9 +365,8 @@ def _pulses(kind: type[Pulse], scenario: Scenario, stages: Sequence[Stage]) -> I
     for index, table in enumerate(getattr(scenario, kind.kind)):
         path = f"{kind.kind}.{index}"
         until = math.inf if table.until is None else float(table.until)
-        first, *later = _stages_of_table(
-            table, table.at, until if table.every else table.at, stages
-        )
+        at = float(scenario.origin if table.at is None else table.at)
+        first, *later = _stages_of_table(table, at, until if table.every else at, stages)
         values = _species_values(first.table(path, table), scenario)
         for stage in later:
             if _species_values(stage.table(path, table), scenario) != values:
@@ -334,7 +376,8 @@ def _pulses(kind: type[Pulse], scenario: Scenario, stages: Sequence[Stage]) -> I
                     f" `until = {stage.time:g}`, and add another for the time after that.",
                 )
         place = habitat_key(getattr(table, "place", None), scenario)
-        yield kind(float(table.at), values, table.every and float(table.every), until, place)
+        trigger = _trigger(path, table, scenario, stages)
+        yield kind(at, values, table.every and float(table.every), until, place, when=trigger)
 
 
 def _stages_of_table(

@@ -150,6 +150,20 @@ def _check_is_one_chain(scenario: Scenario, label: str) -> None:
             " run.own_rules=none.",
             key="run.own_rules",
         )
+    for path, table in scenario.interventions():
+        if getattr(table, "when", None) is not None:
+            raise InputError(
+                f"{label}: {path}.when: exact chance cannot follow decisions that each run makes"
+                f" for itself. For an estimate from many well-mixed runs, use {_MANY_RUNS}.",
+                key=f"{path}.when",
+            )
+    if scenario.weather and any(scenario.weather.by_species.values()):
+        raise InputError(
+            f"{label}: weather: exact chance cannot follow weather, which differs from run to run."
+            f" For an estimate from many well-mixed runs, use {_MANY_RUNS}. For the exact answer"
+            " with no weather, add --set weather=none.",
+            key="weather",
+        )
     if scenario.has_map:
         raise InputError(
             f"{label}: exact chance is for one well-mixed cell, and this scenario has a map, whose"

@@ -50,6 +50,16 @@ class ExactStudy:
         return self.evolution.distributions[self.times[-1]]
 
     @property
+    def catch(self) -> Array:
+        """Each species' exact mean catch, in model units per unit of time."""
+        return self.evolution.caught / self.model.world.scale / self.model.system.duration
+
+    @property
+    def equations_catch(self) -> Array:
+        """The same by the equations."""
+        return self.model.trajectory.solution.mean_catch
+
+    @property
     def median_time(self) -> float:
         """How long after the start half of the runs have had a loss, or NaN if that is unknown.
 
@@ -119,6 +129,10 @@ def summary_of(study: ExactStudy) -> dict[str, Any]:
             "first": None if until_loss is evolution else by_species(until_loss.lost_first[-1]),
             "unaccounted": until_loss.lost_unknown[-1],
         },
+        "catch": by_species(
+            {"exact": exact, "equations": equations}
+            for exact, equations in zip(study.catch, study.equations_catch, strict=True)
+        ),
         "first_loss": None,
         "quasi_stationary": None,
     }

@@ -27,6 +27,8 @@ def answers_of(study: ExactStudy) -> list[Answer]:
         Answer(f"How many are there at time {end}?", "", list(_about_the_end(study))),
         Answer("When is a species first lost?", "", list(_about_first_loss(study))),
     ]
+    if study.equations_catch.any():
+        answers.append(Answer("What is the mean catch?", "", list(_about_the_catch(study))))
     loss = study.first_loss
     if not isinstance(loss, str) and (law := loss.quasi_stationary):
         sentences = _about_the_law(law, study.model.scenario.names)
@@ -51,6 +53,18 @@ def _about_the_end(study: ExactStudy) -> Iterator[str]:
             f"For {name}, {spread} (equations: {number(in_equations[species], 4)}). The chance that"
             f" there are none is {_chance(evolution.absent[-1, species], unknown)}."
         )
+
+
+def _about_the_catch(study: ExactStudy) -> Iterator[str]:
+    scale = study.model.world.scale
+    for species, name in enumerate(study.model.scenario.names):
+        if not (in_equations := study.equations_catch[species] * scale):
+            continue
+        catch = "is not known, since too much chance is unaccounted for"
+        if not math.isnan(study.catch[species]):
+            figures = _figures(study.catch[species] * scale, study.evolution.unknown[-1, species])
+            catch = f"is {figures} per unit of time"
+        yield f"For {name}, it {catch} (equations: {number(in_equations, 4)})."
 
 
 def _about_first_loss(study: ExactStudy) -> Iterator[str]:

@@ -53,6 +53,7 @@ from ode_reference.solve.trajectory import Trajectory
 from ode_reference.solve.well_mixed import log_of
 from scenarios.commands.ode.orbits import opening
 from scenarios.commands.ode.order import SpeciesOrder
+from scenarios.commands.ode.yields import Yields, yields_along
 from scenarios.errors import InputError, Refusal
 from scenarios.progress import progress_bar
 from scenarios.scenario.forms import TypedForm
@@ -126,6 +127,7 @@ class Diagram:
         bifurcations: The points at which the equilibria change, or None if none were sought.
         patience: The time allowed to settle before the long run was watched, if it was.
         stepping: The fixed steps that it is of, if it is not of continuous time.
+        yields: The yield curves, if the key is an effort or a quota.
     """
 
     variation: Variation
@@ -136,6 +138,7 @@ class Diagram:
     bifurcations: Sequence[Bifurcation] | None = None
     patience: float | None = None
     stepping: Stepping | None = None
+    yields: Yields | None = None
 
     @property
     def stable_only(self) -> bool:
@@ -349,7 +352,8 @@ def _proved_diagram(
         for value in values:
             slices.append(_proved_slice(value, *opening_at(value)))
             advance(1)
-    return Diagram(variation, order, names, scan, slices, bifurcations)
+    yields = yields_along(scan, bifurcations, lambda value: opening_at(value)[0], equilibria_at)
+    return Diagram(variation, order, names, scan, slices, bifurcations, yields=yields)
 
 
 def _proved_slice(value: float, rates: Rates, start: Amounts) -> Slice:
@@ -398,7 +402,10 @@ def _with_bifurcations(diagram: Diagram, variants: _Variants, usual: Array, quie
             for value in values_beside(refined, variation.low, variation.high):
                 scan[value] = equilibria_at(value)
         changes += _changes_of_cycles(diagram.slices, family)
-    return replace(diagram, scan=completed(family, scan), bifurcations=distinct(changes, family))
+    whole_scan = completed(family, scan)
+    bifurcations = distinct(changes, family)
+    yields = yields_along(whole_scan, bifurcations, family.rates_at, equilibria_at)
+    return replace(diagram, scan=whole_scan, bifurcations=bifurcations, yields=yields)
 
 
 def _changes_of_cycles(slices: Sequence[Slice], family: Family) -> Iterator[Bifurcation]:

@@ -7,6 +7,7 @@ from ode_reference.analysis.bifurcations import Bifurcation
 from ode_reference.analysis.iteration import WATCHED_STEPS
 from scenarios.commands.ode.diagram import LONGEST_FOLLOWED, Diagram, Slice
 from scenarios.commands.ode.orbit_text import capitalised, coordinates, short, time_span
+from scenarios.commands.ode.yields import GreatestYield
 from scenarios.formatting import counted, exact, listed
 from scenarios.reports.outline import Answer
 from scenarios.scenario.schema import Scenario
@@ -78,6 +79,36 @@ def diagram_answer(diagram: Diagram, scenario: Scenario, disturbed: bool) -> Ans
         f"What changes as {varied.key} goes from {exact(varied.low)} to {exact(varied.high)}?"
     )
     return Answer(question, "", sentences)
+
+
+def yield_answers(diagram: Diagram | None) -> Iterator[Answer]:
+    """Yield the answer on the greatest sustainable yield, if the key is an effort or a quota."""
+    if diagram is None or diagram.yields is None:
+        return
+    sentences = [_about_greatest_yield(top, diagram) for top in diagram.yields.greatest]
+    sentences.append(
+        "That is by the equations, at an equilibrium from which no small push grows. Animals can be"
+        " lost by chance, and `predprey sweep` shows their catch beside that risk."
+        if diagram.stepping is None
+        else "That is at a fixed point from which no small push grows."
+    )
+    yield Answer("What is the greatest sustainable yield?", "", sentences)
+
+
+def _about_greatest_yield(top: GreatestYield, diagram: Diagram) -> str:
+    caught = "all together" if top.species is None else diagram.names[top.species]
+    where = coordinates(diagram.order.stated(top.amounts))
+    if len(diagram.names) == 1:
+        where = where[1:-1]
+    sentence = (
+        f"For {caught}, it is {top.catch:.6g} per unit of time, at {diagram.variation.key} ="
+        f" {top.value:.6g}, where the stock is {where}."
+    )
+    if top.is_at_fold:
+        sentence += " That is a fold: ask for any more, and this equilibrium is gone."
+    elif top.is_at_end:
+        sentence += " That is an end of the range, so a wider one may give more."
+    return sentence
 
 
 def _about_bifurcations(diagram: Diagram) -> Iterator[str]:

@@ -278,3 +278,24 @@ def draw_on_map(ax: Axes, on_map: MapStudy, scenario: Scenario, shown: list[int]
     mark_interventions(ax, mapped.system)
     ax.set(ylim=(0, top), ylabel="population (model units)")
     time_axis(ax, mapped.system, time_label(scenario))
+
+
+def yield_curves(figure: Figure, diagram: Diagram) -> None:
+    """Draw each species' sustainable catch against the varied key, and mark its greatest."""
+    assert diagram.yields is not None
+    ax = figure.subplots()
+    values = np.array(diagram.yields.values)
+    for top in diagram.yields.greatest:
+        colour = "black"
+        label = "all together"
+        if top.species is not None:
+            colour = COLOURS[diagram.order.analysed(range(len(diagram.names)))[top.species]]
+            label = text(diagram.names[top.species], 28)
+        place = np.searchsorted(values, top.value)
+        curve = np.insert(diagram.yields.curves[top.species], place, top.catch)
+        ax.plot(np.insert(values, place, top.value), curve, color=colour, label=label)
+        ax.plot(top.value, top.catch, "o", color=colour, clip_on=False)
+    ax.plot([], [], "o", color="0.4", label="greatest")  # for the legend
+    ax.set(xlim=values[[0, -1]], xlabel=text(diagram.variation.key))
+    ax.set(ylim=(0, None), ylabel="catch per unit of time")
+    legend_below(figure)

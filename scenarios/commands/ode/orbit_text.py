@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from ode_reference.analysis.cycles import Cycle
 from ode_reference.analysis.long_run import LongRun
 from ode_reference.analysis.watching import NUDGE, Watched
+from ode_reference.model.interventions import KINDS
 from ode_reference.model.rates import Amounts, Rates
-from ode_reference.model.timeline import KINDS
 from ode_reference.solve.endings import Ending
 from ode_reference.solve.integrator import LARGEST_LOG, VAST
 from scenarios.commands.ode.orbits import Orbit
@@ -19,6 +19,7 @@ from scenarios.commands.ode.phases import (
     Extremes,
     TracedPhase,
     extremes_over,
+    is_still_inspected,
     late_extremes,
     repeating_pulses,
 )
@@ -35,7 +36,7 @@ _MOST_TIMES = 3  # in one sentence
 
 _LONG_RUN = "What happens in the long run?"
 _OBSTACLES = {
-    "repeating pulses": "the sprays or releases are still repeating when the run ends",
+    "repeating pulses": "sprays, releases or inspections are still repeating when the run ends",
     "vast amount": (
         "an amount outgrew what the solver can follow, before the interventions were over"
     ),
@@ -149,8 +150,10 @@ def _phase_by_phase(study: Study, phases: Sequence[TracedPhase]) -> Answer:
 
 def _about_phase(phases: Sequence[TracedPhase], index: int, study: Study) -> str:
     phase = phases[index]
-    earlier = phases[index - 1].rates if index else study.system.rates
+    earlier = phases[index - 1].stretches[-1].rates if index else study.system.rates
     done = [*_pulses(phase, study), *_new_rates(earlier, phase.rates, study)]
+    if any(stretch.rates != phase.rates for stretch in phase.stretches):
+        done.append("later, inspections turn a harvest off or on")
     movements = [_movement(phase, species, study.names[species]) for species in study.order.listed]
     sentences = [
         f"Time {clock(phase.start)} to {clock(phase.end)}: {'; '.join(done) or 'nothing is done'}",
@@ -279,7 +282,8 @@ def _from_log(log: float) -> str:
 def _proved_long_run(study: Study, findings: PlanarFindings) -> Answer:
     first, *others = study.long_runs
     if first.obstacle == "repeating pulses":
-        return Answer(_LONG_RUN, "never left alone", _never_left_alone(study, findings))
+        verdict = "" if is_still_inspected(study.system) else "never left alone"
+        return Answer(_LONG_RUN, verdict, _never_left_alone(study, findings))
     own_start, *other_starts = (long_run.start for long_run in findings.undisturbed)
     if study.disturbed:
         condition = "If the last phase's rates hold for ever"
@@ -317,10 +321,18 @@ def _verdict(long_run: LongRun) -> str:
 def _never_left_alone(study: Study, findings: PlanarFindings) -> list[str]:
     repeating = {pulse.kind for pulse in repeating_pulses(study.system)}
     kinds = [f"{kind.kind}s" for kind in KINDS if kind.kind in repeating]
+    opening = (
+        f"The {listed(kinds)} repeat for as long as the run lasts. The populations are never left"
+        " alone, so the equilibria do not tell where they end up."
+    )
+    if is_still_inspected(study.system):
+        opening = (
+            "The inspections go on for as long as the run lasts. Any of them may act, so the"
+            " equilibria need not tell where the populations end up."
+        )
     late = late_extremes(study.system, findings.traces[0])
     return [
-        f"The {listed(kinds)} repeat for as long as the run lasts. The populations are never left "
-        "alone, so the equilibria do not tell where they end up.",
+        opening,
         f"From time {clock(late.start)} to the end, {_ranges(late, study)}. "
         "A longer duration shows what comes next.",
     ]

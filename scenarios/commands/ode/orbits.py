@@ -46,8 +46,8 @@ class Orbit:
 
     @property
     def system(self) -> System:
-        """The system that is solved, with this orbit's start."""
-        return self.trajectory.system
+        """The system that is solved, with this orbit's start and its decisions."""
+        return self.trajectory.decided
 
     @cached_property
     def steady(self) -> bool:

@@ -16,17 +16,10 @@ from ode_reference.analysis.long_run import (
     watch_long_run,
 )
 from ode_reference.analysis.watching import patience_for
+from ode_reference.model.interventions import KINDS, Addition, Pulse, Removal, total_added
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Amounts, Rates
-from ode_reference.model.timeline import (
-    KINDS,
-    Addition,
-    Pulse,
-    Removal,
-    Stretch,
-    System,
-    total_added,
-)
+from ode_reference.model.timeline import Stretch, System
 from ode_reference.solve.integrator import LARGEST_LOG
 from scenarios.commands.ode.orbits import Orbit, Trace
 
@@ -76,7 +69,7 @@ class TracedPhase(Extremes):
 
     @property
     def rates(self) -> Rates:
-        """The rates in force throughout."""
+        """The rates in force as it opens. Only a trigger can alter them within it."""
         return self.stretches[0].rates
 
     @cached_property
@@ -157,11 +150,24 @@ def repeating_pulses(system: System) -> list[Pulse]:
     ]
 
 
+def is_still_inspected(system: System) -> bool:
+    """Return whether any condition is still being read when the run ends."""
+    return any(
+        trigger.every and system.on_clock(min(trigger.until, system.end)) == system.end
+        for trigger in system.triggers
+    )
+
+
+def is_never_left_alone(system: System) -> bool:
+    """Return whether pulses or inspections go on for as long as the run lasts."""
+    return bool(repeating_pulses(system)) or is_still_inspected(system)
+
+
 def is_disturbed(system: System) -> bool:
     """Return whether anything is done to a system after its first moment."""
     first, *later = system.stretches
     changed = any(stretch.is_pulsed or stretch.rates != first.rates for stretch in later)
-    return changed or bool(repeating_pulses(system))
+    return changed or is_never_left_alone(system)
 
 
 def last_rates(system: System) -> Rates:
@@ -171,7 +177,7 @@ def last_rates(system: System) -> Rates:
 
 def prove_after_interventions(system: System, trace: Trace) -> LongRun:
     """Return where a trace of planar rates leads, once it is left alone."""
-    if repeating_pulses(system):
+    if is_never_left_alone(system):
         return LongRun("unknown", "proved", obstacle="repeating pulses")
     # Any point after the last intervention leads to the same end, but one may be too extreme.
     long_run = _prove_from_logs(last_rates(system), trace.logs[trace.last_intervention])
@@ -193,7 +199,7 @@ def watch_after_interventions(orbit: Orbit) -> LongRun:
     """Return what an orbit is seen to do beyond the run, with all its endings since the start."""
     system = orbit.system
     solution = orbit.trajectory.solution
-    repeating = repeating_pulses(system)
+    repeating = is_never_left_alone(system)
     if orbit.until is not None:
         # What is done later could bring down a vast amount, but not an infinite one.
         left_alone = orbit.until >= system.stretches[-1].start and not repeating

@@ -12,14 +12,15 @@ from ode_reference.analysis.equilibria import Equilibria
 from ode_reference.analysis.planar import predators_constant
 from scenarios.commands.ode import figures, steps_figures, steps_text, text
 from scenarios.commands.ode.diagram import Diagram
+from scenarios.commands.ode.diagram_text import yield_answers
 from scenarios.commands.ode.orbit_text import letters_of
 from scenarios.commands.ode.phases import last_rates
 from scenarios.commands.ode.portrait import axis_ranges, species_pairs
 from scenarios.commands.ode.steps import Steps
 from scenarios.commands.ode.study import MapStudy, Study
-from scenarios.commands.ode.summary import has_general_layout
+from scenarios.commands.ode.summary import has_general_layout, triggered_of
 from scenarios.formatting import exact, listed
-from scenarios.reports import maps
+from scenarios.reports import management, maps
 from scenarios.reports.notation import equations_table
 from scenarios.reports.outline import Answer, Chart, Listing, Outline
 from scenarios.reports.text import DENSITY, ON_A_MAP, habitats_listing
@@ -47,6 +48,11 @@ def outline_of(study: Study | None, steps: Steps | None, stated: Scenario) -> Ou
         sections = [*_charts(study), *_listings(study)]
         notes = list(text.notes_of(study))
 
+    diagram = steps.diagram if steps else study and study.diagram
+    if diagram and diagram.yields:
+        answers += yield_answers(diagram)
+        sections.append(_yield_chart(diagram))
+
     # A map is another model. Its answer comes first, and the rest is marked off.
     if study and study.on_map:
         scenario = study.scenario
@@ -57,6 +63,16 @@ def outline_of(study: Study | None, steps: Steps | None, stated: Scenario) -> Ou
             *(replace(section, title=f"{section.title}, without the map") for section in sections),
         ]
         notes = [f"Without the map: {note}" for note in notes]
+
+    if study and not steps:
+        catch = study.solution.mean_catch.tolist()
+        answers += management.catch_answers(study.model.system, study.scenario.names, catch)
+    if not (study and steps):  # beside a solution, steps make other decisions than the summary has
+        triggered = triggered_of(study, steps)
+        answers += management.trigger_answers(triggered)
+        notes += management.trigger_notes(triggered)
+    if stated.weather:
+        notes.append("These equations have no weather. `predprey run` gives each run its own.")
 
     return Outline(
         title=stated.title or "The equations",
@@ -201,6 +217,15 @@ def _diagram_chart(diagram: Diagram, start: Sequence[float]) -> Chart:
         caption += " Each line follows an equilibrium: solid if stable, and dashed if unstable."
     size = _stacked_size(max(len(diagram.names), 2))
     return Chart("bifurcations", "The bifurcation diagram", caption, draw, size)
+
+
+def _yield_chart(diagram: Diagram) -> Chart:
+    caption = (
+        "The catch per unit of time at an equilibrium from which no small push grows. Where there"
+        " are several, it is the greatest, and where there is none, there is no line."
+    )
+    draw = partial(figures.yield_curves, diagram=diagram)
+    return Chart("yield", "The yield curve", caption, draw, (7.5, 3.8))
 
 
 def _steps_sections(steps: Steps) -> Iterator[Chart | Listing]:

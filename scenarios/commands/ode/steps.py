@@ -15,11 +15,11 @@ from ode_reference.model.rates import Pair
 from ode_reference.model.timeline import System
 from ode_reference.solve.integrator import VAST
 from ode_reference.solve.solution import solve
-from ode_reference.solve.stepping import GENERATIONS, METHODS, Stepping, stepped
+from ode_reference.solve.stepping import GENERATIONS, METHODS, Stepping, decided_in_steps, stepped
 from ode_reference.solve.trajectory import usual_amounts
 from scenarios.commands.ode.diagram import Diagram, stepped_diagram
 from scenarios.commands.ode.orbits import Orbit
-from scenarios.commands.ode.phases import last_rates, repeating_pulses
+from scenarios.commands.ode.phases import is_never_left_alone, last_rates
 from scenarios.commands.ode.study import Limits, OdeOptions, Study, seek_equilibria
 from scenarios.errors import InputError, suggest
 from scenarios.progress import progress_bar
@@ -163,14 +163,16 @@ def steps_of(
     orbits = []
     with progress_bar("Taking the steps", len(systems), quiet) as advance:
         for each in systems:
-            orbits.append(SteppedOrbit(each, *stepped(each, stepping)))
+            orbits.append(SteppedOrbit(decided_in_steps(each, stepping), *stepped(each, stepping)))
             advance(1)
 
     usual = trajectory.usual if trajectory else usual_amounts(orbits[0].amounts, system.start)
     diagram = None
     if options.variation:
         diagram = stepped_diagram(stated, system, usual, options.variation, stepping, quiet)
-    first, last = _equilibria_of(study) if study else seek_equilibria(system, usual, quiet)
+    first, last = (
+        _equilibria_of(study) if study else seek_equilibria(orbits[0].system, usual, quiet)
+    )
     settling = settling_steps(system, stepping)
     return Steps(
         scenario=study.scenario if study else stated,
@@ -199,7 +201,7 @@ def _long_runs(
 ) -> list[Iterated | None]:
     """Go on from the end of each orbit, with the rates of the last phase."""
     system = orbits[0].system
-    if repeating_pulses(system):
+    if is_never_left_alone(system):
         return [None] * len(orbits)
     cases = [(last_rates(system), orbit.amounts[-1]) for orbit in orbits]
     long_runs: list[Iterated | None] = []

@@ -203,7 +203,7 @@ class Study:
     @cached_property
     def fluctuations(self) -> list[tuple[Amounts, Fluctuations]]:
         """Each stable equilibrium of the first rates with its linear noise, in the stated order."""
-        rates = self.model.unrounded.without_map.system.stretches[0].rates
+        rates = self.model.unrounded.without_map.decided.stretches[0].rates
         points = self.equilibria.points if self.equilibria else ()
         stable = [tuple(self.order.stated(p.amounts.tolist())) for p in points if p.stable]
         pairs = [(amounts, Fluctuations(rates, amounts)) for amounts in stable]
@@ -255,13 +255,13 @@ def study_of(model: Model, stated: Scenario, options: OdeOptions) -> Study:
         orbits = _orbits(first, options.starts, order)
         findings = _planar_findings(orbits, options.limits, quiet)
         long_runs = _prove_orbits(orbits, findings)
-        equilibria, last_equilibria = _prove_equilibria(planar_system, findings)
+        equilibria, last_equilibria = _prove_equilibria(orbits[0].system, findings)
     else:
         order = SpeciesOrder(range(len(trajectory.system.start)))
         orbits = _orbits(trajectory, options.starts, order)
         findings = None
         long_runs = _watch_orbits(orbits, quiet)
-        equilibria, last_equilibria = seek_equilibria(trajectory.system, trajectory.usual, quiet)
+        equilibria, last_equilibria = seek_equilibria(trajectory.decided, trajectory.usual, quiet)
 
     samples = model.scenario.run.samples
     on_map = _map_study(model.unrounded, samples) if model.system.has_map else None

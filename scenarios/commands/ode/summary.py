@@ -27,6 +27,7 @@ from ode_reference.analysis.fluctuations import Fluctuations
 from ode_reference.analysis.iteration import WATCHED_STEPS, Iterated
 from ode_reference.analysis.long_run import LongRun
 from ode_reference.model.rates import Pair
+from ode_reference.model.timeline import Course
 from ode_reference.solve.endings import Ending
 from ode_reference.solve.equations import jacobian
 from scenarios.commands.ode.diagram import Diagram
@@ -34,7 +35,9 @@ from scenarios.commands.ode.order import SpeciesOrder
 from scenarios.commands.ode.phases import TracedPhase
 from scenarios.commands.ode.steps import SteppedOrbit, Steps
 from scenarios.commands.ode.study import Study
+from scenarios.comparison.management import Triggered, triggered_in
 from scenarios.reports.findings import about_habitats
+from scenarios.reports.management import triggered_entries
 from scenarios.scenario.schema import Scenario
 
 Entry = dict[str, Any]
@@ -49,7 +52,8 @@ def has_general_layout(study: Study) -> bool:
 
 def summary_of(study: Study | None, steps: Steps | None) -> Entry:
     """Return the findings of a study, of fixed steps, or of both. `Result` adds some more keys."""
-    summary = _summary_of_study(study) if study else {"endings": [], "habitats": []}
+    summary = _summary_of_study(study) if study else {"endings": [], "habitats": [], "catch": None}
+    summary["triggered"] = triggered_entries(triggered_of(study, steps))
     if steps is None:
         return summary
     stepping = steps.stepping
@@ -59,6 +63,15 @@ def summary_of(study: Study | None, steps: Steps | None) -> Entry:
     else:
         summary |= _summary_of_steps(steps)
     return summary | _diagram_keys(steps.diagram, steps.scenario, study)
+
+
+def triggered_of(study: Study | None, steps: Steps | None) -> list[Triggered]:
+    """Return how often each condition held in the solution that ode.csv has."""
+    if study:
+        return triggered_in(study.model.unrounded.system, study.solution.course)
+    assert steps is not None
+    met = ((each.key, time) for each in steps.system.triggers for time in sorted(each.met))
+    return triggered_in(steps.system, Course(met=tuple(met)))
 
 
 def _summary_of_study(study: Study) -> Entry:
@@ -77,6 +90,8 @@ def _summary_of_study(study: Study) -> Entry:
     summary["long_run"] = [_long_run(study, start) for start in range(len(study.orbits))]
     summary["endings"] = _endings_of_run(study)
     summary |= _diagram_keys(study.diagram, study.scenario, study)
+    catch = [{"equations": each} for each in study.solution.mean_catch.tolist()]
+    summary["catch"] = dict(zip(study.scenario.populations, catch, strict=True))
     summary["steps"] = None
     summary["habitats"] = _habitats(study)
     return summary
@@ -260,9 +275,19 @@ def _endings(endings: Iterable[Ending], keys: Sequence[str]) -> list[Entry]:
 def _diagram_keys(diagram: Diagram | None, scenario: Scenario, study: Study | None) -> Entry:
     """Return `vary` and `bifurcations`. The second is null if none could be sought."""
     if diagram is None:
-        return {"vary": None, "bifurcations": []}
+        return {"vary": None, "bifurcations": [], "greatest_yields": []}
     variation = diagram.variation
     keys: Entry = {"vary": {"key": variation.key, "range": (variation.low, variation.high)}}
+    names = diagram.order.analysed(list(scenario.populations))
+    keys["greatest_yields"] = [
+        {
+            "species": None if top.species is None else names[top.species],
+            "value": top.value,
+            "catch": top.catch,
+            "amounts": _by_key(diagram.order.stated(top.amounts), scenario),
+        }
+        for top in (diagram.yields.greatest if diagram.yields else ())
+    ]
     if diagram.bifurcations is None:
         return keys | {"bifurcations": None}
     entries = [_bifurcation(point, diagram, scenario) for point in diagram.bifurcations]

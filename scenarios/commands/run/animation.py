@@ -13,6 +13,7 @@ from PIL import Image
 
 from abm.records import Record
 from scenarios.commands.run.figures import draw_species, species_label
+from scenarios.comparison.measures import measure_runs
 from scenarios.reports.drawing import (
     envelope,
     legend_below,
@@ -82,9 +83,10 @@ def _draw_grid(ax: Axes, model: Model, record: Record, species: int) -> AxesImag
 
 def _draw_curve(ax: Axes, model: Model, record: Record, species: int) -> Line2D:
     """Draw a species through time beside its equations, and return the line of the run."""
-    top = draw_species(ax, model, [record], species)
+    [run] = measure_runs([record], model).runs
+    top = draw_species(ax, model, [record], species, run.prediction)
     ax.set(ylim=(0, top), ylabel=species_label(model, species))
     line: Line2D = ax.lines[0]
     line.set_linewidth(2)
-    mark_interventions(ax, model.system)
+    mark_interventions(ax, model.system.decided(record.course))
     return line

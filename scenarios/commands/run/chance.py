@@ -12,6 +12,7 @@ from scenarios.commands.run.comparison import Comparison
 from scenarios.comparison import measures
 from scenarios.comparison.exact import ExactComparison, foreseen_size
 from scenarios.comparison.extinction import Extinction
+from scenarios.comparison.management import shares_from_timelines
 from scenarios.estimates import Estimate, mean_of
 
 QUICK_EXACT = 1e9  # entries of work, as foreseen, which come to some seconds
@@ -74,6 +75,8 @@ class ChanceFinding:
             The risk of dying out depends on that.
         exact: How the runs compare with exact chance, if that was cheap to compute.
         exact_is_in_reach: Whether it was not, though species were lost and `exact` would be quick.
+        from_timelines: Where runs have their own timelines, the share of each species' variance
+            between them that is due to those. Otherwise it is empty.
     """
 
     runs: int
@@ -84,6 +87,7 @@ class ChanceFinding:
     scale_was_chosen: bool
     exact: ExactComparison | None
     exact_is_in_reach: bool
+    from_timelines: list[Estimate]
 
 
 def chance_of(comparison: Comparison) -> ChanceFinding:
@@ -104,6 +108,7 @@ def chance_of(comparison: Comparison) -> ChanceFinding:
         scale_was_chosen=model.world.scale != 1 and "world.scale" in model.chosen,
         exact=comparison.exact,
         exact_is_in_reach=_exact_is_in_reach(comparison),
+        from_timelines=[] if model.system.is_fixed else shares_from_timelines(comparison.table),
     )
 
 

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from scenarios.commands.run.chance import ChanceFinding, FinalCount, SpeciesFate
 from scenarios.comparison.exact import FEWEST_TO_AGREE, LEVEL, ExactComparison, Miss
 from scenarios.comparison.extinction import Extinction
-from scenarios.formatting import animals, counted, interval, number, percent
+from scenarios.estimates import Estimate
+from scenarios.formatting import animals, counted, interval, number, percent, percent_interval
 from scenarios.reports.outline import Answer
-from scenarios.reports.text import moment
+from scenarios.reports.text import moment, own_timeline
 from scenarios.resolution.model import Model
 
 
@@ -17,6 +18,8 @@ def chance_answer(chance: ChanceFinding, model: Model) -> Answer:
     sentences = [_about_final_count(count, chance, model) for count in chance.final_counts]
     if any(not math.isnan(count.exact) for count in chance.final_counts):
         sentences.append(_what_the_steps_mean(model))
+    shares = zip(model.scenario.names, chance.from_timelines, strict=False)
+    sentences += [_about_spread(name, share, model) for name, share in shares if share.known]
     if chance.all_survived:
         sentences.append(_none_died_out(model) + _what_was_counted(chance, model))
     else:
@@ -48,6 +51,20 @@ def _about_final_count(count: FinalCount, chance: ChanceFinding, model: Model) -
     if not math.isnan(count.exact):
         theory += f", and the exact mean is {number(count.exact)}"
     return f"For {model.scenario.names[count.species]}, {which} ended with {ending}. {theory}."
+
+
+def _about_spread(name: str, share: Estimate, model: Model) -> str:
+    timeline = own_timeline(model.system)
+    if share.low > 1:
+        return (
+            f"For {name}, the runs' own equations spread more widely than the runs do, with"
+            f" {interval(share)} times the variance. So the spread cannot be split between"
+            f" {timeline} and chance births and deaths."
+        )
+    return (
+        f"Of the variance in {name} between runs, {percent_interval(share.clipped(0, 1))} is from"
+        f" their {timeline}, and the rest from chance births and deaths."
+    )
 
 
 def _what_the_steps_mean(model: Model) -> str:

@@ -115,6 +115,8 @@ class RunResult(Result):
         runs: The animals, as in runs.csv.
         outcomes: A row for each run, as in outcomes.csv.
         ode: The equations, as in ode.csv.
+        run_ode: With weather or a `when`, each run's own equations. Otherwise it is None.
+        weather: Each run's weather, or None if there is none.
         habitats: On a map, the animals by habitat. Otherwise it is None.
         ode_habitats: On a map, the equations by habitat. Otherwise it is None.
     """
@@ -122,6 +124,8 @@ class RunResult(Result):
     runs = table_named("runs")
     outcomes = table_named("outcomes")
     ode = table_named("ode")
+    run_ode = table_named("run_ode")
+    weather = table_named("weather")
     habitats = table_named("habitats")
     ode_habitats = table_named("ode_habitats")
 
@@ -191,6 +195,7 @@ def _seconds_after_runs(model: Model, animate: bool) -> float:
     pair_solutions = 1 + SOLUTIONS_PER_SEARCH * len(model.system.rates.links)
     return (
         timing.seconds_solving(model.system, cycles)
+        + (model.runs + FEWEST_RUNS) * timing.seconds_of_own_equations(model.system, cycles)
         + pair_solutions * timing.seconds_per_pair_solution(model.setup, cycles)
         + timing.seconds_reporting(model.setup, model.runs)
         + (FRAMES * SECONDS_PER_FRAME if animate else 0)

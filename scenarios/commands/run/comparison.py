@@ -8,8 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
+import numpy as np
+
 from abm.records import Record
+from ode_reference.model.timeline import System
+from ode_reference.solve.trajectory import Trajectory
 from scenarios.commands.run.controls import run_controls
+from scenarios.comparison import measures
 from scenarios.comparison.agreement import DIFFERS_BELOW, Agreement, agreement_of
 from scenarios.comparison.averages import AnimalsAndEquations, Phase, phases_of
 from scenarios.comparison.causes import (
@@ -25,9 +30,11 @@ from scenarios.comparison.causes import (
 from scenarios.comparison.encounters import NO_LINK, Encounters, encounters_of, worst_of
 from scenarios.comparison.exact import ExactComparison, compare_with_exact, exact_chance
 from scenarios.comparison.extinction import Extinction, extinction_of
+from scenarios.comparison.management import Triggered, catch_of, triggered_in
 from scenarios.comparison.measures import MeasureTable, measure_runs
 from scenarios.comparison.observed import Plausibility, judge_observed
 from scenarios.execution.runner import Runner
+from scenarios.progress import progress_bar
 from scenarios.resolution.budget import events_per_run
 from scenarios.resolution.model import Model
 
@@ -51,6 +58,8 @@ class Comparison:
         extinctions: What became of each species.
         observed: Whether chance could explain the observed counts, if the scenario has any.
         exact: How the runs compare with exact chance, if that is cheap beside them.
+        strayed_from: The equations that explain any straying. Where each run has its own, they are
+            those of the run that strayed most.
     """
 
     model: Model
@@ -63,6 +72,22 @@ class Comparison:
     extinctions: list[Extinction]
     observed: Plausibility | None
     exact: ExactComparison | None
+    strayed_from: Trajectory
+
+    @cached_property
+    def catch(self) -> list[AnimalsAndEquations]:
+        """Each species' mean catch per unit of time."""
+        return catch_of(self.table)
+
+    @cached_property
+    def triggered(self) -> list[Triggered]:
+        """How often each condition held."""
+        return triggered_in(self.model.system, self.model.prediction.solution.course, self.table)
+
+    @cached_property
+    def first_system(self) -> System:
+        """The system with the first run's decisions, as figures mark them."""
+        return self.model.system.decided(self.table.runs[0].record.course)
 
     @cached_property
     def records(self) -> list[Record]:
@@ -127,6 +152,8 @@ def compare(
         runner: It makes any further runs that it takes to find the causes.
     """
     table = measure_runs(records, model)
+    if not model.system.is_fixed:
+        _solve_own_equations(table, runner.quiet)
     links = [encounters_of(table, link) for link in range(len(model.system.rates.links))]
     agreement = agreement_of(table, model.spatial)
     controls = run_controls(model, evidence_of(table), twin_records, runner)
@@ -135,6 +162,7 @@ def compare(
         # The twin has no map, so on a map only the runs themselves show what chance does.
         by_chance = records if model.system.has_map else twin_records
         observed = judge_observed(model.scenario.observed, by_chance, model.setup)
+    strayed_from = _strayed_from(table, model)
     exact = exact_chance(model.setup, model.trajectory, _events_for_exact_chance(model))
     return Comparison(
         model=model,
@@ -142,12 +170,29 @@ def compare(
         links=links,
         agreement=agreement,
         controls=controls,
-        causes=causes_of(controls, agreement, model.setup, model.trajectory),
+        causes=causes_of(controls, agreement, model.setup, strayed_from),
         phases=phases_of(table),
         extinctions=[extinction_of(table, species) for species in range(len(model.system.start))],
         observed=observed,
         exact=compare_with_exact(records, model.setup, exact) if exact else None,
+        strayed_from=strayed_from,
     )
+
+
+def _solve_own_equations(table: MeasureTable, quiet: bool) -> None:
+    """Solve them for each run now, since that can take long enough to need a progress bar."""
+    with progress_bar("Solving each run's own equations", len(table), quiet) as advance:
+        for run in table.runs:
+            measures.score(run)
+            advance(1)
+
+
+def _strayed_from(table: MeasureTable, model: Model) -> Trajectory:
+    if model.system.is_fixed:
+        return model.trajectory
+    scores = measures.Score(*table[measures.score].T)
+    worst = table.runs[int(np.argmax(scores.outside + scores.lost + scores.left_out))]
+    return Trajectory(model.system.along(worst.record.course))
 
 
 def _events_for_exact_chance(model: Model) -> float:

@@ -22,7 +22,7 @@ from scenarios.comparison.spatial import space_of
 from scenarios.execution import timing
 from scenarios.execution.runner import Batch, Runner
 from scenarios.progress import say
-from scenarios.resolution.budget import events_per_run
+from scenarios.resolution.budget import events_of_own_equations, events_per_run
 from scenarios.resolution.model import Model
 from scenarios.scenario.translation import STIRRING
 
@@ -31,6 +31,7 @@ FEWEST_RUNS = 12
 MOST_RUNS = 400
 EVENTS = 5e7
 MOST_SAMPLES = 200_000
+SOLVING_EVENTS = 1.25e7  # where each run has equations of its own
 
 MOST_EVENTS = 7.5e8  # the stirred control is not run if even its fewest runs would take more
 
@@ -138,6 +139,8 @@ def _batch(model: Model, setup: Setup, stream: _Stream) -> Batch:
     """Return as many runs of a control's setup as it can afford."""
     events = _events_per_run(model, setup)
     affordable = min(int(EVENTS / events), MOST_RUNS, MOST_SAMPLES // setup.samples)
+    if solving := events_of_own_equations(setup.system, model.trajectory.cycles):
+        affordable = min(affordable, int(SOLVING_EVENTS / solving))
     return Batch(
         Ensemble(setup, "compiled", model.seed, stream.value),
         runs=max(affordable, FEWEST_RUNS),

@@ -16,6 +16,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from abm.records import Record
 from ode_reference.model.programs import Array
+from ode_reference.solve.trajectory import Trajectory
 from scenarios.commands.run.comparison import Comparison
 from scenarios.commands.run.figure_choice import TOWERING, equations_peaks
 from scenarios.comparison import measures
@@ -24,7 +25,13 @@ from scenarios.comparison.averages import AnimalsAndEquations
 from scenarios.comparison.encounters import TOLERANCE, intervals_of
 from scenarios.comparison.measures import animals_densities
 from scenarios.comparison.observed import rows_within
-from scenarios.comparison.prediction import PICTURES, Place, equations_densities, pictured_times
+from scenarios.comparison.prediction import (
+    PICTURES,
+    Place,
+    Prediction,
+    equations_densities,
+    pictured_times,
+)
 from scenarios.comparison.spatial import predicted_ratios
 from scenarios.formatting import exact, percent, roughly
 from scenarios.reports import drawing
@@ -56,9 +63,11 @@ def populations(figure: Figure, comparison: Comparison) -> None:
     """Draw a panel for each species, with its runs, its equations and their band."""
     model = comparison.model
     for species, ax in enumerate(drawing.stacked_axes(figure, len(model.scenario.names))):
-        top = draw_species(ax, model, comparison.records, species)
+        top = draw_species(
+            ax, model, comparison.records, species, comparison.table.runs[0].prediction
+        )
         _draw_mean(ax, comparison, species)
-        drawing.mark_interventions(ax, model.system)
+        _mark_first_run_and_equations(ax, comparison)
         ax.set(ylim=(0, top), ylabel=f"{species_label(model, species)}\n{_units(ax.yaxis)}")
     _finish_time_series(figure, model)
 
@@ -68,10 +77,11 @@ def overview(ax: Axes, comparison: Comparison, log_scale: bool) -> None:
     model = comparison.model
     records = comparison.records[:FEW_RUNS]
     all_species = range(len(model.scenario.names))
-    top = max(draw_species(ax, model, records, species) for species in all_species)
+    prediction = comparison.table.runs[0].prediction
+    top = max(draw_species(ax, model, records, species, prediction) for species in all_species)
     for species in all_species:
         _draw_mean(ax, comparison, species)
-    drawing.mark_interventions(ax, model.system)
+    _mark_first_run_and_equations(ax, comparison)
     if log_scale:
         bottom = max(model.trajectory.lowest.amount / 3, 0.7 / model.world.scale)
         _set_log_scale(ax, min(bottom, equations_peaks(model).min() / 3), 6 * top)
@@ -83,8 +93,15 @@ def overview(ax: Axes, comparison: Comparison, log_scale: bool) -> None:
     ax.legend(**drawing.legend_entries([ax]), ncols=4, loc="upper left")
 
 
-def draw_species(ax: Axes, model: Model, records: Sequence[Record], species: int) -> float:
-    """Draw one species' runs, observed counts, equations and band, in model units.
+def _mark_first_run_and_equations(ax: Axes, comparison: Comparison) -> None:
+    drawing.mark_interventions(ax, comparison.first_system)
+    drawing.mark_decisions(ax, comparison.model.trajectory.decided, "in the equations")
+
+
+def draw_species(
+    ax: Axes, model: Model, records: Sequence[Record], species: int, prediction: Prediction
+) -> float:
+    """Draw one species' runs, observed counts and equations, and the band of the first run.
 
     Returns:
         A top for the y axis that shows what matters.
@@ -98,7 +115,6 @@ def draw_species(ax: Axes, model: Model, records: Sequence[Record], species: int
     for amounts in runs[1:]:
         ax.plot(*envelope(times, amounts), color=colour, linewidth=0.6, alpha=0.4)
 
-    prediction = model.prediction
     middle = prediction.counts[:, species] / scale
     half_width = np.where(prediction.present, prediction.half_width, 0)[:, species] / scale
     top = _fit_axis(ax, "y", model, species, runs, band_top=float((middle + half_width).max()))
@@ -111,9 +127,12 @@ def draw_species(ax: Axes, model: Model, records: Sequence[Record], species: int
     for curve in _theory_curves(model):
         amounts = curve.amounts[:, species].clip(max=ceiling)
         ax.plot(*envelope(curve.times, amounts), label=curve.label, **curve.style)
+    if not model.system.is_fixed:
+        own = envelope(times, middle.clip(max=ceiling))
+        ax.plot(*own, color="black", linewidth=0.7, label="first run's own equations")
     edges = np.array([middle - half_width, middle + half_width]).clip(0, ceiling)
     edges[:, prediction.infinite.any(axis=1)] = ceiling  # the band ends at a blow-up
-    _draw_band(ax, model, species, *edges)
+    _draw_band(ax, prediction, species, *edges)
     return top
 
 
@@ -127,7 +146,7 @@ def _draw_mean(ax: Axes, comparison: Comparison, species: int) -> None:
     mean = np.divide(total, len(comparison.table) * model.world.scale)
     if reached:
         line = envelope(np.array(model.setup.times[:reached]), mean)
-        ax.plot(*line, color="0.15", linewidth=1.1, label="mean of the runs")
+        ax.plot(*line, color="0.4", linewidth=1.4, label="mean of the runs")
 
 
 def _draw_observed(ax: Axes, model: Model, species: int) -> float:
@@ -149,12 +168,12 @@ def _draw_observed(ax: Axes, model: Model, species: int) -> float:
     return float(np.nan_to_num(amounts).max())
 
 
-def _draw_band(ax: Axes, model: Model, species: int, low: Array, high: Array) -> None:
+def _draw_band(ax: Axes, prediction: Prediction, species: int, low: Array, high: Array) -> None:
     """Shade the band between two edges, and hatch it where it is too wide to prove anything."""
-    times = np.array(model.setup.times)
+    times = prediction.solution.times
     band = _polygon_between(times, low, high)
     ax.fill(*band, color=COLOURS[species], alpha=0.14, linewidth=0, label="95% band")
-    too_wide = (model.prediction.judged & ~model.prediction.narrow)[:, species]
+    too_wide = (prediction.judged & ~prediction.narrow)[:, species]
     if too_wide.mean() >= NOTICEABLE:
         part = _polygon_between(times, low, np.where(too_wide, high, low))
         ax.fill(*part, facecolor="none", edgecolor="0.6", hatch="//", linewidth=0, label=_TOO_WIDE)
@@ -171,7 +190,10 @@ def together(figure: Figure, comparison: Comparison, log_panel: bool) -> None:
     """Draw all the species of the first run on one graph, in animals, and again on a log scale."""
     model = comparison.model
     counts = comparison.records[0].counts
-    solved = model.trajectory.amounts * model.world.scale
+    trajectory = model.trajectory
+    if not model.system.is_fixed:
+        trajectory = Trajectory(model.system.along(comparison.records[0].course))
+    solved = trajectory.amounts * model.world.scale
     peak = min(solved.max(), model.setup.max_animals)
     top = max(counts.max(initial=1), peak)
     axes = drawing.stacked_axes(figure, 2 if log_panel else 1)
@@ -181,9 +203,9 @@ def together(figure: Figure, comparison: Comparison, log_panel: bool) -> None:
             run = envelope(np.array(model.setup.times), counts[:, species])
             ax.plot(*run, color=colour, linewidth=1.5, label=species_label(model, species))
             curve = solved[:, species].clip(max=_OFF_THE_TOP * top)
-            ax.plot(*envelope(model.trajectory.times, curve), "--", color=colour, linewidth=1)
+            ax.plot(*envelope(trajectory.times, curve), "--", color=colour, linewidth=1)
         ax.plot([], [], "--", color="0.3", linewidth=1, label="equations")  # for the legend
-        drawing.mark_interventions(ax, model.system)
+        drawing.mark_interventions(ax, comparison.first_system)
     axes[0].set(ylim=(0, 1.06 * min(top, TOWERING * peak or top)), ylabel="animals")
     if log_panel:
         bottom = max(min(counts.min(initial=top), solved.min()) / 1.5, 0.7)
@@ -223,7 +245,7 @@ def traits(figure: Figure, comparison: Comparison, keys: Sequence[tuple[int, str
                 ax.fill_between(times, mean - sd, mean + sd, color=colour, alpha=0.15, linewidth=0)
             else:
                 ax.plot(times, mean, color=colour, linewidth=0.6, alpha=0.5)
-        drawing.mark_interventions(ax, model.system)
+        drawing.mark_interventions(ax, comparison.first_system)
         ax.set_ylabel(drawing.wrapped(f"{trait} of {model.scenario.names[species]}", 22))
     _finish_time_series(figure, model)
 
@@ -342,7 +364,7 @@ def snapshots(figure: Figure, comparison: Comparison) -> None:
     model = comparison.model
     counted = comparison.records[0].snapshots
     sources: dict[str, Pictures]
-    if on_map := model.prediction.solution.on_map:
+    if on_map := comparison.table.runs[0].prediction.solution.on_map:
         solved = {time: cells / model.world.density for time, cells in on_map.pictures.items()}
         sources = {"animals": counted, "equations": solved}
     else:
@@ -354,12 +376,14 @@ def by_habitat(figure: Figure, comparison: Comparison) -> None:
     """Draw the density in each habitat through time, in the first run and in the equations."""
     model = comparison.model
     landscape = model.system.map
-    solution = model.prediction.solution
+    solution = comparison.table.runs[0].prediction.solution
     lines = [
         (animals_densities(comparison.records[0], model.setup), "-"),
         (equations_densities(solution, landscape), "--"),
     ]
-    draw_by_habitat(figure, model.scenario, model.system, landscape, solution.times, lines)
+    draw_by_habitat(
+        figure, model.scenario, comparison.first_system, landscape, solution.times, lines
+    )
 
 
 def phases(figure: Figure, comparison: Comparison) -> None:

@@ -317,6 +317,8 @@ def _agreement_finding(comparison: Comparison) -> AgreementFinding:
 
 
 def _band_end(comparison: Comparison) -> BandEnd | None:
+    if not comparison.model.system.is_fixed:  # each run's band has its own end, if any
+        return None
     prediction = comparison.model.prediction
     for ending in prediction.solution.endings:
         if ending.kind == "infinite":
@@ -349,7 +351,7 @@ def _wide_band(comparison: Comparison) -> WideBand:
     left_out = comparison.agreement.shares[Place.LEFT_OUT]  # by sample and species
     species = int(left_out.sum(axis=0).argmax())
     first_sample = int(np.argmax(left_out[:, species] > 0))
-    peak = float(model.prediction.counts[:, species].max())
+    peak = max(float(run.prediction.counts[:, species].max()) for run in comparison.table.runs)
     return WideBand(species, peak, model.setup.times[first_sample])
 
 
@@ -396,7 +398,7 @@ def _controls_behind_causes(comparison: Comparison) -> Iterator[ControlFinding]:
 
 def _bottleneck(comparison: Comparison) -> BottleneckFinding:
     model = comparison.model
-    bottleneck = bottleneck_of(comparison.agreement, model.setup, model.trajectory)
+    bottleneck = bottleneck_of(comparison.agreement, model.setup, comparison.strayed_from)
     needs_long_run = bottleneck.animals >= SIZEABLE
     if not bottleneck.animals:
         return BottleneckFinding("from none", bottleneck, needs_long_run)

@@ -175,7 +175,7 @@ def _first_peaks(comparison: Comparison) -> FirstPeaks | None:
     finished = [
         record.counts[:, species] for record in comparison.records if record.stopped is None
     ]
-    if len(comparison.phases) > 1 or not finished:
+    if len(comparison.phases) > 1 or not (finished and model.system.is_fixed):
         return None
 
     # The standard error of a median is sqrt(pi / 2) = 1.25 times that of a mean, for normal counts.

@@ -26,13 +26,23 @@ from scenarios.commands.run.history import (
 from scenarios.comparison.averages import AnimalsAndEquations, Phase
 from scenarios.formatting import counted, exact, interval, listed, number, percent, roughly
 from scenarios.reports.outline import Answer
-from scenarios.reports.text import against_no_map, moment, what_is_done, where_they_were
+from scenarios.reports.text import (
+    against_no_map,
+    equations_timeline,
+    moment,
+    what_is_done,
+    where_they_were,
+)
 from scenarios.resolution.model import Model
 
 
 def history_answer(history: RunHistory, model: Model) -> Answer:
     """Answer what happened: the means in each phase, and the first peaks."""
     sentences = list(_about_phases(history, model))
+    if sentences and not model.system.is_fixed:
+        sentences.append(
+            f"Here and below, the equations have {equations_timeline(model.system)}."
+        )
     if history.peaks:
         sentences.append(_about_peaks(history.peaks, model))
     return Answer("What happened?", "", sentences or ["Every run was stopped before its end."])

@@ -252,7 +252,8 @@ class _Trials:
         self._require(min(TRIAL_RUNS) * budget.events_per_run(setup, "compiled", model.trajectory))
         self._spend(budget.events_of_pair_solution(setup, model.trajectory.cycles))
         try:
-            pairs = solve_pairs(setup.system, space, setup.times)
+            decided = setup.system.decided(model.prediction.solution.course)
+            pairs = solve_pairs(decided, space, setup.times)
         except Unsolvable:
             return is_mixed(model.trajectory, space, MOST_KILLS_LOST)
         inside = _expected_inside(pairs.amounts * space.scale, model.prediction)
@@ -296,7 +297,8 @@ class _Trials:
 
 
 def _events_per_run(model: Model) -> float:
-    return budget.events_per_run(model.setup, "compiled", model.trajectory)
+    solving = budget.events_of_own_equations(model.system, model.trajectory.cycles)
+    return budget.events_per_run(model.setup, "compiled", model.trajectory) + solving
 
 
 def _is_hopeless(table: MeasureTable) -> bool:

@@ -21,6 +21,7 @@ from scenarios.formatting import (
     percent,
     percent_interval,
 )
+from scenarios.reports import management
 from scenarios.reports.drawing import MOST_MARKS
 from scenarios.reports.maps import map_chart, size_of_pictures
 from scenarios.reports.notation import equations_table
@@ -30,7 +31,9 @@ from scenarios.reports.text import (
     MOST_PHASES,
     choices_made,
     describe_runs,
+    equations_timeline,
     habitats_listing,
+    own_timeline,
     time_label,
     what_is_done,
 )
@@ -48,7 +51,7 @@ def outline_of(comparison: Comparison, findings: RunFindings, notes: list[str]) 
         description=scenario.description,
         answers=list(_answers(comparison, findings)),
         sections=list(_sections(comparison, findings)),
-        notes=[*notes, *caveats],
+        notes=[*notes, *management.trigger_notes(comparison.triggered), *caveats],
         preface=choices_made(model),
     )
 
@@ -65,6 +68,14 @@ def _answers(comparison: Comparison, findings: RunFindings) -> Iterator[Answer]:
     if model.system.has_map:
         yield history_text.map_answer(comparison.densities, model)
     yield history_text.history_answer(findings.history, model)
+    catch = comparison.catch
+    yield from management.catch_answers(
+        model.system,
+        model.scenario.names,
+        [each.equations for each in catch],
+        [each.animals for each in catch],
+    )
+    yield from management.trigger_answers(comparison.triggered)
     if findings.history.traits:
         yield history_text.traits_answer(findings.history.traits, model)
     yield chance_text.chance_answer(findings.chance, model)
@@ -127,6 +138,16 @@ def _populations_chart(comparison: Comparison, has_pair_equations: bool) -> Char
         f"{runs} beside the equations. Chance births and deaths alone should keep 95% of the counts"
         " inside the shaded band."
     )
+    if not model.system.is_fixed:
+        caption = (
+            f"{runs}, each with its own {own_timeline(model.system)}. The first is bold, and chance"
+            " births and deaths alone should keep 95% of its counts inside the shaded band around"
+            f" its own equations. The dashed equations have {equations_timeline(model.system)}."
+        )
+    if model.system.triggers:
+        caption += (
+            " Along the top is what was done in the first run, and below it in the equations."
+        )
     if not comparison.table.finished.all() and len(comparison.table) > 1:
         caption += " The mean of the runs ends where the first was stopped."
     if model.system.has_map:
@@ -168,6 +189,8 @@ def _chance_chart(comparison: Comparison) -> Chart:
 
 def _together_chart(comparison: Comparison, log_panel: bool) -> Chart:
     caption = "The first run, with the equations dashed."
+    if not comparison.model.system.is_fixed:
+        caption = "The first run, with its own equations dashed."
     scale = comparison.model.world.scale
     if scale != 1:
         caption += f" One model unit is {scale:,.10g} animals."

@@ -21,6 +21,7 @@ from scenarios.comparison.extinction import Extinction
 from scenarios.comparison.measures import with_reported
 from scenarios.comparison.observed import Plausibility
 from scenarios.reports.findings import about_habitats
+from scenarios.reports.management import triggered_entries
 from scenarios.reports.tables import (
     Columns,
     amounts_table,
@@ -40,6 +41,7 @@ def summary_of(comparison: Comparison, findings: RunFindings) -> dict[str, Any]:
     remedy = findings.remedy.remedy if findings.remedy else None
     extinctions = dict(zip(labels.keys, comparison.extinctions, strict=True))
     habitats = zip(about_habitats(model.system), comparison.densities, strict=True)
+    spread = dict(zip(labels.keys, findings.chance.from_timelines, strict=False))
     summary = {
         "events": comparison.table[measures.events].sum(),
         "encounters": _encounters(comparison, comparison.worst_link),
@@ -63,6 +65,9 @@ def summary_of(comparison: Comparison, findings: RunFindings) -> dict[str, Any]:
         ],
         "observed": _observed(comparison.observed) if comparison.observed else None,
         "exact": _exact(comparison.exact, model) if comparison.exact else None,
+        "catch": _by_species(comparison.catch, labels),
+        "triggered": triggered_entries(comparison.triggered),
+        "spread_from_timelines": spread or None,
         "habitats": [
             {**habitat, "density": _by_species(densities, labels)}
             for habitat, densities in habitats
@@ -82,6 +87,8 @@ def tables_of(comparison: Comparison) -> dict[str, Columns | None]:
         "runs": runs_table(records, model.setup),
         "outcomes": _outcomes_table(comparison),
         "ode": amounts_table(system, solution.times, solution.amounts),
+        "run_ode": None if system.is_fixed else _own_equations_table(comparison),
+        "weather": _weather_table(comparison),
         "habitats": habitats_table(records, model.setup),
         "ode_habitats": ode_habitats_table(system, solution),
         "traits": traits_table(records, model.setup) if records[0].traits else None,
@@ -106,6 +113,27 @@ def _outcomes_table(comparison: Comparison) -> Columns:
         columns |= {f"{stem}_{ending}": each[:, species] for ending, each in by_ending.items()}
         columns[caught_headings[species]] = table[measures.caught][:, species].astype(np.int64)
     return columns | {"stopped_at": np.where(table.finished, np.nan, table[measures.stop_time])}
+
+
+def _own_equations_table(comparison: Comparison) -> Columns:
+    """Return run_ode.csv, which has the rows of ode.csv for each run's own timeline."""
+    runs = comparison.table.runs
+    times = comparison.model.setup.times
+    amounts = np.concatenate([run.prediction.solution.amounts for run in runs])
+    columns = amounts_table(comparison.model.system, np.tile(times, len(runs)), amounts)
+    return {"run": np.arange(len(runs)).repeat(len(times)), **columns}
+
+
+def _weather_table(comparison: Comparison) -> Columns | None:
+    """Return weather.csv, which has a row for each run and spell, at the time that it begins."""
+    system = comparison.model.system
+    if system.weather is None:
+        return None
+    shifts = np.array([record.course.weather for record in comparison.records])
+    runs, spells, _ = shifts.shape
+    starts = [system.on_clock(system.origin + k * system.weather.every) for k in range(spells)]
+    columns = amounts_table(system, np.tile(starts, runs), np.concatenate(shifts))
+    return {"run": np.arange(runs).repeat(spells), **columns}
 
 
 def _exact(comparison: ExactComparison, model: Model) -> dict[str, Any]:

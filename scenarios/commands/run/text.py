@@ -38,7 +38,7 @@ from scenarios.formatting import (
     roughly,
 )
 from scenarios.reports.outline import Answer, Rerun
-from scenarios.reports.text import moment, term_of
+from scenarios.reports.text import moment, own_timeline, term_of
 from scenarios.resolution.model import Model
 
 _NO_CAUSE = "These runs point to no cause. More --runs may show one, or give another verdict."
@@ -162,6 +162,10 @@ def agreement_answer(finding: AgreementFinding, model: Model) -> Answer:
     if finding.code == "no counts":
         return Answer(question, verdict, ["There are no counts to compare."])
     sentences: list[str] = []
+    if not model.system.is_fixed:
+        sentences.append(
+            f"Each run is held against the equations for its own {own_timeline(model.system)}."
+        )
     if finding.band_end:
         sentences += _about_band_end(finding.band_end, model)
     sentences += _about_shares(finding, model)
@@ -338,9 +342,12 @@ def _explain_causes(finding: AgreementFinding, model: Model) -> Iterator[str]:
 def _about_bottleneck(finding: BottleneckFinding, model: Model) -> str:
     bottleneck = finding.bottleneck
     name = model.scenario.names[bottleneck.species]
+    where = "In the equations"
+    if not model.system.is_fixed:
+        where += " of the run that strayed most"
     match finding.code:
         case "from none":
-            return f"In the equations, {name} start from none, and the first few arrive by chance."
+            return f"{where}, {name} start from none, and the first few arrive by chance."
         case "steady":
             when = "from the start"
         case "at the start":
@@ -349,7 +356,7 @@ def _about_bottleneck(finding: BottleneckFinding, model: Model) -> str:
             when = f"at time {moment(bottleneck.time, model.scenario)}"
     proviso = ", over this long a run," if finding.needs_long_run else ""
     return (
-        f"In the equations, {name} number {_rough_count(bottleneck.animals)} {when}. Such"
+        f"{where}, {name} number {_rough_count(bottleneck.animals)} {when}. Such"
         f" numbers{proviso} leave much to luck."
     )
 

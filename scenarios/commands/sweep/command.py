@@ -46,7 +46,11 @@ from scenarios.execution.cluster import SchedulerLost
 from scenarios.execution.memory import check_grid
 from scenarios.execution.preparation import cautions, check_has_animals, with_run_options
 from scenarios.execution.runner import Batch, Runner, batch_of
-from scenarios.execution.timing import seconds_per_pair_solution, seconds_solving
+from scenarios.execution.timing import (
+    seconds_of_own_equations,
+    seconds_per_pair_solution,
+    seconds_solving,
+)
 from scenarios.progress import Advance, announcing, progress_bar, say
 from scenarios.reports.result import Result, say_notes
 from scenarios.resolution.model import Model
@@ -246,6 +250,7 @@ def _costed_job(model: Model) -> _Job:
     cycles = model.trajectory.cycles
     solving = seconds_solving(model.system, cycles) + seconds_per_pair_solution(model.setup, cycles)
     seconds_per_run = batch.seconds_per_run + solving / batch.runs
+    seconds_per_run += seconds_of_own_equations(model.system, cycles)
     return _Job(Batch(_uncached(batch.ensemble), batch.runs, seconds_per_run), model.labels)
 
 

@@ -6,6 +6,7 @@ lines, and gets a figure for each key instead.
 """
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -203,6 +204,13 @@ def _panels(findings: SweepFindings) -> Iterator[_Panel]:
     yield _Panel("share inside the band", "inside_band", 0.95, "share")
     for name, stem in zip(names, model.labels.stems, strict=True):
         yield _Panel(f"mean {name}", f"{stem}_mean", table[f"{stem}_mean_equations"])
+    for name, stem in zip(names, model.labels.stems, strict=True):
+        column = f"{stem}_catch"
+        if column not in findings.user_columns and (table[column] > 0).any():
+            yield _Panel(f"catch of {name}", column, table[f"{column}_equations"])
+    for column in [name for name in table if re.fullmatch(r"\w+\.\d+_acted", name)][:MOST_SERIES]:
+        label = f"times that {column.removesuffix('_acted')} acted"
+        yield _Panel(label, column, table[f"{column}_equations"])
     traits = list(trait_columns(model.setup, model.labels).items())
     for (species, trait), column in traits[:MOST_SERIES]:
         yield _Panel(f"{trait} of {names[species]} at the end", column)

@@ -50,6 +50,7 @@ AMOUNTS: dict[str, Measure] = {
     "final": measures.final_amount,
     "least": measures.least_amount,
     "greatest": measures.greatest_amount,
+    "catch": measures.mean_catch,
 }
 
 Cells = dict[str, Any]  # by the names of their columns
@@ -121,12 +122,14 @@ class Theory:
         densities: The mean densities, by habitat and species.
         ever_present: Whether the equations ever have any of each species.
         ratios: The encounter ratio that the pair equations predict for each link, or NaN.
+        acted: How often each trigger held.
     """
 
     amounts: dict[str, Array]
     densities: Array
     ever_present: list[bool]
     ratios: Amounts
+    acted: list[int]
 
 
 @dataclass(frozen=True)
@@ -184,6 +187,7 @@ def _measures_for(setup: Setup) -> list[Measure]:
         measures.died_out,
         measures.absent_at_end,
         *AMOUNTS.values(),
+        measures.times_acted,
         *([measures.mean_density] if setup.system.has_map else []),
         *([measures.final_traits] if setup.rules else []),
         *measures.REPORTED,
@@ -200,10 +204,12 @@ def _theory(reference: SolvedSetup) -> Theory:
             "final": amounts[-1],
             "least": amounts.min(axis=0),
             "greatest": amounts.max(axis=0),
+            "catch": solution.mean_catch,
         },
         densities=expected_densities(reference),
         ever_present=[bool(samples.any()) for samples in reference.prediction.present.T],
         ratios=predicted_ratios(reference.setup),
+        acted=[len(solution.course.times_met(trigger.key)) for trigger in system.triggers],
     )
 
 
@@ -237,6 +243,9 @@ def row_of(chunks: Sequence[Chunk], setup: Setup, labels: Labels) -> SweepRow:
         if user_cells.keys() & cells.keys():
             raise Fault("measure", f"the table has a column {name} already. Use another name.")
         cells |= user_cells
+    # Earlier releases had no such columns, and left their names free for the user's.
+    later = _management_cells(table, theory, setup, labels)
+    cells |= {name: cell for name, cell in later.items() if name not in cells}
     return SweepRow(cells, list(user_values), pooled(chunk.suspicions for chunk in chunks))
 
 
@@ -297,6 +306,16 @@ def _cells(table: MeasureTable, theory: Theory, setup: Setup, labels: Labels) ->
     for entry in measures.REPORTED:
         reported = _with_intervals(_reported_columns(entry, labels), finished_means(table, entry))
         cells = measures.with_reported(cells, reported)
+    return cells
+
+
+def _management_cells(table: MeasureTable, theory: Theory, setup: Setup, labels: Labels) -> Cells:
+    """Return each species' catch, and how often each trigger held."""
+    cells = _amount_cells("catch", table, theory, labels)
+    for index, trigger in enumerate(setup.system.triggers):
+        name = f"{trigger.key}_acted"
+        cells |= _with_interval(name, mean_amounts(table, measures.times_acted)[index])
+        cells[f"{name}_equations"] = theory.acted[index]
     return cells
 
 

@@ -51,6 +51,7 @@ Array = NDArray[np.float64]
 def study(lab: Lab) -> Iterator[str]:
     """Set the spectrum and the variances of settled runs beside the linear-noise approximation."""
     lab.require(not (lab.scenario.world.map or lab.scenario.habitat), "a world with no map")
+    lab.require(not lab.scenario.weather, "a scenario with no weather")
     damping = _damping(lab)
     lab.require(lab.scenario.run.samples >= 200, "a run.samples of 200 or more")
     (case,) = lab.run([{}])

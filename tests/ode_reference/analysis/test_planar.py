@@ -17,9 +17,10 @@ from ode_reference.analysis.planar import (
     growth_per_head,
 )
 from ode_reference.analysis.planar_form import as_planar
+from ode_reference.model.interventions import Period, Spray
 from ode_reference.model.rates import Rates, Species
 from ode_reference.model.responses import Predation
-from ode_reference.model.timeline import Period, Spray, System
+from ode_reference.model.timeline import System
 from tests.ode_reference.analysis.helpers import system
 
 INF = math.inf

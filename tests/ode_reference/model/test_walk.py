@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 import pytest
 
-from ode_reference.model.landscape import Landscape
-from ode_reference.model.programs import Array
-from ode_reference.model.rates import Amounts, Rates, Species
-from ode_reference.model.timeline import (
+from ode_reference.model.interventions import (
     Addition,
     Change,
     Harvest,
@@ -20,10 +17,12 @@ from ode_reference.model.timeline import (
     Release,
     Removal,
     Spray,
-    Stretch,
-    System,
     total_added,
 )
+from ode_reference.model.landscape import Landscape
+from ode_reference.model.programs import Array
+from ode_reference.model.rates import Amounts, Rates, Species
+from ode_reference.model.timeline import Stretch, System
 from ode_reference.model.walk import Follower, Walk
 from ode_reference.solve.solution import solve
 from ode_reference.solve.stepping import Stepping, stepped

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from ode_reference.model import timeline
-from ode_reference.model.timeline import Period, Pulse
+from ode_reference.model.interventions import Period, Pulse
 from scenarios.reports import drawing, notation, text
 from tests.support import classic, system
 

@@ -1,0 +1,93 @@
+"""What `run` and `ode` both say of the catch, and of interventions that wait on a condition."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from ode_reference.model.interventions import Harvest, Quota, Spray
+from ode_reference.model.timeline import System
+from scenarios.comparison.management import Triggered
+from scenarios.estimates import Estimate
+from scenarios.formatting import counted, exact, interval, listed, number
+from scenarios.reports.outline import Answer
+
+_MOST_TOLD = 8  # triggers
+_FIRST_TIMES = 4  # at which one held
+
+
+def catch_answers(
+    system: System,
+    names: Sequence[str],
+    equations: Sequence[float],
+    animals: Sequence[Estimate] | None = None,
+) -> Iterator[Answer]:
+    """Yield the answer on each species' mean catch per unit of time, if anything was taken."""
+    catches = []
+    for species, name in enumerate(names):
+        solved = number(equations[species], 3 if animals else 5)
+        if animals and animals[species].known and (animals[species].value or equations[species]):
+            catches.append(
+                f"For {name}: {interval(animals[species])}, and {solved} in the equations."
+            )
+        elif equations[species]:
+            catches.append(f"For {name}: {solved}{' in the equations' if animals else ''}.")
+    if catches:
+        means = listed([kind.kind for kind in (Harvest, Quota, Spray) if system.all_of(kind)])
+        opening = (
+            f"This is the mean over the whole run of what was taken by {means}, per unit of time."
+        )
+        yield Answer("What was the catch?", "", [opening, *catches])
+
+
+def trigger_answers(findings: Sequence[Triggered]) -> Iterator[Answer]:
+    """Yield the answer on how often each condition held, if there are any."""
+    if not findings:
+        return
+    sentences = list(map(_about_trigger, findings[:_MOST_TOLD]))
+    if len(findings) > _MOST_TOLD:
+        sentences.append(f"summary.json has the other {len(findings) - _MOST_TOLD}.")
+    yield Answer("How often did the conditions hold?", "", sentences)
+
+
+def _about_trigger(finding: Triggered) -> str:
+    times = finding.times
+    held = f"at {len(times):,}" if times else "at none"
+    if times:
+        first = "" if len(times) <= _FIRST_TIMES else "first "
+        held += f" ({first}at time {listed([exact(time) for time in times[:_FIRST_TIMES]])})"
+    inspections = counted(finding.inspections, "inspection")
+    sentence = (
+        f"{finding.key} acts when {finding.condition}. Of {inspections}, that held {held} in the"
+        " equations"
+    )
+    if finding.animals and finding.animals.known:
+        sentence += f", and at {interval(finding.animals)} in a run, on average"
+    return f"{sentence}."
+
+
+def trigger_notes(findings: Sequence[Triggered]) -> Iterator[str]:
+    """Yield a note for each condition that was read only once, or that never came true."""
+    for finding in findings[:_MOST_TOLD]:
+        condition = f'{finding.key}.when = "{finding.condition}"'
+        never = not (finding.times or finding.ever_in_runs)
+        where = "" if finding.animals is None else ", in the equations or in any run"
+        if never:
+            yield f"{condition} never came true at an inspection{where}, so it never acted."
+        if finding.inspections == 1:
+            yield (
+                f"{condition} is read only once. To have it read again and again, give"
+                f" {finding.key}.every a shorter time than the run's."
+            )
+
+
+def triggered_entries(findings: Sequence[Triggered]) -> list[dict[str, Any]]:
+    """Return the key `triggered` of a summary."""
+    return [
+        {
+            "key": finding.key,
+            "inspections": finding.inspections,
+            "equations": len(finding.times),
+            "times": finding.times,
+            **({} if finding.animals is None else {"animals": finding.animals}),
+        }
+        for finding in findings
+    ]
