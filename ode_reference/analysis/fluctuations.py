@@ -71,7 +71,9 @@ class Fluctuations:
         """Angular frequencies from 0 up that show the whole spectrum, however sharp a peak is."""
         eigenvalues = np.linalg.eigvals(self._jacobian)
         grids = [np.linspace(0, 3 * abs(value), _POINTS) for value in eigenvalues]
-        return np.unique(np.concatenate([*grids, np.abs(eigenvalues.imag)]))
+        fastest = np.abs(eigenvalues).max()
+        tail = np.geomspace(3 * fastest, 3000 * fastest, _POINTS // 2)  # which falls only as w^-2
+        return np.unique(np.concatenate([*grids, tail, np.abs(eigenvalues.imag)]))
 
     @cached_property
     def peaks(self) -> Array:

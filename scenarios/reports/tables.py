@@ -177,6 +177,8 @@ def parse_table(raw: bytes) -> "pd.DataFrame":
 
     content, separator = _utf8_and_separator(raw)
     table = pd.read_csv(io.BytesIO(content), sep=separator, **_exact_floats(pd.__version__))
+    if not isinstance(table.index, pd.RangeIndex):  # pandas has taken a column for the rows' names
+        raise ValueError("its rows have more cells than it has headings")
     name_columns = next((pair for pair in _NAME_COLUMNS if set(pair) <= set(table)), [])
     text_columns = [*_text_columns(table, besides=name_columns), *name_columns]
     if text_columns:  # they are read again, since pandas takes NA for a gap and 007 for a number
@@ -202,7 +204,11 @@ def _utf8_and_separator(raw: bytes) -> tuple[bytes, str]:
         raise ValueError("not text")
     text = re.sub(r"\Asep=.[\r\n]+", "", text)  # a hint for Excel
     header = re.split(r"[\r\n]", text[:10_000], maxsplit=1)[0]
-    return text.encode(), max(",;\t", key=header.count)
+    separator = max(",;\t", key=header.count)
+    return (
+        text.encode(),
+        separator if separator in header else ";",
+    )  # a lone column's comma is decimal
 
 
 def _exact_floats(pandas_version: str) -> dict[str, Any]:

@@ -333,7 +333,7 @@ def _noise_listing(study: Study) -> Listing:
         " A peak means that chance keeps the animals cycling, with the period 2π / its angular"
         " frequency. spectrum.csv has the whole spectrum."
     )
-    header = ["", "equilibrium", "variance", "peak of the spectrum"]
+    header = ["", "equilibrium", "variance", "frequency of the peak"]
     return Listing("What chance does near an equilibrium", header, rows, caption)
 
 

@@ -74,7 +74,7 @@ class ChanceFinding:
         scale_was_chosen: Whether a default made the user's numbers into other numbers of animals.
             The risk of dying out depends on that.
         exact: How the runs compare with exact chance, if that was cheap to compute.
-        exact_is_in_reach: Whether it was not, though species were lost and `exact` would be quick.
+        exact_is_in_reach: Whether it was not, though `exact` would be quick.
         from_timelines: Where runs have their own timelines, the share of each species' variance
             between them that is due to those. Otherwise it is empty.
     """
@@ -113,7 +113,7 @@ def chance_of(comparison: Comparison) -> ChanceFinding:
 
 
 def _exact_is_in_reach(comparison: Comparison) -> bool:
-    if comparison.exact or not any(extinction.runs for extinction in comparison.extinctions):
+    if comparison.exact:
         return False
     size = foreseen_size(comparison.model.setup, comparison.model.trajectory)
     return size is not None and size.entries <= QUICK_EXACT

@@ -57,7 +57,7 @@ def _draw_ending(ax: Axes, comparison: Comparison, species: int) -> None:
         binned = np.histogram(1 + np.arange(len(chances)), edges, weights=chances)[0]
         ax.stairs(100 * binned, edges, **_EXACT)
     if not len(counts):
-        ax.text(0.5, 0.85, "no run ended with any", ha="center", transform=ax.transAxes)
+        ax.set_title("no run ended with any", fontsize="medium")
     ax.set(xlabel=f"number of {label} at the end, if any", ylabel="% of runs")
     ax.set_ylim(0, max(ax.get_ylim()[1], 0.01 if len(counts) else 1))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -85,6 +85,7 @@ def _draw_losses(ax: Axes, comparison: Comparison) -> None:
             most = least + exact.evolution.unknown[:, species]
             edges = 100 * np.clip([least - margin, most + margin], 0, 1)
             ax.fill_between(exact.times, *edges, color=COLOURS[species], alpha=0.12, linewidth=0)
+            ax.fill_between([], [], color="0.5", alpha=0.2, linewidth=0, label="its margin")
     drawing.mark_interventions(ax, model.system)
     top = 100 * min(highest + (comparison.exact.margin if comparison.exact else highest / 5), 1)
     ax.set(ylim=(-0.02 * top, 1.03 * top), ylabel="% of runs with none")

@@ -26,7 +26,8 @@ def chance_answer(chance: ChanceFinding, model: Model) -> Answer:
         sentences += [_about_fate(fate, chance, model) for fate in chance.fates]
     if chance.exact_is_in_reach:
         sentences.append(
-            "`predprey exact` computes such chances for one well-mixed cell, with no runs."
+            "Exact chance would have been slow beside these runs. `predprey exact` computes it, for"
+            " one well-mixed cell."
         )
     return Answer("What does chance do?", "", sentences)
 
@@ -46,7 +47,7 @@ def _about_final_count(count: FinalCount, chance: ChanceFinding, model: Model) -
         which = f"the {counted(chance.finished, 'run')} that had not been stopped"
     ending = animals(count.most)
     if count.least < count.most:
-        ending = f"from {count.least:,} to {ending}, and with {interval(count.mean)} on average"
+        ending = f"{count.least:,} to {ending}, and with {interval(count.mean)} on average"
     theory = f"The equations end with {number(count.equations)}"
     if not math.isnan(count.exact):
         theory += f", and the exact mean is {number(count.exact)}"
@@ -92,7 +93,12 @@ def _about_exact(comparison: ExactComparison, runs: int, model: Model) -> Iterat
         f" {margin} percentage points."
     )
     if comparison.verdict == "differs" and model.world.cells > 1:
-        yield "The grid is all that sets them apart. Barring a rare fluke, this is what space does."
+        yield (
+            "The grid is all that sets them apart. Barring a rare fluke, this is what space does."
+            ' To take it away, add --set "world.size=[1,1]".'
+        )
+    elif comparison.verdict == "agrees" and model.world.cells > 1:
+        yield "The grid may still have an effect that is smaller than that. More --runs can show it."
     elif comparison.verdict == "differs":
         yield (
             "In one cell they are the same process, so this should be a fluke, as at most one seed"
@@ -176,14 +182,14 @@ def _when_lost(fate: SpeciesFate, model: Model) -> str:
     if fate.code in ("lost in every run", "lost in most runs"):
         median = moment(fate.extinction.median_time.value, model.scenario)
         if fate.code == "lost in every run":
-            return f", typically at time {median}."
+            return f": half of them by time {median}."
         return f": in half of all the runs, by time {median}."
     first = moment(fate.extinction.first_time, model.scenario)
     if fate.code == "lost in one run":
         return f", at time {first}."
     ending = f", the first at time {first}."
     if fate.code == "outlasted most runs":
-        ending += " Most outlasted the run, so it is too short to give a typical time."
+        ending += " Most outlasted the run, so no typical time is known."
     return ending
 
 

@@ -69,7 +69,7 @@ def populations(figure: Figure, comparison: Comparison) -> None:
         _draw_mean(ax, comparison, species)
         _mark_first_run_and_equations(ax, comparison)
         ax.set(ylim=(0, top), ylabel=f"{species_label(model, species)}\n{_units(ax.yaxis)}")
-    _finish_time_series(figure, model)
+    _finish_time_series(figure, model, legend_columns=5 if model.system.is_fixed else 4)
 
 
 def overview(ax: Axes, comparison: Comparison, log_scale: bool) -> None:
@@ -129,7 +129,7 @@ def draw_species(
         ax.plot(*envelope(curve.times, amounts), label=curve.label, **curve.style)
     if not model.system.is_fixed:
         own = envelope(times, middle.clip(max=ceiling))
-        ax.plot(*own, color="black", linewidth=0.7, label="first run's own equations")
+        ax.plot(*own, ":", color="black", linewidth=1.4, label="first run's equations")
     edges = np.array([middle - half_width, middle + half_width]).clip(0, ceiling)
     edges[:, prediction.infinite.any(axis=1)] = ceiling  # the band ends at a blow-up
     _draw_band(ax, prediction, species, *edges)

@@ -40,9 +40,7 @@ def history_answer(history: RunHistory, model: Model) -> Answer:
     """Answer what happened: the means in each phase, and the first peaks."""
     sentences = list(_about_phases(history, model))
     if sentences and not model.system.is_fixed:
-        sentences.append(
-            f"Here and below, the equations have {equations_timeline(model.system)}."
-        )
+        sentences.append(f"Here and below, the equations have {equations_timeline(model.system)}.")
     if history.peaks:
         sentences.append(_about_peaks(history.peaks, model))
     return Answer("What happened?", "", sentences or ["Every run was stopped before its end."])

@@ -148,10 +148,13 @@ def _populations_chart(comparison: Comparison, has_pair_equations: bool) -> Char
         caption += (
             " Along the top is what was done in the first run, and below it in the equations."
         )
-    if not comparison.table.finished.all() and len(comparison.table) > 1:
-        caption += " The mean of the runs ends where the first was stopped."
+    if len(comparison.table) > 1:
+        ending = "" if comparison.table.finished.all() else ", up to where one was stopped"
+        caption += f" The grey line is the mean of all the runs{ending}."
     if model.system.has_map:
-        caption += " The equations are those of the map; the grey ones are the same with no map."
+        caption += (
+            " The equations are those of the map; the dash-dotted ones are the same with no map."
+        )
     elif has_pair_equations:
         caption += " The dotted pair equations also allow for how the animals cluster on the grid."
     caption += f" One model unit is {animals(model.world.scale)}."
@@ -174,7 +177,10 @@ def _counts_chart(comparison: Comparison) -> Chart:
 
 
 def _chance_chart(comparison: Comparison) -> Chart:
-    caption = "Left: how the runs ended, in whole animals. Right: when they had none."
+    caption = (
+        "Left: how the runs ended, in whole animals. The highest 1% may be left off. Right: when"
+        " they had none."
+    )
     if comparison.exact:
         caption += (
             " The black lines are exact chance in one cell, and the runs should seldom leave any"

@@ -80,18 +80,27 @@ def read_points(path: Path) -> list[Combination]:
     """Read the file of --points: a table with a dotted key over each column, and a row a point."""
     try:
         table = parse_table(path.expanduser().read_bytes())
-    except (OSError, ValueError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it is not a table in CSV"
-        raise InputError(f"--points {path}: {cause}.", key="points") from None
+    except OSError as error:
+        raise _refusal(path, error.strerror) from None
+    except ValueError as error:
+        detail = printable(str(error).rpartition("error: ")[2].strip(), 200)
+        raise _refusal(path, f"it is not a table in CSV: {detail}") from None
     table = table.dropna(how="all").rename(columns=str.strip)
     table = table.loc[:, ~table.columns.str.match(r"Unnamed: \d+")]  # as an index has no heading
+    if table.columns.str.match(r"[-+]?[\d.]").all():
+        raise _refusal(path, "its first line must have the keys, such as prey.birth")
     points: list[Combination] = []
-    for index, row in enumerate(table.to_dict("records")):
+    for index, row in enumerate(table.to_dict("records"), start=1):
         for key in [key for key, cell in row.items() if pd.isna(cell)]:
-            cause = f"point {index}, counting from 0, has no value for {printable(key)}"
-            raise InputError(f"--points {path}: {cause}.", key="points")
+            raise _refusal(
+                path, f"row {index} below the headings has no value for {printable(key)}"
+            )
         points.append({key: _value_in(key, cell) for key, cell in row.items()})
     return points
+
+
+def _refusal(path: Path, cause: str | None) -> InputError:
+    return InputError(f"--points {path}: {cause}.", key="points")
 
 
 def _value_in(key: str, cell: Any) -> Any:

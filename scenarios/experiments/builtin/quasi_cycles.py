@@ -142,7 +142,9 @@ def _spectra(lab: Lab, runs: Array, step: float, damping: float) -> Iterator[str
             peak = peak_frequency(frequencies, power)
             claim = f"The spectrum of the {name} peaks at the linear-noise frequency"
             lab.near(claim, peak, expected_peak)
-            measured_peak = f"peaked at {interval(peak)}" if peak.known else "had no clear peak"
+            measured_peak = f"peaked at {interval(peak)}"
+            if not peak.known:
+                measured_peak = "had too few points near its top to place it"
             sentences.append(
                 f"For the {name}, linear noise puts the peak at angular frequency"
                 f" {number(expected_peak, 4)}, and their spectrum {measured_peak}."
@@ -157,16 +159,23 @@ def _variances(lab: Lab, runs: Array) -> str:
     """Test the variance of each species, in runs by run, sample and species."""
     theory = np.diag(lab.noise_covariance())
     variances = []
+    verdicts = []
     for species, name in enumerate(lab.names):
         deviations = runs[:, :, species] - runs[:, :, species].mean()
         variance = mean_of((deviations**2).mean(axis=1))
         claim = f"The variance of the {name}, over the scale, is the linear-noise one"
-        lab.near(claim, variance, theory[species])
+        verdicts.append(lab.near(claim, variance, theory[species]))
         lab.record(VARIANCE, variance.times(1 / theory[species]), 1, species=name)
         variances.append(f"{interval(variance)} for the {name}")
+    limits = ""
+    if False in verdicts:
+        limits = (
+            " It is a theory for many animals in one cell. These runs had a world.scale of"
+            f" {lab.scale:,.9g}, and a world.size of {list(lab.scenario.world.size)}."
+        )
     return (
         f"The variance of the counts, over the scale, was {listed(variances)}. Linear noise gives"
-        f" {listed([number(variance) for variance in theory])}."
+        f" {listed([number(variance) for variance in theory])}.{limits}"
     )
 
 
@@ -199,7 +208,7 @@ def peak_frequency(frequencies: Array, power: Array) -> Estimate:
         cubic = np.polynomial.Polynomial.fit(near_peak**2, 1 / spectrum[high], 3)
         return float(fine[np.argmin(cubic(fine**2))])
 
-    return jackknife(top, power)
+    return jackknife(top, power).clipped(0)
 
 
 def draw(figure: Figure, results: pd.DataFrame) -> None:

@@ -65,7 +65,9 @@ def study(lab: Lab) -> Iterator[str]:
 def _growth_and_capacity(lab: Lab) -> tuple[float, float]:
     [stock, *others] = lab.rates({"harvest": [], "quota": []}).species
     is_logistic = isinstance(stock.growth, float) and stock.capacity < math.inf
-    lab.require(is_logistic and not others, "one species, with a constant birth and death, and a capacity")
+    lab.require(
+        is_logistic and not others, "one species, with a constant birth and death, and a capacity"
+    )
     return stock.growth, stock.capacity
 
 

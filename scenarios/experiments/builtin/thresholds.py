@@ -32,7 +32,7 @@ BASE = {
     "predation": {"attack": 4, "gain": 1},
     "spray": [{"at": 0, "prey": 0.8, "predators": 0.5}],
     "world": {"scale": 1000, "size": [1, 1]},
-    "run": {"runs": 200, "samples": 40},
+    "run": {"runs": 100, "samples": 40},
 }
 SMALL = {"world.scale": 200, "duration": 20, "run.runs": 8}
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 
 import scenarios
 from tests.support import CASES, CHAIN, CLASSIC, typed
@@ -45,3 +46,12 @@ def test_the_order_of_the_species_does_not_matter():
     backwards = CHAIN | {"species": dict(reversed(CHAIN["species"].items()))}
     ([one], [other]) = (ode(each).summary["linear_noise"] for each in (CHAIN, backwards))
     assert one["variances"] == pytest.approx(other["variances"])
+
+
+@pytest.mark.parametrize("scenario", [CASES / "twelve-voles.toml", CHAIN])
+def test_the_saved_spectrum_adds_up_to_the_variance(scenario):
+    result = ode(scenario)
+    [noise] = result.summary["linear_noise"]
+    for name, variance in noise["variances"].items():
+        area = trapezoid(result.spectrum[f"{name}_power"], result.spectrum["frequency"])
+        assert area == pytest.approx(variance, rel=0.002)

@@ -114,7 +114,7 @@ def test_the_bottleneck_is_the_founder_and_not_the_peak():
 @pytest.mark.slow
 def test_an_early_time_keeps_its_figures():
     result = run(homework("time-zero"))
-    told = float(re.search(r"prey died out, typically at time ([\d.]+\d)", words_of(result))[1])
+    told = float(re.search(r"prey died out: half of them by time ([\d.]+\d)", words_of(result))[1])
     assert told == pytest.approx(result.summary["extinctions"]["prey"]["time"]["value"], rel=0.05)
     assert 0 < told < 0.4
 

@@ -63,11 +63,29 @@ def test_a_file_is_read_however_it_was_saved(text, encoding, tmp_path):
     ]
 
 
-def test_an_empty_cell_and_a_missing_file_are_named(tmp_path):
-    with pytest.raises(InputError, match="No such file"):
-        read_points(tmp_path / "points.csv")
-    (tmp_path / "points.csv").write_bytes(b"prey.birth,prey.death\n1,0\n2,\n")
-    with pytest.raises(InputError, match=r"point 1, counting from 0, has no value for prey\.death"):
+def test_a_lone_column_can_have_decimal_commas(tmp_path):
+    (tmp_path / "points.csv").write_bytes(b"prey.birth\n0,8\n1,2\n")
+    assert read_points(tmp_path / "points.csv") == [{"prey.birth": 0.8}, {"prey.birth": 1.2}]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (None, "No such file"),
+        (
+            b"prey.birth,prey.death\n1,0\n2,\n",
+            "row 2 below the headings has no value for prey.death",
+        ),
+        (b"prey.birth,prey.death\n1,5,0.3\n1,2,0.4\n", "more cells than it has headings"),
+        (b"prey.birth,prey.death\n1,5,0.3\n2,2,0.4\n", "more cells than it has headings"),
+        (b"prey.birth,prey.death\n1,0.3\n1,2,0.4\n", "in line 3"),
+        (b"1,0.3\n2,0.4\n", "its first line must have the keys"),
+    ],
+)
+def test_a_fault_in_the_file_is_named(content, cause, tmp_path):
+    if content:
+        (tmp_path / "points.csv").write_bytes(content)
+    with pytest.raises(InputError, match=cause):
         read_points(tmp_path / "points.csv")
 
 
