@@ -49,6 +49,11 @@ WITHOUT_EXACT = [
     f"import scenarios.comparison.exact as e; e.exact_chance = lambda *_: None; {COMMAND[-1]}",
 ]
 SMALL_RUN = ["--engine", "compiled", "--seed", "1"]
+_HUNDREDTH = scenarios.load("logistic").duration / 100
+MANAGED = {
+    "inspections": f'harvest.0={{prey = 0.3, when = "prey > 1", every = {_HUNDREDTH}}}',
+    "spells of weather": f"weather={{prey = 0.3, predators = 0.1, every = {_HUNDREDTH}}}",
+}
 
 
 def comparisons() -> list[tuple[str, str, Rate, Rate]]:
@@ -191,6 +196,15 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
                 partial(seconds, *WITHOUT_EXACT, "run", str(CASES / f"{case}.toml"), *SMALL_RUN),
             )
             for case in ("twelve-voles", "twenty-and-twenty")
+        ),
+        *(
+            (
+                f"predprey run with 100 {what}, time",
+                "without them",
+                partial(seconds, *COMMAND, "run", "logistic", *SMALL_RUN, "--set", setting),
+                partial(seconds, *COMMAND, "run", "logistic", *SMALL_RUN),
+            )
+            for what, setting in MANAGED.items()
         ),
         ("a sweep on two workers", "on one", partial(sweep_rate, 2), partial(sweep_rate, 1)),
         (

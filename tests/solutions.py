@@ -68,6 +68,13 @@ CLAIMS = {
         "speeds lie near that": "near(table.prey_speed_final, table.best, 0.25)",
         "fall as the cost rises": "table.prey_speed_final.is_monotonic_decreasing",
     },
+    "9-harvest-policy": {
+        "Less than half of what": "0 < quotas[quotas.lost <= 0.1].index.max() < 12.5 / 2",
+        "fishes harder than the equations": "effort > 0.25 and level >= 30",
+        "It beats the equations' best effort": "test.catch[0] > test.catch[1]",
+        "catches less than it did": "test.catch[0] < tuning.catch[winner]",
+        "The catch falls": "slow.catch[0] < test.catch[0] and slow.lost[0] > test.lost[0]",
+    },
 }
 _HELPERS = "import numpy\nnear = lambda a, b, within=0.1: numpy.allclose(a, b, within, 0)"
 

@@ -177,7 +177,8 @@ def as_scenario(species, links, world, duration, **more):
             transition = {"from": name, "to": names[table["becomes"]], "rate": rate}
             scenario.setdefault("transition", []).append(transition)
             scenario.setdefault("quota", []).append({name: table["quota"]})
-    return load(scenario | more | {"harvest": [harvest], "run": {"samples": 2, "seed": 1}})
+    harvests = [harvest, *more.get("harvest", ())]
+    return load(scenario | more | {"harvest": harvests, "run": {"samples": 2, "seed": 1}})
 
 
 @pytest.mark.parametrize(
@@ -447,3 +448,40 @@ def test_time_to_the_first_extinction(scale, lasts):
     assert_matches(mean_of(first), lasts, 0.012 * lasts)
     if scale == 100:
         assert_matches(share_of(np.mean(deaths[:, 0] == first), 1000), 0.89, 0.005)
+
+
+# Conditions and weather, against the direct method
+
+
+def inspected_web(seed, formulas, size):
+    """Return a random web with a plan for each species, and the same plan as a user writes it."""
+    species, links, world = random_web(seed, formulas, 0, size)
+    rng = np.random.default_rng(seed)
+    more = {"spray": [], "release": [], "harvest": [], "quota": [], "weather": {}}
+    for name, table in zip("abcd", species, strict=False):
+        level, spray, harvest, quota, deviation = rng.uniform(0.3, 0.9, 5).round(2).tolist()
+        table |= {"level": level, "spray": spray / 2, "release": 0.25, "deviation": 2 * deviation}
+        table |= {"harvest_above": harvest, "quota_above": quota}
+        above = {"when": f"{name} > {level}", "every": 0.25}
+        more["spray"].append({name: spray / 2} | above)
+        more["harvest"].append({name: harvest} | above)
+        more["quota"].append({name: quota} | above)
+        more["release"].append({name: 0.25} | above | {"when": f"{name} <= {level}"})
+        more["weather"] |= {name: 2 * deviation, "every": 0.5, "shared": 0.4}
+    # Only one species keeps its quota, since each set of those in force needs a kernel.
+    for table in species[1:]:
+        table["quota_above"] = 0
+    return (species, links, world), more | {"quota": more["quota"][:1]}
+
+
+@pytest.mark.parametrize(("seed", "formulas", "size"), [(11, False, [1, 1]), (12, True, [2, 2])])
+def test_both_engines_match_the_direct_method_with_conditions_and_weather(seed, formulas, size):
+    web, more = inspected_web(seed, formulas, size)
+    setup = prepare(as_scenario(*web, duration=1.5, **more), "test", "compiled").setup
+    direct = direct_runs(*web, 1.5, 3000, every=0.25, shared=0.4)
+    compiled = endings(setup, "compiled", 2000)
+    assert z_scores(compiled, direct).max() < WEB_SIGMAS
+    assert z_scores(endings(setup, "mesa", 300), direct).max() < WEB_SIGMAS
+    for table in web[0]:
+        table["deviation"] = 0
+    assert z_scores(compiled, direct_runs(*web, 1.5, 3000, every=0.25)).max() > WEB_SIGMAS

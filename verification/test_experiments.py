@@ -122,6 +122,12 @@ FAULTS = {
     "sensitivity": PlantedFault(
         {}, "Doubling K multiplies mean predators", lambda _: {"prey.capacity": 3}
     ),
+    "sustainable-yield": PlantedFault(
+        {"duration": 200, "run.runs": 30}, "mostly loses a small stock", scaled({"world.scale": 5})
+    ),
+    "thresholds": PlantedFault(
+        {"world.scale": 500, "run.runs": 12}, "Spraying every 1.5", lambda _: {"spray": []}
+    ),
     "wolf-sheep": PlantedFault(
         {"duration": 10, "world.size": [20, 20], "run.runs": 12},
         "those of one meal a tick",
@@ -190,3 +196,22 @@ def test_quasi_cycles_takes_mckane_and_newmans_urn():
     peak = finding(result, "spectrum of the predators peaks")
     assert peak["theory"] == pytest.approx(0.1253, abs=5e-5)
     assert all(each["holds"] for each in result.summary["findings"])
+
+
+def test_every_finding_on_yield_fails_under_a_fault(tmp_path, monkeypatch):
+    def wrong_keys(scenario):  # ten times the animals, and a fifth of the fishing
+        keys = {"world.scale": 10 * scenario.world.scale} if scenario.world.scale == 1 else {}
+        if scenario.quota:
+            return keys | {"quota.0.fish": scenario.quota[0].fish / 5}
+        return keys | {"harvest.0.effort": 0.2}
+
+    plant(PlantedFault({}, "", wrong_keys), monkeypatch)
+    overrides = {"duration": 60, "run.runs": 60}
+    result = run_small(catalogue.source("sustainable-yield"), tmp_path, overrides)
+    assert [each["holds"] for each in result.summary["findings"]] == [False] * 5
+
+
+def test_every_finding_on_thresholds_fails_under_a_fault(tmp_path, monkeypatch):
+    plant(PlantedFault({}, "", lambda scenario: {"spray": [], "release": []}), monkeypatch)
+    result = run_small(catalogue.source("thresholds"), tmp_path, FAULTS["thresholds"].overrides)
+    assert [each["holds"] for each in result.summary["findings"]] == [False] * 3

@@ -171,14 +171,17 @@ def read_tables(folder: Path) -> dict[str, "pd.DataFrame"]:
     return tables
 
 
-def parse_table(raw: bytes) -> "pd.DataFrame":
-    """Parse CSV in any of the encodings, separators and decimal marks that spreadsheets use."""
+def parse_table(raw: bytes, default_separator: str = ",") -> "pd.DataFrame":
+    """Parse CSV in any of the encodings, separators and decimal marks that spreadsheets use.
+
+    A table of one column has the `default_separator`. With ";", any comma in it is a decimal mark.
+    """
     import pandas as pd
 
-    content, separator = _utf8_and_separator(raw)
+    content, separator = _utf8_and_separator(raw, default_separator)
+    # This raises if the first row is too long, which pandas would take to begin with its own name.
+    pd.read_csv(io.BytesIO(content), sep=separator, header=None, nrows=2)
     table = pd.read_csv(io.BytesIO(content), sep=separator, **_exact_floats(pd.__version__))
-    if not isinstance(table.index, pd.RangeIndex):  # pandas has taken a column for the rows' names
-        raise ValueError("its rows have more cells than it has headings")
     name_columns = next((pair for pair in _NAME_COLUMNS if set(pair) <= set(table)), [])
     text_columns = [*_text_columns(table, besides=name_columns), *name_columns]
     if text_columns:  # they are read again, since pandas takes NA for a gap and 007 for a number
@@ -197,7 +200,7 @@ def parse_table(raw: bytes) -> "pd.DataFrame":
     return table.rename(columns=_without_apostrophe)
 
 
-def _utf8_and_separator(raw: bytes) -> tuple[bytes, str]:
+def _utf8_and_separator(raw: bytes, default: str) -> tuple[bytes, str]:
     """Return a file's table in UTF-8, and the character between its cells."""
     text = raw.decode(evident_encoding(raw) or "cp1252", errors="replace").removeprefix("\ufeff")
     if "\0" in text:
@@ -205,10 +208,7 @@ def _utf8_and_separator(raw: bytes) -> tuple[bytes, str]:
     text = re.sub(r"\Asep=.[\r\n]+", "", text)  # a hint for Excel
     header = re.split(r"[\r\n]", text[:10_000], maxsplit=1)[0]
     separator = max(",;\t", key=header.count)
-    return (
-        text.encode(),
-        separator if separator in header else ";",
-    )  # a lone column's comma is decimal
+    return text.encode(), separator if separator in header else default
 
 
 def _exact_floats(pandas_version: str) -> dict[str, Any]:

@@ -178,10 +178,14 @@ def room_to_grow(trajectory: Trajectory, scale: float, engine: Engine) -> int:
     """Return the default `run.max_animals`.
 
     It is twenty times the equations' peak, since neutral cycles wander far from their first orbit.
+    Weather multiplies that by up to fifty: by three standard deviations of unchecked growth.
     """
     wanted = 20 * trajectory.peak * scale
     if wanted > 20 * EXPLOSION:  # no cap would be enough, and a high one would only take longer
         wanted = 100 * sum(amounts_put_in(trajectory.system)) * scale
+    if weather := trajectory.system.weather:
+        span = trajectory.system.duration * min(weather.every, trajectory.system.duration)
+        wanted *= math.exp(min(3 * max(weather.deviations) * math.sqrt(span), math.log(50)))
     cap = min(max(wanted, 10_000), ENGINE_HOLDS[engine])
     return int(float(f"{cap:.2g}"))
 

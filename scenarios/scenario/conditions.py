@@ -19,6 +19,7 @@ _TWO_AT_ONCE = (
     'For two at once, compare the lesser margin with 0, as in "min(x - 2, 5 - y) > 0" for x > 2'
     " and y < 5. For either of two, use max."
 )
+_A_TIME = "For a set time, write `at` or `from`."
 
 
 def read_condition(text: str, names: Mapping[str, Term], key: str) -> tuple[Term, str, Term]:
@@ -32,7 +33,7 @@ def read_condition(text: str, names: Mapping[str, Term], key: str) -> tuple[Term
     if len(parts) != 3 or not all(parts) or _is_joined(text, names):
         cause = f'"{shown}" is no single comparison, such as "{next(iter(names))} > 2".'
         has_two = len(parts) > 3 or _is_joined(text, names)
-        raise Fault(key, f"{cause} {_TWO_AT_ONCE}" if has_two else cause)
+        raise Fault(key, f"{cause} {_TWO_AT_ONCE}" if has_two else f"{cause} {_A_TIME}")
     left, sign, right = parts
     try:
         sides = [formulas.value_of(side, names) for side in (left, right)]

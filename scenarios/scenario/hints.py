@@ -23,9 +23,9 @@ MOST_FAULTS = 8  # that are reported at once
 _MOST_STEPS = 3  # from a value, through what each refusal offers in its turn, to one that loads
 _WRITE = "Write {}."
 
-NO_CONDITION = (
-    "An intervention happens at set times, and cannot wait for a condition such as a threshold. To"
-    " come near that, run without it, see when the condition is first met, and give that time."
+HOW_TO_WAIT = (
+    "To have a spray, release, harvest or quota wait for a condition, give it a comparison in"
+    ' quotes, as in `when = "prey > 8"`, and the time between inspections, as in `every = 1`.'
 )
 FIXED_CATCH = (
     "A harvest is one rate per head: a number, or a formula of [parameters] alone. For a fixed"
@@ -57,7 +57,7 @@ _SYNONYMS = {
     "size": "grid",
     "move": "speed",
     "runs": "replicates repeats",
-    "at": "time when",
+    "at": "time",
     "from": "start begin",
     "until": "end stop to",
     "edges": "boundary boundaries border borders",

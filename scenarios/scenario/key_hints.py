@@ -18,7 +18,7 @@ from scenarios.scenario.forms import (
     table_at,
 )
 from scenarios.scenario.hints import (
-    NO_CONDITION,
+    HOW_TO_WAIT,
     Complaint,
     Data,
     KeyPath,
@@ -335,7 +335,7 @@ def _why_unwritable(path: KeyPath, value: Any, data: Data) -> str | None:
     table = path[0]
     key = str(path[-1])
     if table in INTERVENTIONS and (key in _CONDITIONS or is_condition(str(value))):
-        return NO_CONDITION
+        return HOW_TO_WAIT
     if cause := _about_other_form(path, value, data):
         return cause
     if table == "change" and key in ("habitat", "world"):

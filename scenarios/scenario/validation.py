@@ -185,6 +185,10 @@ def _about_value(error: ErrorDetails, data: Data) -> Complaint:
     if path[:2] == ("world", "size"):  # its two numbers are explained together
         path = path[:2]
     typed = value_at(data, path)
+    if path[-1] == "when" and type(typed) in (int, float):
+        key = "at" if path[0] in ("spray", "release") else "from"
+        offer = Offer((*path[:-1], key), as_value(typed), {path: None})
+        return Complaint(path, f"it takes a condition, and a time goes under `{key}`.", [offer])
     context = _context_of(path, data)
     bad = _BadValue(path, typed, error["type"], error.get("ctx", {}))
     hint = _formula_hint(typed, context, data) or _hint(bad, context, data)

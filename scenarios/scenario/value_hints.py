@@ -16,7 +16,7 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from ode_reference.model.responses import RESPONSES
 from scenarios.scenario.files import as_value
-from scenarios.scenario.hints import FIXED_CATCH, NO_CONDITION, is_condition
+from scenarios.scenario.hints import FIXED_CATCH, HOW_TO_WAIT, is_condition
 from scenarios.scenario.schema import (
     FORMULA_KEYS,
     INTERVENTION_TABLES,
@@ -150,7 +150,7 @@ def value_hint(context: ValueContext, typed: str) -> ValueHint:
         names = [name.strip(_QUOTES) for name in re.split(r" *, *", bare.strip("[] "))]
         return ValueHint("Names go in quotes.", [as_value(names)])
     if context.table in INTERVENTIONS and is_condition(bare):
-        return ValueHint(NO_CONDITION, [])
+        return ValueHint(HOW_TO_WAIT, [])
     if key == "size":
         return ValueHint("The size must be a width and a height, as in [20, 20].", _sizes(bare))
     if hint := _word_hint(key, context.table, bare.lower()) or _range_hint(key, bare):

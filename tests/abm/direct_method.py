@@ -27,7 +27,10 @@ SPECIES = (
     "quota",
     "becomes",
     "maturing",
+    "weather",
 )
+# What is done to a species at inspections, if its own amount is above a level or else is not.
+PLAN = ("level", "spray", "release", "harvest_above", "quota_above", "deviation")
 FORMULAS = {
     "birth": "{birth} * (1 + {season} * sin(3 * t)) + {fed} * min({other}, 2)",
     "death": "{death} + {lonely} / (1 + {name}^2)",
@@ -53,11 +56,12 @@ FACTORS = ("move", "birth", "death", "harvest", "capacity", "immigration", "atta
 _NOTHING = {"capacity": np.inf, "saturation": np.inf, "power": 1, "success": 1, "offspring": -1}
 
 
-def direct_runs(species, links, world, duration, runs, habitats=None):
+def direct_runs(species, links, world, duration, runs, habitats=None, every=np.inf, shared=0.0):
     """Return for each run the counts, the kills, the expected kills, and the catches.
 
     `species` and `links` are lists of dictionaries, with the keys SPECIES (and start) and LINK.
-    `habitats` has, for each character of the world's map, each species' FACTORS.
+    `habitats` has, for each character of the world's map, each species' FACTORS. Species may also
+    have the keys PLAN. They are inspected `every` so often, and the weather lasts twice as long.
     """
     species_table, feeding = (
         np.array([[_value(each, key) for key in keys] for each in rows], float)
@@ -80,9 +84,10 @@ def direct_runs(species, links, world, duration, runs, habitats=None):
         is_cell,
         factors.reshape(len(is_cell), len(species), -1),
     )
-    return _runs(
-        runs, float(duration), start, species_table, feeding.reshape(-1, len(LINK)), *place
-    )
+    plan = np.array([[_value(each, key) for key in PLAN] for each in species], float)
+    management = plan, float(every), float(shared)
+    links = feeding.reshape(-1, len(LINK))
+    return _runs(runs, float(duration), start, species_table, links, *place, management)
 
 
 def _value(table, key):
@@ -111,7 +116,7 @@ def _fill(table, arrivals, counts, species_table, links, rho, itself, sine, cosi
     table[:] = 0
     for i in range(len(species_table)):
         move, birth, death, harvest, capacity, inflow, other, fed, lonely = species_table[i, :9]
-        season, quota, becomes, maturing = species_table[i, 9:]
+        season, quota, becomes, maturing, weather = species_table[i, 9:]
         here = counts[i].sum()
         kin = rho * max(here - itself, 0)
         birth = birth * (1 + season * sine) + fed * min(rho * counts[int(other)].sum(), 2)
@@ -127,9 +132,9 @@ def _fill(table, arrivals, counts, species_table, links, rho, itself, sine, cosi
             rates = table[i, state]
             crowding = (birth - death) / (capacity * habitat[4])
             rates[MOVE] = heads * move * habitat[0]
-            rates[BIRTH] = heads * birth * habitat[1]
+            rates[BIRTH] = heads * (birth * habitat[1] + max(weather, 0))
             rates[CATCH] = heads * harvest * habitat[3]
-            rates[DEATH] = heads * (death * habitat[2] + crowding * kin)
+            rates[DEATH] = heads * (death * habitat[2] + crowding * kin + max(-weather, 0))
             rates[MATURE] = heads * maturing / (1 + kin) * (1 - factors[int(becomes), 7])
             if state:
                 rates[RECOVER] = heads / (links[state - 1, 5] * links[state - 1, 7])
@@ -165,14 +170,50 @@ def _add_expected_kills(expected, totals, links, scale, itself, span):
         expected[k] += span * totals[hunter] * met / (1 + busy)
 
 
+@njit
+def _inspect(number, counts, caught, species_table, unmanaged, management, scale):
+    """Make one inspection, and at every second one draw the weather. There is no map."""
+    plan, _, shared = management
+    common = np.random.standard_normal()  # noqa: NPY002
+    for i, (level, spray, release, harvest, quota, deviation) in enumerate(plan):
+        is_above = counts[:, i].sum() / scale > level
+        species_table[i, 3] = unmanaged[i, 3] + harvest * is_above
+        species_table[i, 10] = unmanaged[i, 10] + quota * is_above
+        if is_above:
+            for cell, state in np.ndindex(counts[:, i].shape):
+                killed = np.random.binomial(int(counts[cell, i, state]), spray)  # noqa: NPY002
+                counts[cell, i, state] -= killed
+                caught[i] += killed
+        else:
+            for _ in range(round(release * scale)):
+                counts[np.random.randint(len(counts)), i, 0] += 1  # noqa: NPY002
+        if number % 2 == 0:
+            own = np.random.standard_normal()  # noqa: NPY002
+            species_table[i, 13] = deviation * (shared**0.5 * common + (1 - shared) ** 0.5 * own)
+
+
 @njit(cache=True)  # every worker of every test run would otherwise compile it again
 def _runs(
-    runs, duration, start, species_table, links, size, scale, itself, jump, walls, is_cell, factors
+    runs,
+    duration,
+    start,
+    unmanaged,
+    links,
+    size,
+    scale,
+    itself,
+    jump,
+    walls,
+    is_cell,
+    factors,
+    management,
 ):
     np.random.seed(5)  # noqa: NPY002
     random = np.random.random
     width, height = size
     cells = width * height
+    species_table = unmanaged.copy()
+    every = management[1]
     kinds = len(species_table)
     states = 1 + len(links)
     actions = HUNT + len(links)
@@ -192,7 +233,14 @@ def _runs(
                 counts[_pick(is_cell * (1 - factors[:, i, 7])), i, 0] += 1
         time = 0.0
         changed = is_cell.copy()
+        inspections = 0
+        due = 0.0 if every < np.inf else np.inf
         while True:
+            if time == due:
+                _inspect(inspections, counts, caught, species_table, unmanaged, management, scale)
+                inspections += 1
+                due = inspections * every
+                changed[:] = is_cell
             for cell in range(cells):
                 if changed[cell]:
                     here = counts[cell]
@@ -204,7 +252,11 @@ def _runs(
             for i in range(kinds):
                 totals[i] = counts[:, i].sum()
             wait = -np.log(1 - random()) / most.sum() if most.sum() else np.inf
-            _add_expected_kills(expected, totals, links, scale, itself, min(wait, duration - time))
+            span = min(wait, min(due, duration) - time)
+            _add_expected_kills(expected, totals, links, scale, itself, span)
+            if due < min(time + wait, duration):
+                time = due
+                continue
             time += wait
             if time > duration:
                 break

@@ -164,11 +164,15 @@ def _stopped_runs(comparison: Comparison) -> StoppedRuns | None:
     hunters = [
         link.predator for link in rates.links if rates.species[link.prey].capacity == math.inf
     ]
+    predictions = (
+        run.prediction for run in comparison.table.runs if run.record.stopped is not None
+    )
+    peaks = [float(prediction.counts.sum(axis=1).max()) for prediction in predictions]
     return StoppedRuns(
         stopped=len(stopped),
         runs=len(comparison.table),
         first_time=first_time,
-        equations_too=bool(model.prediction.counts.sum(axis=1).max() >= model.setup.max_animals),
+        equations_too=min(peaks) >= model.setup.max_animals,
         prey_exploded=any(not record.last[hunters].all() for record in stopped),
     )
 

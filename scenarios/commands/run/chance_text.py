@@ -98,7 +98,7 @@ def _about_exact(comparison: ExactComparison, runs: int, model: Model) -> Iterat
             ' To take it away, add --set "world.size=[1,1]".'
         )
     elif comparison.verdict == "agrees" and model.world.cells > 1:
-        yield "The grid may still have an effect that is smaller than that. More --runs can show it."
+        yield "The grid may still have a smaller effect than that, which more --runs can show."
     elif comparison.verdict == "differs":
         yield (
             "In one cell they are the same process, so this should be a fluke, as at most one seed"

@@ -79,7 +79,7 @@ def extreme_points(points: Sequence[Combination]) -> list[Combination]:
 def read_points(path: Path) -> list[Combination]:
     """Read the file of --points: a table with a dotted key over each column, and a row a point."""
     try:
-        table = parse_table(path.expanduser().read_bytes())
+        table = parse_table(path.expanduser().read_bytes(), default_separator=";")
     except OSError as error:
         raise _refusal(path, error.strerror) from None
     except ValueError as error:

@@ -2,7 +2,8 @@
 
 A logistic stock with the growth rate r and the capacity K yields at most r K / 4. That can be taken
 with an effort of r / 2, which eases off when fish are scarce, or as a quota, which does not. Here
-each is set at shares of that best level, for a small stock, a large one, and a large one in weather.
+each is set at shares of that best level. There is a small stock, and a large one in calm years and
+in changing weather.
 """
 
 # Schaefer (1954), "Some aspects of the dynamics of populations important to the management of the
@@ -132,9 +133,9 @@ def _about_weather(lab: Lab, cases: Cases) -> str:
     opening = "Bad years undo a margin of safety. " if is_riskier else ""
     return (
         f"{opening}A quota of 80% of the greatest yield lost the large stock in"
-        f" {percent(calm.value)} of calm runs. With spells of {number(2 / growth)} and a deviation of"
-        f" {number(growth / 3)} in growth, it did in {percent_interval(rough)}. In that weather the"
-        f" best effort caught {interval(effort.catch())}, and lost it in"
+        f" {percent(calm.value)} of calm runs. With spells of {number(2 / growth)} and a deviation"
+        f" of {number(growth / 3)} in growth, it did in {percent_interval(rough)}. In that"
+        f" weather the best effort caught {interval(effort.catch())}, and lost it in"
         f" {percent(effort.died_out(0).value)}."
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scenarios.comparison.measures import measure_runs
 from scenarios.execution.preparation import prepare
 from scenarios.execution.runner import batch_of
 from scenarios.reports.tables import runs_table
@@ -145,3 +146,21 @@ def test_a_web_on_a_painted_map_is_steered_and_repeats(open_session, play, name,
     assert resolved.scenario.world.map.split() == [".#.H", ".#.H", "...H"]
     assert len(resolved.scenario.change) == 1
     np.testing.assert_allclose(session.run.model.table(), record.table)
+
+
+def test_a_run_with_weather_and_decisions_is_shown_beside_its_own_equations(open_session, play):
+    rule = {"prey": 0.4, "when": "prey > 1", "every": 0.25}
+    session = open_session({"weather.prey": 0.5, "spray": [rule]})
+    play(session, 1)
+    session.release()
+    session.set("prey.birth", 3)
+    play(session)
+    run = session.run
+    run.advance(0)  # the page's next frame, which takes up the last decisions
+    run.forecast.wait()
+
+    model, record = replayed(run)
+    assert record.course == run.model.course
+    assert record.course.met != model.prediction.solution.course.met
+    [measured] = measure_runs([record], model).runs
+    assert run.forecast.prediction.counts == pytest.approx(measured.prediction.counts, rel=1e-6)

@@ -258,3 +258,12 @@ def test_simulate_gives_the_same_table_on_a_cluster(client):
         remote = scenarios.simulate("logistic", client=client, **options)
     local = scenarios.simulate("logistic", workers=1, **options)
     pd.testing.assert_frame_equal(remote, local, check_exact=True)
+
+
+def test_weather_and_decisions_are_the_same_on_a_cluster(client):
+    keys = {"duration": 3, "spray": [{"prey": 0.3, "when": "prey > 1", "every": 0.5}]}
+    options = {"vary": {"weather.prey": [0, 0.3]}, "overrides": keys, "runs": 4, "seed": 1}
+    with at_work(client):
+        remote = scenarios.sweep("logistic", client=client, quiet=True, **options).table
+    local = scenarios.sweep("logistic", workers=1, quiet=True, **options).table
+    pd.testing.assert_frame_equal(remote, local, check_exact=True)

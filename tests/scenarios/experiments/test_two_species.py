@@ -26,6 +26,7 @@ CHEAP = {
     "patches": {"duration": 10},
     "reserves": {"world.size": [3, 1], "duration": 1},
     "responses": {},
+    "thresholds": {"duration": 3},
     "wolf-sheep": {"duration": 3, "world.size": [12, 12], "run.runs": 1},
 }
 QUICK = ("enrichment", "fishing", "sensitivity")
@@ -49,7 +50,7 @@ def as_web(data):
     web = copy.deepcopy(data)
     web["species"] = {KEYS[role]: {"name": role} | web.pop(role) for role in KEYS}
     web["predation"] = [web["predation"] | {"predator": "lynx", "prey": "hares"}]
-    for kind in ("release", "harvest"):
+    for kind in ("release", "harvest", "spray"):
         web[kind] = [renamed(table) for table in web.get(kind, ())]
     return web
 

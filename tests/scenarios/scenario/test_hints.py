@@ -47,10 +47,9 @@ def growth_of(scenario, fish, time=0.0):
     return eval(equation.partition(" = ")[2], {"x": fish, "t": time, "sin": math.sin})
 
 
-def test_a_threshold_is_said_to_be_beyond_a_scenario():
-    message = refusal(scenarios.load, HOMEWORK / "threshold-advice.toml")
-    assert "spray.0.when: An intervention happens at set times, and cannot wait" in message
-    assert not offered(message)
+def test_a_threshold_with_no_inspections_is_said_to_be_read_once():
+    notes = scenarios.ode(HOMEWORK / "threshold-advice.toml", quiet=True).summary["notes"]
+    assert any("is read only once" in note and "spray.0.every" in note for note in notes)
 
 
 @pytest.mark.parametrize(
@@ -70,12 +69,11 @@ def test_a_catch_typed_as_a_harvest_is_sent_to_a_quota_that_takes_it(load, per_h
 @pytest.mark.parametrize(
     ("typed", "said"),
     [
-        ("[[spray]]\nwhen = prey > 8\nprey = 0.5", "cannot wait for a condition"),
-        ('[[spray]]\nat = "prey above 8"\nprey = 0.5', "cannot wait for a condition"),
-        ("[[spray]]\nthreshold = 8\nprey = 0.5", "cannot wait for a condition"),
-        ('[[release]]\nif = "predators < 2"\npredators = 5', "cannot wait for a condition"),
-        ('[[spray]]\nwhen = "spring"\nprey = 0.5', "Did you mean at.*one plain number"),
-        ("[[spray]]\nwhen = 80\nprey = 0.5", "Did you mean at.*outside the run"),
+        ('[[spray]]\nat = "prey above 8"\nprey = 0.5', "wait for a condition, give it"),
+        ("[[spray]]\nthreshold = 8\nprey = 0.5", "wait for a condition, give it"),
+        ('[[release]]\nif = "predators < 2"\npredators = 5', "wait for a condition, give it"),
+        ('[[spray]]\nwhen = "spring"\nprey = 0.5', "no single comparison.* write `at`"),
+        ("[[spray]]\nwhen = 80\nprey = 0.5", "a time goes under `at`.*outside the run"),
         ("[[spray]]\nat = 3\nprey = 200", "cannot be above 1"),
         ("[[spray]]\nat = 3\nprey = 20 animals", "not a number of animals"),
         ("[[release]]\nat = 3\npredators = 10%", "cannot be this percentage"),
@@ -102,6 +100,7 @@ def test_no_line_is_offered_where_none_would_say_the_same(load, typed, said):
     ("above", "typed", "meant"),
     [
         ("[[spray]]\nfish = 0.5", "when = 5", "at = 5"),
+        ("[[spray]]\nfish = 0.5\nevery = 1", "when = fish > 8", 'when = "fish > 8"'),
         ("[[harvest]]", "Fish = 0.1", "fish = 0.1"),
         ("[[harvest]]", "fish = 10%", "fish = 0.1"),
         ("[[harvest]]", "fish = 1% per month", "fish = 0.12"),

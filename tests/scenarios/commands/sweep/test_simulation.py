@@ -41,6 +41,7 @@ def test_with_no_points_it_gives_the_table_of_run(scenario, engine):
         (ONE_CELL, {"prey.birth": (1, 3), "predation.gain": (0.5, 6), "prey.start": (0.3, 2)}),
         (ONE_CELL, {"prey.death": (0, 0.5), "harvest.0.predators": (0, 1)}),
         (ONE_CELL, {"duration": (1, 3), "world.scale": (20, 60)}),
+        (ONE_CELL, {"weather.prey": (0, 1), "weather.every": (0.5, 2)}),
         (GRID, {"predators.death": (0.5, 2), "prey.move": (1, 9)}),
         (TYPED, {"parameters.r": (0.5, 2), "parameters.h": (0, 3), "start.N": (5, 40)}),
     ],
