@@ -167,7 +167,7 @@ class Equations:
     def unknowns(self, logs: Array) -> list[float]:
         """Return the unknowns for these logs of the amounts. That of an absent species is 0."""
         if_supplied = np.logaddexp(0.0, logs - math.log(OFFSET))
-        unknowns = np.select([self.supplied, self.present], [if_supplied, logs])
+        unknowns = np.where(self.supplied, if_supplied, np.where(self.present, logs, 0.0))
         return list(unknowns.tolist())
 
     def logs(self, states: Array) -> Array:

@@ -30,13 +30,15 @@ from ode_reference.solve.well_mixed import WellMixed, log_of
 BOUNDLESS = 1e40  # the dispersion stops growing about here, long after the band has lost meaning
 
 
-def standard_deviations(system: System, times: Iterable[float], tick: Tick = no_tick) -> Array:
+def standard_deviations(
+    system: System, times: Iterable[float], tick: Tick = no_tick, tolerance: float = 1e-10
+) -> Array:
     """Return sqrt(S_ii) as an array [time, species]. Divide by sqrt(scale) for model units.
 
     It is infinite from the start of a stretch in which the approximation cannot be followed.
     """
     clock = [system.on_clock(time) for time in times]
-    solver = _NoiseSolver(system)
+    solver = _NoiseSolver(system, tolerance)
     Walk(system, clock, solver, tick).run()
     deviations = np.full((len(clock), len(system.start)), np.inf)
     solved = np.concatenate(solver.deviations)
@@ -49,8 +51,9 @@ class _NoiseSolver(WellMixed):
 
     stopped: bool = False
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, tolerance: float) -> None:
         super().__init__(system)
+        self._tolerance = tolerance
         count = len(system.start)
         self.deviations = [np.empty((0, count))]  # and then the rows of each stretch
         self._upper = np.triu_indices(count)
@@ -84,7 +87,7 @@ class _NoiseSolver(WellMixed):
                 self.offsets(samples, until),
                 origin=self.stretch.start,
                 stride=stride_for(rates),
-                tolerance=1e-10,
+                tolerance=self._tolerance,
                 task="the equations of the band",
             )
         except Unsolvable:

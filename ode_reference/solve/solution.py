@@ -18,6 +18,8 @@ from ode_reference.solve.well_mixed import WellMixed, follow_with_endings
 if TYPE_CHECKING:
     from ode_reference.solve.map_solution import MapSolution
 
+TOLERANCE = 1e-12
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -62,6 +64,7 @@ def solve(
     times: Iterable[float],
     tick: Tick = no_tick,
     pictured: Collection[float] = (),
+    tolerance: float = TOLERANCE,
 ) -> Solution:
     """Solve a system's equations from its start to its end.
 
@@ -70,6 +73,7 @@ def solve(
         times: The times at which the amounts are wanted, which are sorted and lie within the run.
         tick: What to call after each stretch.
         pictured: On a map, those of the times at which every cell's densities are kept.
+        tolerance: With no map, the relative error that is allowed in a step.
 
     Raises:
         Unsolvable: If the equations cannot be followed.
@@ -92,7 +96,7 @@ def solve(
             course=on_map.course,
         )
 
-    solver = _WellMixedSolver(system)
+    solver = _WellMixedSolver(system, tolerance)
     course = Walk(system, clock, solver, tick).run()
     return Solution(
         times=np.array(clock),
@@ -108,8 +112,9 @@ def solve(
 class _WellMixedSolver(WellMixed):
     """Gathers the parts of a Solution. `integrals` and `catch` are arrays [phase, species]."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, tolerance: float) -> None:
         super().__init__(system)
+        self._tolerance = tolerance
         self.paths: list[Array] = []  # one for each stretch
         self.integrals = np.zeros((len(system.phases), len(system.start)))
         self.catch = np.zeros_like(self.integrals)
@@ -122,7 +127,7 @@ class _WellMixedSolver(WellMixed):
     def advance(self, samples: Sequence[float], until: float) -> None:
         stretch = self.stretch
         path, integrals, endings = follow_with_endings(
-            stretch.rates, self.logs, self.offsets(samples, until), stretch.start
+            stretch.rates, self.logs, self.offsets(samples, until), stretch.start, self._tolerance
         )
         self.ending_log.record(endings, stretch.rates)
         self.paths.append(self._emptied(np.array(samples), path[:-1]))

@@ -33,6 +33,11 @@ BAND = 1.96  # standard deviations either way, which hold 95%
 ONE_ANIMAL = 1 - 1e-9  # allowing for the solver's rounding
 PICTURES = 4  # of the grid, in a report
 
+# The tolerances of the solution and of its band. Those of a run's own course are looser, since
+# every run needs them, and the solver starts afresh in each spell of weather.
+_TOLERANCES = 1e-12, 1e-10
+_TOLERANCES_OF_A_COURSE = 1e-9, 1e-6
+
 
 class Place(IntEnum):
     """Where one count lies against the band. The codes are whole numbers, to fill arrays."""
@@ -135,7 +140,8 @@ def predict(setup: Setup, tick: Tick = lambda: None, course: Course | None = Non
     system = setup.system if course is None else setup.system.along(course)
     times = setup.times
     scale = setup.world.scale
-    solution = solve(system, times, tick, pictured_times(times, PICTURES))
+    tolerance, band_tolerance = _TOLERANCES if course is None else _TOLERANCES_OF_A_COURSE
+    solution = solve(system, times, tick, pictured_times(times, PICTURES), tolerance)
     system = system.decided(solution.course)
     if system.has_map:
         from ode_reference.solve.map_noise import map_band
@@ -144,7 +150,7 @@ def predict(setup: Setup, tick: Tick = lambda: None, course: Course | None = Non
         deviations = band.deviations
         overlap = band.overlap
     else:
-        deviations = standard_deviations(system, times, tick)
+        deviations = standard_deviations(system, times, tick, band_tolerance)
         overlap = None
     return Prediction(
         solution=solution,

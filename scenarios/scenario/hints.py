@@ -24,8 +24,8 @@ _MOST_STEPS = 3  # from a value, through what each refusal offers in its turn, t
 _WRITE = "Write {}."
 
 HOW_TO_WAIT = (
-    "To have a spray, release, harvest or quota wait for a condition, give it a comparison in"
-    ' quotes, as in `when = "prey > 8"`, and the time between inspections, as in `every = 1`.'
+    "To have a spray, release, harvest or quota wait for a condition, give it the keys `when`, a"
+    ' comparison in quotes such as "prey > 8", and `every`, the time between inspections.'
 )
 FIXED_CATCH = (
     "A harvest is one rate per head: a number, or a formula of [parameters] alone. For a fixed"

@@ -31,7 +31,7 @@ FEWEST_RUNS = 12
 MOST_RUNS = 400
 EVENTS = 5e7
 MOST_SAMPLES = 200_000
-SOLVING_EVENTS = 1.25e7  # where each run has equations of its own
+SOLVING_EVENTS = 1e7  # where each run has equations of its own
 
 MOST_EVENTS = 7.5e8  # the stirred control is not run if even its fewest runs would take more
 
