@@ -55,6 +55,15 @@ def pulses(folder: Path, count: int) -> Job:
     return running(folder, {"spray": sprays, "release": releases})
 
 
+def inspections(folder: Path, count: int) -> Job:
+    harvest = {"prey": 0.3, "when": "prey > 1", "every": 15 / count}
+    return running(folder, {"harvest": [harvest]})
+
+
+def spells(folder: Path, count: int) -> Job:
+    return running(folder, {"weather": {"prey": 0.3, "every": 15 / count}})
+
+
 def table(folder: Path, rows: int) -> Path:
     """Three noisy cycles."""
     times, noise = np.linspace(0, 15, rows), np.random.default_rng(1).normal(0, 0.1, (2, rows))
@@ -78,6 +87,8 @@ def fitting(folder: Path, rows: int) -> Job:
 CASES: dict[str, tuple[Callable[[Path, int], Job], int]] = {
     "changes": (changes, 8_000),
     "pulses": (pulses, 8_000),
+    "inspections": (inspections, 3_000),
+    "spells of weather": (spells, 300),
     "samples": (lambda folder, count: running(folder, {}, samples=count), 30_000),
     "runs": (lambda folder, count: running(folder, {}, runs=count, samples=100), 2_000),
     "rows, read_counts": (reading, 20_000),

@@ -25,6 +25,7 @@ PIECES = [
     *("alpha = 1\n", "format = ", "size = ", "prey = ", "prey.", "own_rules = ", "\\ud800"),
     *("[equations]\n", "[next]\n", "[start]\n", "[[quota]]\n", "[[transition]]\n", "dx/dt", "x'"),
     *("^50", "e^", "(x + y)", "(1 - x)", "/0", "log(", "sin(t)", "_t", "(t)", '"a"', '"-a"', "*"),
+    *("[weather]\n", "when = ", 'when = "t > 1"\n', "shared = -1\n", ">", "<=", " and "),
 ]
 OPTIONS = [
     *({}, {}, {}, {}, {"run": "1"}, {"run": "all"}, {"time": "row"}, {"time": "0,2"}, {"time": 1}),

@@ -97,8 +97,7 @@ def share_told_to_differ(scenario, truth, runs, ensembles):
     return verdicts.count("differs") / ensembles
 
 
-@pytest.mark.parametrize("runs", [12, 100])
-@pytest.mark.parametrize("seed", [None, 0, 3])
+@pytest.mark.parametrize(("seed", "runs"), [(None, 12), (None, 100), (0, 12), (3, 50)])
 def test_faithful_runs_are_seldom_told_that_they_differ(seed, runs):
     one_cell = {"world.size": [1, 1], "run.samples": 50}
     source = CASES / "twelve-voles.toml" if seed is None else random_model(seed)

@@ -28,6 +28,7 @@ class Triggered:
     Attributes:
         key: The intervention's key in the scenario.
         condition: Its `when`.
+        is_equality: Whether that asks for two sides to be equal.
         inspections: How often that was read.
         times: When it held in the equations, which decide from their own amounts.
         animals: How often it held in a finished run, on average, or None if no animals were run.
@@ -36,6 +37,7 @@ class Triggered:
 
     key: str
     condition: str
+    is_equality: bool
     inspections: int
     times: list[float]
     animals: Estimate | None = None
@@ -53,11 +55,16 @@ def triggered_in(
         if table is not None:
             animals = mean_amounts(table, measures.times_acted)[index]
             ever_in_runs = bool(table[measures.times_acted][:, index].any())
-        inspections = len(system.repeats_of(trigger))
-        times = course.times_met(trigger.key)
-        findings.append(
-            Triggered(trigger.key, trigger.text, inspections, times, animals, ever_in_runs)
+        finding = Triggered(
+            key=trigger.key,
+            condition=trigger.text,
+            is_equality=trigger.comparison == "==",
+            inspections=len(system.repeats_of(trigger)),
+            times=course.times_met(trigger.key),
+            animals=animals,
+            ever_in_runs=ever_in_runs,
         )
+        findings.append(finding)
     return findings
 
 

@@ -19,8 +19,12 @@ def catch_answers(
     names: Sequence[str],
     equations: Sequence[float],
     animals: Sequence[Estimate] | None = None,
+    stopped: int = 0,
 ) -> Iterator[Answer]:
-    """Yield the answer on each species' mean catch per unit of time, if anything was taken."""
+    """Yield the answer on each species' mean catch per unit of time, if anything was taken.
+
+    The means of the `animals` leave out the runs that were `stopped`.
+    """
     catches = []
     for species, name in enumerate(names):
         solved = number(equations[species], 3 if animals else 5)
@@ -35,6 +39,8 @@ def catch_answers(
         opening = (
             f"This is the mean over the whole run of what was taken by {means}, per unit of time."
         )
+        if stopped:
+            opening += f" It leaves out the {counted(stopped, 'run')} that had to be stopped."
         yield Answer("What was the catch?", "", [opening, *catches])
 
 
@@ -50,17 +56,15 @@ def trigger_answers(findings: Sequence[Triggered]) -> Iterator[Answer]:
 
 def _about_trigger(finding: Triggered) -> str:
     times = finding.times
-    held = f"at {len(times):,}" if times else "at none"
+    sentence = (
+        f"{finding.key} acts when {finding.condition}. In the equations, that held at"
+        f" {len(times):,} of {counted(finding.inspections, 'inspection')}"
+    )
     if times:
         first = "" if len(times) <= _FIRST_TIMES else "first "
-        held += f" ({first}at time {listed([exact(time) for time in times[:_FIRST_TIMES]])})"
-    inspections = counted(finding.inspections, "inspection")
-    sentence = (
-        f"{finding.key} acts when {finding.condition}. Of {inspections}, that held {held} in the"
-        " equations"
-    )
+        sentence += f", {first}at time {listed([exact(time) for time in times[:_FIRST_TIMES]])}"
     if finding.animals and finding.animals.known:
-        sentence += f", and at {interval(finding.animals)} in a run, on average"
+        sentence += f". In a run, it held at {interval(finding.animals)} of them on average"
     return f"{sentence}."
 
 
@@ -71,7 +75,10 @@ def trigger_notes(findings: Sequence[Triggered]) -> Iterator[str]:
         never = not (finding.times or finding.ever_in_runs)
         where = "" if finding.animals is None else ", in the equations or in any run"
         if never:
-            yield f"{condition} never came true at an inspection{where}, so it never acted."
+            note = f"{condition} never came true at an inspection{where}, so it never acted."
+            if finding.is_equality:
+                note += " Amounts are seldom just equal, so you may want >= or <=."
+            yield note
         if finding.inspections == 1:
             yield (
                 f"{condition} is read only once. To have it read again and again, give"

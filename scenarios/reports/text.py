@@ -140,7 +140,7 @@ def own_timeline(system: System) -> str:
 def equations_timeline(system: System) -> str:
     """Say what the equations of ode.csv have in the place of a run's own timeline."""
     return listed(
-        ["no weather"] * bool(system.weather) + ["their own decisions"] * bool(system.triggers)
+        ["their own decisions"] * bool(system.triggers) + ["no weather"] * bool(system.weather)
     )
 
 

@@ -58,7 +58,7 @@ from scenarios.errors import InputError, Refusal
 from scenarios.progress import progress_bar
 from scenarios.scenario.forms import TypedForm
 from scenarios.scenario.loading import load
-from scenarios.scenario.schema import INTERVENTIONS, Scenario
+from scenarios.scenario.schema import INTERVENTIONS, PeriodTable, Scenario
 from scenarios.scenario.translation import translate, without_map
 
 WATCHED_VALUES = 61
@@ -177,6 +177,16 @@ def checked_variation(vary: object, scenario: Scenario) -> Variation:
             f"Try one value at a time with --set {key}=VALUE.",
             key="vary",
         )
+    for path, table in scenario.interventions():
+        is_switched = isinstance(table, PeriodTable) and table.when is not None
+        if is_switched and table.begins in (None, scenario.origin):
+            raise InputError(
+                f"--vary {key}: a diagram is of rates that stay as they are, but {path}.when turns"
+                f" them on and off. Vary this with `predprey sweep`, whose table has the equations"
+                f" too. For a diagram with it always on, add --set {path}.when=none --set"
+                f" {path}.every=none.",
+                key="vary",
+            )
     if key.startswith(("habitat.", "world.")) and scenario.has_map:
         raise InputError(
             f"--vary {key}: the diagram of `ode` is of the equations without the map. Vary this"

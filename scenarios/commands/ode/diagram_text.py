@@ -85,14 +85,20 @@ def yield_answers(diagram: Diagram | None) -> Iterator[Answer]:
     """Yield the answer on the greatest sustainable yield, if the key is an effort or a quota."""
     if diagram is None or diagram.yields is None:
         return
+    question = "What is the greatest sustainable yield?"
     sentences = [_about_greatest_yield(top, diagram) for top in diagram.yields.greatest]
+    if not sentences:
+        cause = "In this range, no equilibrium was found that both yields a catch and can last."
+        yield Answer(question, "", [cause])
+        return
     sentences.append(
-        "That is by the equations, at an equilibrium from which no small push grows. Animals can be"
-        " lost by chance, and `predprey sweep` shows their catch beside that risk."
+        "That is by the equations, at an equilibrium from which no small push grows. A start far"
+        " from it need not lead there. Animals can also be lost by chance, and `predprey sweep`"
+        " shows their catch beside that risk."
         if diagram.stepping is None
         else "That is at a fixed point from which no small push grows."
     )
-    yield Answer("What is the greatest sustainable yield?", "", sentences)
+    yield Answer(question, "", sentences)
 
 
 def _about_greatest_yield(top: GreatestYield, diagram: Diagram) -> str:
@@ -104,7 +110,9 @@ def _about_greatest_yield(top: GreatestYield, diagram: Diagram) -> str:
         f"For {caught}, it is {top.catch:.6g} per unit of time, at {diagram.variation.key} ="
         f" {top.value:.6g}, where the stock is {where}."
     )
-    if top.is_at_fold:
+    if top.bifurcation in ("hopf", "flip"):
+        sentence += " That is the very edge of stability: just past it, swings grow."
+    elif top.bifurcation == "fold":
         sentence += " That is a fold: ask for any more, and this equilibrium is gone."
     elif top.is_at_end:
         sentence += " That is an end of the range, so a wider one may give more."

@@ -51,7 +51,7 @@ def outline_of(study: Study | None, steps: Steps | None, stated: Scenario) -> Ou
     diagram = steps.diagram if steps else study and study.diagram
     if diagram and diagram.yields:
         answers += yield_answers(diagram)
-        sections.append(_yield_chart(diagram))
+        sections += [_yield_chart(diagram)] if diagram.yields.curves else []
 
     # A map is another model. Its answer comes first, and the rest is marked off.
     if study and study.on_map:
@@ -222,7 +222,8 @@ def _diagram_chart(diagram: Diagram, start: Sequence[float]) -> Chart:
 def _yield_chart(diagram: Diagram) -> Chart:
     caption = (
         "The catch per unit of time at an equilibrium from which no small push grows. Where there"
-        " are several, it is the greatest, and where there is none, there is no line."
+        " are several, it is the greatest. Where the stock would collapse or cycle, there is no"
+        " line."
     )
     draw = partial(figures.yield_curves, diagram=diagram)
     return Chart("yield", "The yield curve", caption, draw, (7.5, 3.8))

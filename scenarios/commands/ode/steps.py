@@ -102,7 +102,7 @@ class Steps:
         if self.exact is None:
             return None
         orbit = self.orbits[0]
-        exact = solve(self.system, orbit.times).amounts.clip(max=VAST)
+        exact = solve(self.exact.system, orbit.times).amounts.clip(max=VAST)
         peaks = self.exact.trajectory.amounts.max(axis=0)
         errors = np.abs(orbit.amounts - exact)[:, peaks > 0] / peaks[peaks > 0]
         return float(errors.max(initial=0))

@@ -88,7 +88,7 @@ def _long_run(steps: Steps) -> Answer:
     question = "What happens in the long run?"
     first, *others = steps.long_runs
     if first is None:
-        cause = "That is not known: the sprays or releases are still repeating when the run ends."
+        cause = "That is not known: sprays, releases or inspections still repeat when the run ends."
         return Answer(question, "", [cause])
     names = steps.scenario.names
     sentences = [capitalised(_outcome(first, names))]

@@ -31,7 +31,7 @@ class GreatestYield:
         catch: The catch there, in model units per unit of time.
         amounts: The amounts at the equilibrium that gives it.
         is_at_end: Whether it lies at an end of the range, so that more may lie beyond.
-        is_at_fold: Whether the equilibrium vanishes there, so that the least excess ends it.
+        bifurcation: The kind of bifurcation that it lies at, if any.
     """
 
     species: int | None
@@ -39,7 +39,7 @@ class GreatestYield:
     catch: float
     amounts: Array
     is_at_end: bool = False
-    is_at_fold: bool = False
+    bifurcation: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,8 @@ class Yields:
     Attributes:
         values: The values of the key, in order.
         curves: The most that a lasting equilibrium yields at each, by the species that is caught.
-            It is NaN where there is none. With several species, their sum is under None.
+            It is NaN where there is none. With several species, their sum is under None. A species
+            that yields nothing at any value has no curve.
         greatest: The top of each curve.
     """
 
@@ -74,7 +75,7 @@ def yields_along(
     rates_at: Callable[[float], Rates],
     equilibria_at: Callable[[float], Sequence[Equilibrium]],
 ) -> Yields | None:
-    """Return the yields along a scan, or None if its key is no effort or quota, or none lasts."""
+    """Return the yields along a scan, or None if its key is no effort or quota."""
     values = sorted(scan)
     first, last = (
         [(species.harvest, species.quota) for species in rates_at(value).species]
@@ -91,7 +92,7 @@ def yields_along(
     if len(curves) > 1:
         curves[None] = search.curve(None)
     greatest = [search.top_of(curve, species, bifurcations) for species, curve in curves.items()]
-    return Yields(values, curves, greatest) if curves else None
+    return Yields(values, curves, greatest)
 
 
 class _Search:
@@ -138,7 +139,7 @@ class _Search:
             if is_here and np.allclose(
                 corner.amounts, best.amounts, 0.05, _NEAR * max(best.amounts)
             ):
-                return replace(corner, is_at_fold=point.kind == "fold")
+                return replace(corner, bifurcation=point.kind)
         return replace(best, is_at_end=best.value in (values[0], values[-1]))
 
     def _best_at(self, value: float, species: int | None) -> GreatestYield | None:

@@ -56,11 +56,10 @@ def _about_final_count(count: FinalCount, chance: ChanceFinding, model: Model) -
 
 def _about_spread(name: str, share: Estimate, model: Model) -> str:
     timeline = own_timeline(model.system)
-    if share.low > 1:
+    if share.value > 1:
         return (
-            f"For {name}, the runs' own equations spread more widely than the runs do, with"
-            f" {interval(share)} times the variance. So the spread cannot be split between"
-            f" {timeline} and chance births and deaths."
+            f"For {name}, the runs' own equations have {interval(share)} times the variance of the"
+            f" runs. That leaves no part to give to chance births and deaths, beside {timeline}."
         )
     return (
         f"Of the variance in {name} between runs, {percent_interval(share.clipped(0, 1))} is from"

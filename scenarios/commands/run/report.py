@@ -74,6 +74,7 @@ def _answers(comparison: Comparison, findings: RunFindings) -> Iterator[Answer]:
         model.scenario.names,
         [each.equations for each in catch],
         [each.animals for each in catch],
+        stopped=int((~comparison.table.finished).sum()),
     )
     yield from management.trigger_answers(comparison.triggered)
     if findings.history.traits:
@@ -146,7 +147,8 @@ def _populations_chart(comparison: Comparison, has_pair_equations: bool) -> Char
         )
     if model.system.triggers:
         caption += (
-            " Along the top is what was done in the first run, and below it in the equations."
+            " Any shading and solid marks are what was done in the first run. A ring marks"
+            " where some condition held in the dashed equations."
         )
     if len(comparison.table) > 1:
         ending = "" if comparison.table.finished.all() else ", up to where one was stopped"

@@ -204,10 +204,9 @@ def _panels(findings: SweepFindings) -> Iterator[_Panel]:
     yield _Panel("share inside the band", "inside_band", 0.95, "share")
     for name, stem in zip(names, model.labels.stems, strict=True):
         yield _Panel(f"mean {name}", f"{stem}_mean", table[f"{stem}_mean_equations"])
-    for name, stem in zip(names, model.labels.stems, strict=True):
-        column = f"{stem}_catch"
-        if column not in findings.user_columns and (table[column] > 0).any():
-            yield _Panel(f"catch of {name}", column, table[f"{column}_equations"])
+    for catch in findings.catches:
+        column = f"{model.labels.stems[catch.species]}_catch"
+        yield _Panel(f"catch of {names[catch.species]}", column, table[f"{column}_equations"])
     for column in [name for name in table if re.fullmatch(r"\w+\.\d+_acted", name)][:MOST_SERIES]:
         label = f"times that {column.removesuffix('_acted')} acted"
         yield _Panel(label, column, table[f"{column}_equations"])

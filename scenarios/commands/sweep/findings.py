@@ -4,7 +4,7 @@ A combination is referred to by its index, which is that of its row in the table
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -112,6 +112,21 @@ class SweptExtinction:
 
 
 @dataclass(frozen=True)
+class SweptCatch:
+    """Where the catch of one species was greatest.
+
+    Attributes:
+        species: The index of the species.
+        best: The combination in which the animals gave most.
+        best_by_equations: That in which the equations give most.
+    """
+
+    species: int
+    best: int
+    best_by_equations: int
+
+
+@dataclass(frozen=True)
 class SweepFindings:
     """All that the report of a sweep tells.
 
@@ -123,6 +138,7 @@ class SweepFindings:
         links: The findings on each link.
         agreement: Where the runs follow the equations, where they differ, and so on.
         extinctions: The findings on each species that died out in any run.
+        catches: The findings on each species that was caught in any run.
         with_stopped_runs: The number of combinations in which a run reached `run.max_animals`.
         idle_parameters: The varied parameters that neither a formula nor a rule reads.
         idle_map_notes: Notes on the parts of a map that have no effect in any combination.
@@ -137,6 +153,7 @@ class SweepFindings:
     links: list[SweptLink]
     agreement: list[VerdictGroup]
     extinctions: list[SweptExtinction]
+    catches: list[SweptCatch]
     with_stopped_runs: int
     idle_parameters: list[str]
     idle_map_notes: list[str]
@@ -148,10 +165,11 @@ def findings_of(design: Design, rows: Sequence[SweepRow]) -> SweepFindings:
     """Return the findings of a sweep, given a row for each combination. Not all may have failed."""
     table = _table(design, rows)
     idle_map_notes, rounding_notes = _map_notes(design)
+    user_columns = list(dict.fromkeys(name for row in rows for name in row.user_columns))
     return SweepFindings(
         design=design,
         table=table,
-        user_columns=list(dict.fromkeys(name for row in rows for name in row.user_columns)),
+        user_columns=user_columns,
         failures=[
             FailedCombination(index, values, rows[index].cells["note"])
             for index, values in enumerate(design.combinations())
@@ -160,6 +178,7 @@ def findings_of(design: Design, rows: Sequence[SweepRow]) -> SweepFindings:
         links=_links(design, table),
         agreement=_agreement(table),
         extinctions=_extinctions(design, table),
+        catches=list(_catches(design, table, user_columns)),
         with_stopped_runs=int((table["stopped"] > 0).sum()),
         idle_parameters=_idle_parameters(design),
         idle_map_notes=idle_map_notes,
@@ -193,6 +212,14 @@ def _agreement(table: pd.DataFrame) -> list[VerdictGroup]:
         )
         for verdict, rows in table.groupby("agreement", sort=False)
     ]
+
+
+def _catches(design: Design, table: pd.DataFrame, user_columns: list[str]) -> Iterator[SweptCatch]:
+    for species, stem in enumerate(design.base_model.labels.stems):
+        column = f"{stem}_catch"
+        if column not in user_columns and (table[column] > 0).any():
+            by_equations = table[f"{column}_equations"].fillna(0)
+            yield SweptCatch(species, int(table[column].idxmax()), int(by_equations.idxmax()))
 
 
 def _links(design: Design, table: pd.DataFrame) -> list[SweptLink]:

@@ -1,6 +1,7 @@
 """A list of points of parameter space, which takes the place of a grid of combinations."""
 
 import itertools
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,6 +16,7 @@ from scenarios.scenario.overrides import as_data, parse_value
 PointsArgument: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 Vary = dict[str, list[Any]]  # the values of each dotted key
 
+_THOUSANDS = re.compile(rb"(?<![\w.,])[1-9]\d{0,2}\.\d{3}(?!\d)")
 _FORMS = (
     'Give a list such as [{"prey.birth": 1.5}, {"prey.birth": 2}], or a DataFrame with a row for'
     ' each point, as in pd.DataFrame(values, columns=["prey.birth", "predators.death"]).'
@@ -79,7 +81,8 @@ def extreme_points(points: Sequence[Combination]) -> list[Combination]:
 def read_points(path: Path) -> list[Combination]:
     """Read the file of --points: a table with a dotted key over each column, and a row a point."""
     try:
-        table = parse_table(path.expanduser().read_bytes(), default_separator=";")
+        raw = path.expanduser().read_bytes()
+        table = parse_table(raw, default_separator=";")
     except OSError as error:
         raise _refusal(path, error.strerror) from None
     except ValueError as error:
@@ -89,6 +92,10 @@ def read_points(path: Path) -> list[Combination]:
     table = table.loc[:, ~table.columns.str.match(r"Unnamed: \d+")]  # as an index has no heading
     if table.columns.str.match(r"[-+]?[\d.]").all():
         raise _refusal(path, "its first line must have the keys, such as prey.birth")
+    letters = raw.replace(b"\0", b"")  # of UTF-16
+    if b";" in letters and re.search(rb"\d,\d", letters) and _THOUSANDS.search(letters):
+        cause = "it has decimal commas, and points that may mark thousands. Leave those out"
+        raise _refusal(path, cause)
     points: list[Combination] = []
     for index, row in enumerate(table.to_dict("records"), start=1):
         for key in [key for key, cell in row.items() if pd.isna(cell)]:

@@ -9,6 +9,7 @@ import pandas as pd
 from scenarios.commands.sweep.findings import (
     PairCheck,
     SweepFindings,
+    SweptCatch,
     SweptExtinction,
     VerdictGroup,
 )
@@ -50,6 +51,9 @@ def outline_of(
         answers.insert(0, _about_failures(findings, table))
     if findings.extinctions:
         answers.append(_about_extinctions(findings, table))
+    if findings.catches:
+        sentences = [_about_catch(findings, table, catch) for catch in findings.catches]
+        answers.append(Answer("Where was the catch greatest?", "", sentences))
     return Outline(
         title=f"{design.base.title or 'A sweep'}: varying {listed(list(design.vary))}",
         subtitle=(
@@ -104,6 +108,29 @@ def _notes(findings: SweepFindings, cautions: Sequence[str]) -> Iterator[str]:
 def _values_at(findings: SweepFindings, table: pd.DataFrame, index: int) -> str:
     """Return the values of one combination, as in "world.move = 5, prey.birth = 2"."""
     return describe({key: label_for(table[key].iloc[index]) for key in findings.design.vary})
+
+
+def _about_catch(findings: SweepFindings, table: pd.DataFrame, catch: SweptCatch) -> str:
+    labels = findings.design.base_model.labels
+    column = f"{labels.stems[catch.species]}_catch"
+
+    def outcome(index: int) -> str:
+        row = table.iloc[index].to_dict()
+        lost = percent(row[f"{labels.keys[catch.species]}_extinct"])
+        return f"{interval(estimate_in(row, column))}, and died out in {lost} of the runs"
+
+    sentence = (
+        f"At {_values_at(findings, table, catch.best)}, {findings.design.base.names[catch.species]}"
+        f" gave most per unit of time: {outcome(catch.best)}."
+    )
+    other = catch.best_by_equations
+    in_equations = number(table[f"{column}_equations"].iloc[other])
+    if other == catch.best:
+        return f"{sentence} The equations give most there too: {in_equations}."
+    sentence += f" The equations give most at {_values_at(findings, table, other)}: {in_equations}."
+    if estimate_in(table.iloc[other].to_dict(), column).known:
+        sentence += f" There the animals gave {outcome(other)}."
+    return sentence
 
 
 def _about_failures(findings: SweepFindings, table: pd.DataFrame) -> Answer:

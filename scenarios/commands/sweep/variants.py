@@ -59,7 +59,8 @@ class Variants:
             are_numbers = {*map(type, values.values())} <= {float, int}
             if values.keys() != keys or not are_numbers:
                 setup = self.model(values).setup
-                system_with = renumbering(self.base, values) if self._keeps_world(values) else None
+                has_shortcut = are_numbers and self._keeps_world(values)
+                system_with = renumbering(self.base, values) if has_shortcut else None
                 keys = values.keys() if are_numbers else None
             elif system_with and (system := system_with(values)) and _fits(system, setup):
                 setup = setup.renumbered(system)

@@ -84,8 +84,17 @@ def _variant(lab: Lab, stock: str, policy: str, level: float) -> dict[str, Any]:
         variant["world.scale"] = LARGER * lab.scale
         variant["run.runs"] = max(lab.scenario.run.runs // 2, 2)
     if stock == "large stock, in weather":
-        variant["weather"] = {"every": 2 / growth, name: growth / 3}
+        every, deviation = _weather(lab)
+        variant["weather"] = {"every": every, name: deviation}
     return variant
+
+
+def _weather(lab: Lab) -> tuple[float, float]:
+    """Return the length of a spell and its deviation: the base's own, if it has any weather."""
+    if weather := lab.scenario.weather:
+        return weather.every, max(weather.by_species.values())
+    growth, _ = _growth_and_capacity(lab)
+    return 2 / growth, growth / 3
 
 
 def _about_the_small_stock(lab: Lab, cases: Cases) -> str:
@@ -111,13 +120,13 @@ def _about_the_small_stock(lab: Lab, cases: Cases) -> str:
 
 def _about_the_large_stock(lab: Lab, cases: Cases) -> str:
     effort, quota = (cases["large stock", policy, 1.0] for policy in POLICIES)
-    claim = "That effort takes the equations' catch from a large stock"
+    claim = "The equations' best effort takes their catch from a large stock"
     lab.near(claim, effort.catch(), effort.equations_catch())
     claim = "A quota of the greatest yield loses it more often (the difference, above 0.2)"
     is_riskier = lab.above(claim, quota.died_out(0).minus(effort.died_out(0)), 0.2)
     opening = "A quota is riskier than an effort. " if is_riskier else ""
     return (
-        f"{opening}With {LARGER} times as many animals, that effort caught"
+        f"{opening}With {LARGER} times as many animals, the equations' best effort caught"
         f" {interval(effort.catch())}, and lost the stock in {percent(effort.died_out(0).value)} of"
         f" runs. A quota of the greatest yield caught {interval(quota.catch())}, and lost it in"
         f" {percent_interval(quota.died_out(0))}."
@@ -125,7 +134,7 @@ def _about_the_large_stock(lab: Lab, cases: Cases) -> str:
 
 
 def _about_weather(lab: Lab, cases: Cases) -> str:
-    growth, _ = _growth_and_capacity(lab)
+    every, deviation = _weather(lab)
     calm, rough = (cases[stock, "quota", 0.8].died_out(0) for stock in STOCKS[1:])
     effort = cases[STOCKS[2], "effort", 1.0]
     claim = "Weather makes a cautious quota lose it more often (the difference, above 0.2)"
@@ -133,9 +142,9 @@ def _about_weather(lab: Lab, cases: Cases) -> str:
     opening = "Bad years undo a margin of safety. " if is_riskier else ""
     return (
         f"{opening}A quota of 80% of the greatest yield lost the large stock in"
-        f" {percent(calm.value)} of calm runs. With spells of {number(2 / growth)} and a deviation"
-        f" of {number(growth / 3)} in growth, it did in {percent_interval(rough)}. In that"
-        f" weather the best effort caught {interval(effort.catch())}, and lost it in"
+        f" {percent(calm.value)} of calm runs. With spells of {every:.3g} and a deviation"
+        f" of {deviation:.3g} in growth, it did in {percent_interval(rough)}. In that"
+        f" weather the equations' best effort caught {interval(effort.catch())}, and lost it in"
         f" {percent(effort.died_out(0).value)}."
     )
 

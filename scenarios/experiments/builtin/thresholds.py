@@ -67,7 +67,11 @@ def study(lab: Lab) -> Iterator[str]:
     design = [(policy, setting) for policy in SETTINGS for setting in SETTINGS[policy]]
     cases = dict(zip(design, lab.run([_variant(lab, *point) for point in design]), strict=True))
     for (policy, setting), case in cases.items():
-        varied = {"policy": policy, "setting": setting, ACTS: _acts(case, policy)}
+        varied = {
+            "policy": policy,
+            "setting": _level_or_interval(lab, policy, setting),
+            ACTS: _acts(case, policy),
+        }
         lab.record(MEAN, case.mean(PEST), **varied)
         lab.record(LOST, case.died_out(BEETLE), **varied)
 
@@ -103,12 +107,15 @@ def _acts(case: Case, policy: str) -> float:
     return case.times_acted("release.0" if policy == RELEASES else "spray.0").value
 
 
+def _level_or_interval(lab: Lab, policy: str, setting: float) -> float:
+    return setting * (_interval(lab) if policy == CALENDAR else _held_at(lab)[PEST])
+
+
 def _setting_in_words(lab: Lab, policy: str, setting: float) -> str:
     if policy == NOTHING:
         return policy
-    if policy == CALENDAR:
-        return f"spraying every {setting * _interval(lab):.3g}"
-    return f"{policy.split()[0]} above {setting * _held_at(lab)[PEST]:.3g}"
+    word = "every" if policy == CALENDAR else "above"
+    return f"{policy.split()[0]} {word} {_level_or_interval(lab, policy, setting):.3g}"
 
 
 def _about_sprays(lab: Lab, cases: Cases) -> Iterator[str]:
@@ -157,11 +164,21 @@ def _about_the_lowest(lab: Lab, cases: Cases) -> str:
 
 
 def draw(figure: Figure, results: pd.DataFrame) -> None:
-    """Each point is one setting of a policy, with its 95% interval. A shorter calendar or a lower
-    level acts more often, and so lies further right."""
+    """Each point is one setting of a policy, with its 95% interval. Its number is the level, or the
+    time between sprays. The dotted line is the pest when nothing is done."""
     left, right = figure.subplots(1, 2)
-    curves(left, results, MEAN, ACTS, by="policy", log=False)
-    curves(right, results, LOST, ACTS, by="policy", log=False)
+    managed = results[results["policy"] != NOTHING]
+    curves(left, managed, MEAN, ACTS, by="policy", log=False)
+    curves(right, managed, LOST, ACTS, by="policy", log=False)
+    for row in results[results["quantity"] == MEAN].to_dict("records"):
+        if row["policy"] == NOTHING:
+            left.axhline(row["value"], color="0.4", linestyle=":", label=NOTHING)
+        elif row[ACTS] >= 3:  # the others lie on top of one another
+            offset = (4, -9) if row["policy"] == SPRAYS else (4, 3)
+            point = row[ACTS], row["value"]
+            left.annotate(
+                f"{row['setting']:.3g}", point, offset, textcoords="offset points", size=8
+            )
     left.set_ylim(0, None)
     right.set_ylim(-0.03, 1.03)
     legend_below(figure)

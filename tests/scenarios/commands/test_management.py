@@ -231,3 +231,38 @@ def test_exact_says_what_it_cannot_do(scenario, key):
         scenarios.exact(scenario)
     assert caught.value.key == key
     assert run(scenario, runs=2).summary["exact"] is None
+
+
+def test_a_diagram_refuses_rates_that_a_condition_turns_off_and_its_advice_works():
+    keys = {"harvest.0.when": "fish > 20", "harvest.0.every": 1}
+    vary = ("harvest.0.effort", 0, 0.4)
+    with pytest.raises(
+        InputError, match=r"--set harvest\.0\.when=none --set harvest\.0\.every=none"
+    ):
+        ode(FISHERY, keys, vary=vary)
+    always_on = ode(scenarios.load(FISHERY, keys), dict.fromkeys(keys), vary=vary)
+    assert always_on.summary["greatest_yields"][0]["catch"] == pytest.approx(5)
+
+
+def test_a_range_in_which_nothing_lasts_is_said_to_have_no_yield():
+    result = ode(FISHERY, vary=("harvest.0.effort", 0.6, 0.9))
+    assert result.summary["greatest_yields"] == []
+    assert "no equilibrium was found that both yields a catch and can last" in words_of(result)
+
+
+def test_the_error_of_steps_is_from_the_solution_that_makes_its_own_decisions():
+    keys = {
+        "duration": 12,
+        "run.samples": 40,
+        "spray": [{"fish": 0.5, "when": "fish > 18", "every": 1}],
+    }
+    result = ode(FISHERY, keys, step=0.3)
+    gap = (result.steps.fish - result.ode.fish).abs().max()
+    assert result.summary["steps"]["error"] == pytest.approx(gap / 20)
+
+
+def test_a_sweep_says_where_the_animals_and_the_equations_catch_most():
+    vary = {"harvest.0.effort": [0.05, 0.15, 0.25]}
+    said = words_of(scenarios.sweep(FISHERY, vary, runs=100, seed=1, quiet=True))
+    assert "At harvest.0.effort = 0.15, fish gave most" in said
+    assert "The equations give most at harvest.0.effort = 0.25: 5.07" in said

@@ -79,6 +79,7 @@ def test_a_lone_column_can_have_decimal_commas(tmp_path):
         (b"prey.birth,prey.death\n1,5,0.3\n1,2,0.4\n", "2 fields in line 2, saw 3"),
         (b"prey.birth,prey.death\n1,5,0.3\n2,2,0.4\n", "2 fields in line 2, saw 3"),
         (b"prey.birth,prey.death\n1,0.3\n1,2,0.4\n", "in line 3"),
+        (b"prey.birth;world.scale\n1,5;1.200\n", "may mark thousands"),
         (b"1,0.3\n2,0.4\n", "its first line must have the keys"),
     ],
 )

@@ -83,6 +83,11 @@ def test_workers_change_no_number():
     assert_same(simulate(**options, workers=2), simulate(**options, workers=1))
 
 
+def test_a_point_can_set_a_whole_table_and_then_a_key_of_it():
+    point = {"harvest": [{"prey": 0.1}], "harvest.0.effort": 3}
+    assert simulate(points=[point, point])["prey_caught"].any()
+
+
 def test_a_drawn_seed_is_kept():
     table = simulate(points=BIRTHS, seed=None, overrides={"run.seed": None})
     assert_same(table, simulate(points=BIRTHS, seed=table.attrs["seed"]))
