@@ -85,7 +85,7 @@ def _held_at(lab: Lab) -> tuple[float, ...]:
 
 
 def _interval(lab: Lab) -> float:
-    return 1 / lab.rates().prey.growth
+    return 1 / float(lab.rates().prey.growth)
 
 
 def _variant(lab: Lab, policy: str, setting: float) -> dict[str, Any]:
