@@ -10,6 +10,8 @@ Begin with `measures`, the table that has a row for each run. The modules are, f
     agreement    whether the counts stay in the band
     extinction   how often species died out, and when
     averages     mean amounts, in each phase and in each habitat
+    management   the catch, how often conditions held, and the spread that timelines make
+    exact        whether the runs follow the master equation of one cell
     observed     whether chance could have produced some observed counts
     causes       why the animals part from the equations, where they do
 """
