@@ -50,4 +50,4 @@ def test_float_precision_is_passed_only_before_it_was_deprecated(
     monkeypatch.setattr(pd, "__version__", version)
     monkeypatch.setattr(pd, "read_csv", read_csv)
     read_tables(tmp_path)
-    assert passed == [precision]
+    assert passed == [None, precision]  # the first call only counts the cells of a row
