@@ -16,6 +16,7 @@ from scenarios.scenario.overrides import as_data, parse_value
 PointsArgument: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 Vary = dict[str, list[Any]]  # the values of each dotted key
 
+_OPENING_COMMENTS = re.compile(rb"\A(\xef\xbb\xbf)?(#.*\n)+")  # after any byte-order mark
 _THOUSANDS = re.compile(rb"(?<![\w.,])[1-9]\d{0,2}\.\d{3}(?!\d)")
 _FORMS = (
     'Give a list such as [{"prey.birth": 1.5}, {"prey.birth": 2}], or a DataFrame with a row for'
@@ -81,7 +82,7 @@ def extreme_points(points: Sequence[Combination]) -> list[Combination]:
 def read_points(path: Path) -> list[Combination]:
     """Read the file of --points: a table with a dotted key over each column, and a row a point."""
     try:
-        raw = path.expanduser().read_bytes()
+        raw = _OPENING_COMMENTS.sub(b"", path.expanduser().read_bytes())
         table = parse_table(raw, default_separator=";")
     except OSError as error:
         raise _refusal(path, error.strerror) from None

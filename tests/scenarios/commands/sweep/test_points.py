@@ -50,6 +50,7 @@ def test_the_command_reads_a_file_and_its_folder_replays(tmp_path):
     [
         ("prey.birth,world.movement\n1.5,walk\n2,jump\n", "utf-8"),
         (",prey.birth,world.movement\r\n0,1.5,walk\r\n1,2,jump\r\n,,\r\n", "utf-8-sig"),
+        ("# points.csv\r\nprey.birth,world.movement\r\n1.5,walk\r\n2,jump\r\n", "utf-8-sig"),
         ("prey.birth;world.movement\n1,5;walk\n2;jump\n", "cp1252"),
         ("prey.birth\tworld.movement\n1.5\twalk\n2\tjump\n", "utf-16"),
         ("prey.birth, world.movement\n1.5, walk\n2, jump\n", "utf-8"),
