@@ -273,13 +273,13 @@ class Setup:
 
     # Variants
 
-    def renumbered(self, system: System) -> "Setup":
-        """Return it with a system that differs only in its numbers, and that has no map.
+    def with_system(self, system: System) -> "Setup":
+        """Return it with another system, which has the same species and links, and the same map.
 
-        What does not depend on those numbers is handed on, and need not be worked out again.
+        What depends on those alone is handed on, and need not be worked out again.
         """
         setup = replace(self, system=system)
-        vars(setup)["columns"] = self.columns
+        vars(setup).update(columns=self.columns, landscape=self.landscape)
         if (system.origin, system.duration) == (self.system.origin, self.system.duration):
             vars(setup)["times"] = self.times
         return setup
@@ -293,9 +293,7 @@ class Setup:
             seed.entropy, spawn_key=(*seed.spawn_key, _WEATHER_STREAM)
         )
         shifts = weather.drawn(np.random.default_rng(own_seed), self.system.end)
-        setup = replace(self, system=self.system.in_weather(shifts))
-        vars(setup).update(columns=self.columns, times=self.times, landscape=self.landscape)
-        return setup
+        return self.with_system(self.system.in_weather(shifts))
 
     def well_mixed(self) -> "Setup":
         """Return the twin: the same system in one cell, with no map and with standard animals."""

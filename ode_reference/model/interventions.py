@@ -268,6 +268,10 @@ class Weather(Intervention):
     def count(self, end: float) -> int:
         return max(math.ceil((end - self.start) / self.every - 1e-9), 1)
 
+    def starts(self, spells: int) -> list[float]:
+        """Return the time at which each of so many spells begins."""
+        return [self.start + k * self.every for k in range(spells)]
+
     def drawn(self, rng: np.random.Generator, end: float) -> tuple[Amounts, ...]:
         """Return the shift in each species' growth, for each spell. A later `end` only adds more.
 

@@ -266,7 +266,7 @@ class System:
         weather = self.weather
         if weather is None:
             return self
-        starts = [weather.start + k * weather.every for k in range(len(shifts))]
+        starts = weather.starts(len(shifts))
         spans = zip(pairwise([*starts, math.inf]), shifts, strict=True)
         spells = (Spell(start, until, spell) for (start, until), spell in spans)
         others = (each for each in self.timeline if each is not weather)

@@ -27,11 +27,12 @@ from ode_reference.solve.equations import OFFSET, Equations, stride_for
 from ode_reference.solve.integrator import Unsolvable, integrate
 from ode_reference.solve.well_mixed import WellMixed, log_of
 
+BAND_TOLERANCE = 1e-10
 BOUNDLESS = 1e40  # the dispersion stops growing about here, long after the band has lost meaning
 
 
 def standard_deviations(
-    system: System, times: Iterable[float], tick: Tick = no_tick, tolerance: float = 1e-10
+    system: System, times: Iterable[float], tick: Tick = no_tick, tolerance: float = BAND_TOLERANCE
 ) -> Array:
     """Return sqrt(S_ii) as an array [time, species]. Divide by sqrt(scale) for model units.
 

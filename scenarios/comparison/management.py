@@ -48,12 +48,13 @@ def triggered_in(
     system: System, course: Course, table: MeasureTable | None = None
 ) -> list[Triggered]:
     """Return how often each trigger held on the equations' course, and in any runs."""
+    means = [] if table is None else mean_amounts(table, measures.times_acted)
     findings = []
     for index, trigger in enumerate(system.triggers):
         animals = None
         ever_in_runs = False
         if table is not None:
-            animals = mean_amounts(table, measures.times_acted)[index]
+            animals = means[index]
             ever_in_runs = bool(table[measures.times_acted][:, index].any())
         finding = Triggered(
             key=trigger.key,

@@ -25,8 +25,8 @@ from ode_reference.model.programs import Array
 from ode_reference.model.timeline import Course
 from ode_reference.model.walk import Tick
 from ode_reference.solve.integrator import VAST
-from ode_reference.solve.noise import standard_deviations
-from ode_reference.solve.solution import Solution, solve
+from ode_reference.solve.noise import BAND_TOLERANCE, standard_deviations
+from ode_reference.solve.solution import TOLERANCE, Solution, solve
 from scenarios.comparison.losses import Losses
 
 BAND = 1.96  # standard deviations either way, which hold 95%
@@ -35,7 +35,7 @@ PICTURES = 4  # of the grid, in a report
 
 # The tolerances of the solution and of its band. Those of a run's own course are looser, since
 # every run needs them, and the solver starts afresh in each spell of weather.
-_TOLERANCES = 1e-12, 1e-10
+_TOLERANCES = TOLERANCE, BAND_TOLERANCE
 _TOLERANCES_OF_A_COURSE = 1e-9, 1e-6
 
 

@@ -253,14 +253,14 @@ def mark_interventions(ax: Axes, system: System) -> None:
             _mark_moments(ax, _at_most_one_a_slot(times, system), marker, name)
 
 
-def mark_decisions(ax: Axes, system: System, whose: str) -> None:
-    """Mark, just below the top of a time axis, when a decided system's conditions held."""
+def mark_decisions(ax: Axes, system: System) -> None:
+    """Mark, just below the top of a time axis, when conditions held as the equations decided."""
     times = sorted({time for trigger in system.triggers for time in trigger.met})
     if times:
         times = _at_most_one_a_slot(times, system)
         style: dict[str, Any] = {"color": "0.25", "markerfacecolor": "none", "markersize": 4}
         heights = np.full(len(times), 0.955)
-        label = f"acted {whose}"
+        label = "acted in the equations"
         ax.plot(times, heights, "o", label=label, transform=ax.get_xaxis_transform(), **style)
 
 

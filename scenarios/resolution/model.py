@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from abm.setup import Engine, Setup, World
-from ode_reference.model.timeline import System
+from ode_reference.model.timeline import Course, System
 from ode_reference.solve.trajectory import Trajectory
 from scenarios.comparison.prediction import Prediction, predict
 from scenarios.comparison.spatial import SOLUTIONS_PER_SEARCH, Spatial, spatial_of
@@ -60,6 +60,10 @@ class Model:
     def world(self) -> World:
         """The grid, the scale and the moves."""
         return self.setup.world
+
+    def trajectory_along(self, course: Course) -> Trajectory:
+        """Return the solution for one run's timeline, which is `trajectory` if all share theirs."""
+        return self.trajectory if self.system.is_fixed else Trajectory(self.system.along(course))
 
     @cached_property
     def prediction(self) -> Prediction:

@@ -33,6 +33,7 @@ from scenarios.comparison.extinction import Extinction, extinction_of
 from scenarios.comparison.management import Triggered, catch_of, triggered_in
 from scenarios.comparison.measures import MeasureTable, measure_runs
 from scenarios.comparison.observed import Plausibility, judge_observed
+from scenarios.comparison.prediction import Prediction
 from scenarios.execution.runner import Runner
 from scenarios.progress import progress_bar
 from scenarios.resolution.budget import events_per_run
@@ -83,6 +84,11 @@ class Comparison:
     def triggered(self) -> list[Triggered]:
         """How often each condition held."""
         return triggered_in(self.model.system, self.model.prediction.solution.course, self.table)
+
+    @property
+    def first_prediction(self) -> Prediction:
+        """What the equations expect of the first run, which is the one that figures single out."""
+        return self.table.runs[0].prediction
 
     @cached_property
     def first_system(self) -> System:
@@ -188,11 +194,9 @@ def _solve_own_equations(table: MeasureTable, quiet: bool) -> None:
 
 
 def _strayed_from(table: MeasureTable, model: Model) -> Trajectory:
-    if model.system.is_fixed:
-        return model.trajectory
     scores = measures.Score(*table[measures.score].T)
     worst = table.runs[int(np.argmax(scores.outside + scores.lost + scores.left_out))]
-    return Trajectory(model.system.along(worst.record.course))
+    return model.trajectory_along(worst.record.course)
 
 
 def _events_for_exact_chance(model: Model) -> float:

@@ -16,7 +16,6 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from abm.records import Record
 from ode_reference.model.programs import Array
-from ode_reference.solve.trajectory import Trajectory
 from scenarios.commands.run.comparison import Comparison
 from scenarios.commands.run.figure_choice import TOWERING, equations_peaks
 from scenarios.comparison import measures
@@ -63,9 +62,7 @@ def populations(figure: Figure, comparison: Comparison) -> None:
     """Draw a panel for each species, with its runs, its equations and their band."""
     model = comparison.model
     for species, ax in enumerate(drawing.stacked_axes(figure, len(model.scenario.names))):
-        top = draw_species(
-            ax, model, comparison.records, species, comparison.table.runs[0].prediction
-        )
+        top = draw_species(ax, model, comparison.records, species, comparison.first_prediction)
         _draw_mean(ax, comparison, species)
         _mark_first_run_and_equations(ax, comparison)
         ax.set(ylim=(0, top), ylabel=f"{species_label(model, species)}\n{_units(ax.yaxis)}")
@@ -77,7 +74,7 @@ def overview(ax: Axes, comparison: Comparison, log_scale: bool) -> None:
     model = comparison.model
     records = comparison.records[:FEW_RUNS]
     all_species = range(len(model.scenario.names))
-    prediction = comparison.table.runs[0].prediction
+    prediction = comparison.first_prediction
     top = max(draw_species(ax, model, records, species, prediction) for species in all_species)
     for species in all_species:
         _draw_mean(ax, comparison, species)
@@ -95,7 +92,7 @@ def overview(ax: Axes, comparison: Comparison, log_scale: bool) -> None:
 
 def _mark_first_run_and_equations(ax: Axes, comparison: Comparison) -> None:
     drawing.mark_interventions(ax, comparison.first_system)
-    drawing.mark_decisions(ax, comparison.model.trajectory.decided, "in the equations")
+    drawing.mark_decisions(ax, comparison.model.trajectory.decided)
 
 
 def draw_species(
@@ -190,9 +187,7 @@ def together(figure: Figure, comparison: Comparison, log_panel: bool) -> None:
     """Draw all the species of the first run on one graph, in animals, and again on a log scale."""
     model = comparison.model
     counts = comparison.records[0].counts
-    trajectory = model.trajectory
-    if not model.system.is_fixed:
-        trajectory = Trajectory(model.system.along(comparison.records[0].course))
+    trajectory = model.trajectory_along(comparison.records[0].course)
     solved = trajectory.amounts * model.world.scale
     peak = min(solved.max(), model.setup.max_animals)
     top = max(counts.max(initial=1), peak)
@@ -364,7 +359,7 @@ def snapshots(figure: Figure, comparison: Comparison) -> None:
     model = comparison.model
     counted = comparison.records[0].snapshots
     sources: dict[str, Pictures]
-    if on_map := comparison.table.runs[0].prediction.solution.on_map:
+    if on_map := comparison.first_prediction.solution.on_map:
         solved = {time: cells / model.world.density for time, cells in on_map.pictures.items()}
         sources = {"animals": counted, "equations": solved}
     else:
@@ -376,7 +371,7 @@ def by_habitat(figure: Figure, comparison: Comparison) -> None:
     """Draw the density in each habitat through time, in the first run and in the equations."""
     model = comparison.model
     landscape = model.system.map
-    solution = comparison.table.runs[0].prediction.solution
+    solution = comparison.first_prediction.solution
     lines = [
         (animals_densities(comparison.records[0], model.setup), "-"),
         (equations_densities(solution, landscape), "--"),

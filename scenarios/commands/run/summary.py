@@ -131,7 +131,7 @@ def _weather_table(comparison: Comparison) -> Columns | None:
         return None
     shifts = np.array([record.course.weather for record in comparison.records])
     runs, spells, _ = shifts.shape
-    starts = [system.on_clock(system.origin + k * system.weather.every) for k in range(spells)]
+    starts = [system.on_clock(time) for time in system.weather.starts(spells)]
     columns = amounts_table(system, np.tile(starts, runs), np.concatenate(shifts))
     return {"run": np.arange(runs).repeat(spells), **columns}
 

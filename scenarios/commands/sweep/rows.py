@@ -312,9 +312,10 @@ def _cells(table: MeasureTable, theory: Theory, setup: Setup, labels: Labels) ->
 def _management_cells(table: MeasureTable, theory: Theory, setup: Setup, labels: Labels) -> Cells:
     """Return each species' catch, and how often each trigger held."""
     cells = _amount_cells("catch", table, theory, labels)
+    means = mean_amounts(table, measures.times_acted)
     for index, trigger in enumerate(setup.system.triggers):
         name = f"{trigger.key}_acted"
-        cells |= _with_interval(name, mean_amounts(table, measures.times_acted)[index])
+        cells |= _with_interval(name, means[index])
         cells[f"{name}_equations"] = theory.acted[index]
     return cells
 

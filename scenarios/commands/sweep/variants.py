@@ -63,7 +63,7 @@ class Variants:
                 system_with = renumbering(self.base, values) if has_shortcut else None
                 keys = values.keys() if are_numbers else None
             elif system_with and (system := system_with(values)) and _fits(system, setup):
-                setup = setup.renumbered(system)
+                setup = setup.with_system(system)
             else:
                 setup = self.model(values).setup
             yield setup
