@@ -5,16 +5,18 @@ ratio are timed one straight after the other, in each repeat. Run it on a machin
 """
 
 import argparse
+import io
 import os
 import platform
 import re
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -48,6 +50,7 @@ WITHOUT_EXACT = [
     *COMMAND[:-1],
     f"import scenarios.comparison.exact as e; e.exact_chance = lambda *_: None; {COMMAND[-1]}",
 ]
+CURVES_ALONE = "f37c337"  # a release whose fit did not allow for chance
 SMALL_RUN = ["--engine", "compiled", "--seed", "1"]
 _HUNDREDTH = scenarios.load("logistic").duration / 100
 MANAGED = {
@@ -206,6 +209,12 @@ def comparisons() -> list[tuple[str, str, Rate, Rate]]:
             )
             for what, setting in MANAGED.items()
         ),
+        (
+            "predprey fit lynx-hare, time",
+            f"at {CURVES_ALONE}",
+            partial(fit_seconds, "HEAD"),
+            partial(fit_seconds, CURVES_ALONE),
+        ),
         ("a sweep on two workers", "on one", partial(sweep_rate, 2), partial(sweep_rate, 1)),
         (
             "predprey --help, time",
@@ -252,6 +261,22 @@ def seconds(*command: str, env: dict[str, str] | None = None) -> float:
         return time.perf_counter() - started
 
 
+@cache
+def source_at(commit: str) -> tempfile.TemporaryDirectory[str]:
+    """Unpack the source as it was at a commit, and let a first fit compile what it needs."""
+    folder = tempfile.TemporaryDirectory()
+    archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder.name, filter="data")
+    seconds(*COMMAND, "fit", "lynx-hare", env=os.environ | {"PYTHONPATH": folder.name})
+    return folder
+
+
+def fit_seconds(commit: str) -> float:
+    env = os.environ | {"PYTHONPATH": source_at(commit).name}
+    return seconds(*COMMAND, "fit", "lynx-hare", env=env)
+
+
 def megabytes(code: str) -> float:
     """The peak resident memory of a fresh Python that runs `code`. This needs Linux."""
     peak = "print(next(l.split()[1] for l in open('/proc/self/status') if l.startswith('VmHWM')))"
@@ -293,7 +318,7 @@ def memory() -> None:
 def first_use() -> None:
     """Each kernel is compiled after those above it, as when a user goes on to a new model."""
     print("\n| first use | time, in units of `import mesa` |\n|---|---|")
-    with tempfile.TemporaryDirectory() as cache:
+    with tempfile.TemporaryDirectory() as kernels:
         for name, arguments in {
             "the classic system in one cell": "1, 20",
             "the classic system on a grid": "2, 20",
@@ -301,7 +326,7 @@ def first_use() -> None:
             "formulas on a grid": "2, 20, FORMULAS",
         }.items():
             code = f"from workloads import *; run_seconds(setup_for(10, {arguments}), 0)"
-            env = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": str(HERE)}
+            env = os.environ | {"NUMBA_CACHE_DIR": kernels, "PYTHONPATH": str(HERE)}
             cold, warm = (seconds(sys.executable, "-c", code, env=env) for _ in range(2))
             unit = seconds(sys.executable, "-c", "import mesa")
             print(f"| compiling for {name} | {(cold - warm) / unit:.1f} |", flush=True)

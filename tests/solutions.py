@@ -35,10 +35,11 @@ CLAIMS = {
         "less than a quarter as long": "printed[2] < printed[1] / 4",
     },
     "4-lynx-and-hare": {
-        "only with some tens of animals": "printed[1] > 5 > max(printed[5::2])",
-        "barely fall": "near(printed[0], printed[-1]) and near(printed[1], printed[-1])",
-        "prefers the plain model": "fitted.summary['preferred'] == 'lotka-volterra'",
-        "roughly the right height": "0.75 < forecast.prey.max() / counts.prey[11:].max() < 1.25",
+        "only with a handful of animals": "printed[2] > 0 and printed[5] > 0 == printed[-1]",
+        "often finds biology": "sum(curve != 'lotka-volterra' for curve, _ in choices) >= 2",
+        "seldom does": "sum(chance != 'lotka-volterra' for _, chance in choices) <= 1",
+        "holds nearly all of them": "early.summary['chance']['withheld']['inside'] >= 14",
+        "it is wide": "(early.forecast.prey_high / early.forecast.prey_low).max() > 5",
     },
     "5-your-own-rule": {
         "trackers meet more prey": "printed[1] > 1 and printed[3] < printed[0]",

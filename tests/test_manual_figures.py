@@ -2,8 +2,6 @@
 
 import math
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -127,12 +125,3 @@ def test_the_apps_first_spray():
     session.spray()
     assert max(pest_until(22)) > 1.2 * before
     session.run.close()
-
-
-@pytest.mark.parametrize("model", ["lotka-volterra", "logistic", "holling2"])
-def test_how_well_fitting_works(model):
-    command = [sys.executable, ROOT / "benchmarks/fit_recovery.py", "--model", model]
-    said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    covered = [*map(int, re.findall(r"covers the true \S+ in (\d+)", said))]
-    good, together = (re.search(each, said)[1] for each in (r"in (\d+ of 100)", r"together: (\S+)"))
-    says("fitting", f"| `{model}` | {good} | {together} | {min(covered)}% to {max(covered)}% |")

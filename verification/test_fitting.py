@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.fit_recovery import STUDIES, study
 from ode_reference.fitting.cycles import measure_cycle
 from tests.ode_reference.fitting.synthetic import CLASSIC, classic_fit, noisy, waves
 
@@ -37,6 +38,24 @@ def test_the_intervals_are_as_wide_as_the_estimates_scatter():
         errors.append(math.log(high / value) / stats.t.ppf(0.975, 42 - 6))
     standard_error = 1 / math.sqrt(2 * (cases - 1))  # of a standard deviation, relative to it
     assert np.std(logs, ddof=1) / np.mean(errors) == pytest.approx(1, abs=3 * standard_error)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_the_fit_with_chance_keeps_its_promises(name):
+    """A small version of the benchmark. Each limit is where one run in a thousand would fail."""
+    outcomes = study(name, cases=12, seed=2)
+
+    def at_least(share, flags):
+        return sum(flags) >= stats.binom.ppf(0.001, len(flags), share)
+
+    assert at_least(0.85, [each.preferred == each.truth for each in outcomes])
+    assert at_least(0.95, [flag for each in outcomes for flag in each.covered])
+    assert at_least(0.95, [flag for each in outcomes for flag in each.noise_covered])
+    assert at_least(0.95, [not each.flawed for each in outcomes])
+    shares = [each.inside / each.withheld for each in outcomes]
+    assert np.mean(shares) >= 0.95 - 4 * stats.sem(shares)
+    if name == "one species, no capacity":  # where a curve is at its worst, and would not pass
+        assert not at_least(0.95, [flag for each in outcomes for flag in each.curve_covered])
 
 
 def test_steady_noisy_cycles_are_not_said_to_drift():

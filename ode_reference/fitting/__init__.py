@@ -1,9 +1,15 @@
-"""Fit the predator-prey equations to counts, with no starting values from the user.
+"""Fit the free values of any system to counts: as one curve, or with a likelihood that has chance.
 
-    series          the counts, scaled so that every table looks alike, and their periodogram
-    models          the three models: their parameters, their solution and their initial guesses
-    least_squares   the search for the best fit, its intervals and its AICc
+    series          the counts, also scaled so that every table looks alike, and their periodogram
+    family          a system with some values left free, and the vector that a search moves
+    kernel          the compiled inner loop, which follows the equations and takes in each count
+    filtering       what a system predicts of each count, from the start or from the counts before
+    search          the search for the least misses, and the intervals from a profile
+    guesses         where a search starts
+    least_squares   the fit of one curve, which takes every miss for an error of counting
+    likelihood      the fit that allows for births and deaths, weather and errors of counting
+    forecast        the counts to come, with their band
     cycles          the period and the lag of the counts themselves, with no model
 
-Only `models` knows the equations, and only `least_squares` knows how a fit is scored.
+The equations come from the table of processes, and are written nowhere here.
 """

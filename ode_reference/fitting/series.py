@@ -1,11 +1,14 @@
-"""A time series of counts, scaled so that the user's choice of units cannot change a fit."""
+"""A time series of counts, also scaled so that the user's choice of units cannot change a fit."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ode_reference.model.programs import Array
+
+SEARCH_ROWS = 2_000  # of each species. Only the last steps of a search use more.
 
 _PERIODOGRAM_BINS = 2**14
 _ZERO_PADDING = 16  # how many frequencies the periodogram has between whole numbers of cycles
@@ -16,32 +19,47 @@ class Series:
     """Counts on the log scale, with time running from 0 to 1 and each species over its own mean.
 
     Attributes:
-        times: The time of each row, as a share of the duration.
-        logs: log(count / mean), with axes (row, species). It is NaN where there is no count.
+        clock: The time of each row, on the clock of the data.
+        logs: log(count / mean), with axes (row, species). It is NaN unless the count is above 0.
+        zeros: Whether a count was made and was 0 or less, with the same axes.
         origin: The first time, on the clock of the data.
         duration: The time from the first row to the last, in the units of the data.
-        means: Each species' mean count, in the units of the data.
+        means: Each species' mean count, in the units of the data, or 1 if it was never counted.
+        least_logs: For each species, the log of half its least count above 0. A zero stands for
+            any amount below that.
     """
 
-    times: Array
+    clock: Array
     logs: Array
+    zeros: NDArray[np.bool_]
     origin: float
     duration: float
     means: Array
+    least_logs: Array
+
+    @cached_property
+    def times(self) -> Array:
+        """The time of each row, as a share of the duration."""
+        return (self.clock - self.origin) / self.duration
+
+    @cached_property
+    def logs_or_limits(self) -> Array:
+        """The log of each count in the units of the data, with `least_logs` for the zeros."""
+        return np.where(self.zeros, self.least_logs, self.logs + np.log(self.means))
 
     @property
-    def species(self) -> range:
-        """The index of each species."""
-        return range(self.logs.shape[1])
+    def species(self) -> list[int]:
+        """The index of each species that was counted."""
+        return list(np.flatnonzero(self.counted.any(axis=0)).tolist())
 
-    @property
+    @cached_property
     def counted(self) -> NDArray[np.bool_]:
-        """Whether there is a count, with axes (row, species)."""
+        """Whether there is a count above 0, with axes (row, species)."""
         return ~np.isnan(self.logs)
 
     @property
     def size(self) -> int:
-        """The number of counts, of all species together."""
+        """The number of counts above 0, of all species together."""
         return int(self.counted.sum())
 
     @property
@@ -56,35 +74,47 @@ class Series:
 
     def rows(self, chosen: slice | NDArray[np.intp]) -> "Series":
         """Return some of the rows, still scaled as the whole series is."""
-        return replace(self, times=self.times[chosen], logs=self.logs[chosen])
+        return replace(
+            self, clock=self.clock[chosen], logs=self.logs[chosen], zeros=self.zeros[chosen]
+        )
 
     def subsampled(self, most: int) -> "Series":
         """Return the rows that hold a random sample of at most so many counts of each species."""
         kept = []
-        for counted in self.counted.T:
+        for counted in (self.counted | self.zeros).T:
             rows = np.flatnonzero(counted)
             kept.append(rows[subsample(len(rows), most)])
         return self.rows(np.unique(np.concatenate(kept)))
 
-    def swapped(self) -> "Series":
-        """Return the series with its species in the opposite order."""
-        return replace(self, logs=self.logs[:, ::-1], means=self.means[::-1])
+    def continued(self, times: Array) -> "Series":
+        """Return the series with further rows at these later times, in which nothing is counted."""
+        more = ((0, len(times)), (0, 0))
+        logs = np.pad(self.logs, more, constant_values=np.nan)
+        clock = np.append(self.clock, times)
+        return replace(self, clock=clock, logs=logs, zeros=np.pad(self.zeros, more))
 
 
 def series_of(times: Array, amounts: Array) -> Series:
-    """Return the scaled series of some counts.
+    """Return the series of some counts.
 
     Args:
         times: Rising times, on the clock of the data.
-        amounts: The counts, with axes (row, species). Those of zero or less have no logarithm, and
-            are taken to be missing, as NaN is.
+        amounts: The counts, with axes (row, species), and with NaN where one is missing.
     """
-    positive = np.where(amounts > 0, amounts, np.nan)
-    means = np.nanmean(positive, axis=0)
-    logs = np.log(positive) - np.log(means)
-    origin = times[0]
-    duration = times[-1] - times[0]
-    return Series((times - origin) / duration, logs, float(origin), float(duration), means)
+    is_positive = amounts > 0
+    positive = np.where(is_positive, amounts, np.nan)
+    counts = is_positive.sum(axis=0)
+    means = np.where(counts, np.nansum(positive, axis=0), 1.0) / counts.clip(1)
+    least = np.where(is_positive, amounts, means).min(axis=0)
+    return Series(
+        clock=np.asarray(times, float),
+        logs=np.log(positive) - np.log(means),
+        zeros=amounts <= 0,
+        origin=float(times[0]),
+        duration=float(times[-1] - times[0]),
+        means=means,
+        least_logs=np.log(least / 2),
+    )
 
 
 def subsample(rows: int, most: int) -> NDArray[np.intp]:

@@ -181,6 +181,10 @@ class Equations:
 
     def program(self, outputs: Sequence[Term]) -> Program:
         """Return a program that takes the unknowns, for `outputs` that are in the amounts."""
+        return Program(self.in_unknowns(outputs))
+
+    def in_unknowns(self, terms: Sequence[Term]) -> list[Term]:
+        """Return terms that are in the amounts as terms in the unknowns."""
         amounts: dict[Expression, Term] = {}
         for i, lift in enumerate(self._lifts):
             unknown = call("min", amount(i) + lift, LARGEST_LOG)
@@ -190,7 +194,7 @@ class Equations:
                 amounts[amount(i)] = call("exp", call("max", unknown, SMALLEST_LOG))
             else:
                 amounts[amount(i)] = 0.0
-        return Program([substituted(output, amounts) for output in accurate(self.shape, outputs)])
+        return [substituted(term, amounts) for term in accurate(self.shape, terms)]
 
     @property
     def _lifts(self) -> list[Term]:

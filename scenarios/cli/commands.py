@@ -301,11 +301,26 @@ def fit_command(
     model: Annotated[
         str, typer.Option(metavar="lotka-volterra|logistic|holling2", help="The equations to fit.")
     ] = "lotka-volterra",
+    scenario: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|FILE", help="Fit this scenario instead. It needs --free."),
+    ] = None,
+    free: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY", help="A key of it to fit, as in parameters.r. Repeatable."),
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="chance|curve",
+            help="Allow for chance, or fit only one curve. Default: both, and chance decides.",
+        ),
+    ] = None,
     scale: Annotated[
         float | None,
         typer.Option(
             metavar="N",
-            help="How many animals one unit of the counts is. Default: chosen for the data.",
+            help="How many animals one unit of the counts is. Default: 1 if they are whole.",
         ),
     ] = None,
     start: Annotated[
@@ -328,16 +343,26 @@ def fit_command(
     dates: o.Dates = None,
     encoding: o.Encoding = None,
 ) -> None:
-    """Fit the equations' rates to a table of counts."""
+    """Fit the equations' rates to a table of counts, allowing for chance."""
+    from scenarios.commands.fit.data import FileWithFlags  # it is too slow for `--help`
+
     check_destination(out, name_for(file, "fit"))
     reading = _table_flags(context.params)
-    counts = scenarios.read_counts(file, **reading) if reading else file
-    result = scenarios.fit(counts, model=model, scale=scale, start=start, until=until)
+    result = scenarios.fit(
+        FileWithFlags(file, reading) if reading else file,
+        model=model,
+        scenario=scenario,
+        free=free,
+        method=method,
+        scale=scale,
+        start=start,
+        until=until,
+    )
     deliver(result, out, name_for(file, "fit"), as_json)
     if (shorter := result.summary["shorter_stretch"]) and not as_json:
         # Only here, and not in the report, which never names the user's folders.
         again = {**reading, "model": None if model == "lotka-volterra" else model, "scale": scale}
-        again |= {"from": shorter["from"], "until": shorter["until"]}
+        again |= {"method": method, "from": shorter["from"], "until": shorter["until"]}
         words: list[object] = ["predprey", "fit", file]
         for flag, given in again.items():
             words += [] if given is None else [f"--{flag}", given]

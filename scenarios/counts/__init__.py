@@ -8,6 +8,7 @@
     runs            one run is chosen among several
     time_columns    the columns that hold the time are found
     count_columns   those that hold the prey and the predators are found
+    named_columns   or, for a fit of a scenario, those that hold its species
     values          their cells become numbers and times
 
 All of them share `cells`, and the words by which headers are recognised, in `vocabulary`.

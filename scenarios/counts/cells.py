@@ -244,6 +244,8 @@ class ChoiceCode(Enum):
         "Prey: {prey:quoted}. Predators: {predators:quoted}. They are named in {species} and"
         " counted in {value}."
     )
+    NAMED_COLUMNS = "Read {pairs}."
+    NOT_IN_SCENARIO = "The scenario has no species for {names:quoted}, which went unused."
     UNUSED_SPECIES = "Left out the rows of {names:quoted}."
     VALUE_COLUMN = "The counts were assumed to be in {column}. --value changes this."
     PLAINEST_NAME = "{name:quoted} was preferred to {rivals:quoted}; see --{role}."
@@ -273,10 +275,7 @@ class ChoiceCode(Enum):
 
     # Lining the counts up by time
     TIME_COLUMN = "Time: {column}."
-    TWO_TIME_COLUMNS = (
-        "Time: {prey} for the prey, and {predators} for the predators. The counts were joined on"
-        " time."
-    )
+    OWN_TIME_COLUMNS = "Time: {first}, and {last}. The counts were joined on time."
     ROWS_AS_TIMES = (
         "The rows, not counting empty ones, were assumed to be at times 0, 1, 2 and so on. --time"
         " changes this."

@@ -5,9 +5,8 @@ the species named in one column and counted in another. In both, the roles are t
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from scenarios.counts import vocabulary
 from scenarios.counts.cells import (
@@ -23,6 +22,7 @@ from scenarios.counts.cells import (
     option_for,
     quoted,
 )
+from scenarios.counts.named_columns import WantedSpecies, positions_of
 from scenarios.counts.tables import Table
 from scenarios.counts.vocabulary import ROLES, Role, has_word, role_of, without_units, words
 from scenarios.errors import InputError
@@ -64,11 +64,8 @@ class CountColumn:
         return replace(self, table=replace(self.table, rows=rows))
 
 
-class CountColumns(NamedTuple):
-    """Where the counts of both species are."""
-
-    prey: CountColumn
-    predators: CountColumn
+# Where the counts are, by role or, for a scenario's species, by key.
+CountColumns = dict[str, CountColumn]
 
 
 @dataclass(frozen=True)
@@ -122,9 +119,30 @@ def wide_count_columns(
         name = _species_name(table.names[column], role)
         return CountColumn(name, table.option(column), roles.guessed, table, column)
 
-    return CountColumns(
-        count_column(roles.prey, "prey"), count_column(roles.predators, "predators")
-    )
+    return {
+        "prey": count_column(roles.prey, "prey"),
+        "predators": count_column(roles.predators, "predators"),
+    }
+
+
+def wide_columns_of(
+    wanted: Sequence[WantedSpecies],
+    table: Table,
+    times: list[int],
+    given: dict[Role, int],
+    choices: list[Choice],
+) -> CountColumns:
+    """Return where a scenario's species are in a table that has a column for each species."""
+    keys = {species.key for species in wanted}
+    columns = [
+        i
+        for i in table.columns
+        if i not in times
+        and (table.names[i] in keys or _may_hold_counts(table, i))
+        and not all(map(is_missing, table.cells(i)))
+    ]
+    positions = positions_of(wanted, table.names, columns, given, choices)
+    return {key: CountColumn(key, table.option(i), False, table, i) for key, i in positions.items()}
 
 
 def _may_hold_counts(table: Table, column: int) -> bool:
@@ -201,9 +219,11 @@ def _is_binary(table: Table, column: int) -> bool:
 # Long tables
 
 
-def find_species_column(table: Table, prey: Option, predators: Option) -> int | None:
-    """Return the column that names each row's species, or None if the table is wide."""
-    wanted = [str(option) for option in (prey, predators) if option is not None]
+def find_species_column(table: Table, wanted: list[str]) -> int | None:
+    """Return the column that names each row's species, or None if the table is wide.
+
+    `wanted` has the names of any species that are known to be sought.
+    """
     if any(matching(table.names, option) for option in wanted):
         return None
     if vocabulary.names_both_species(table.names):
@@ -232,6 +252,7 @@ def long_count_columns(
     prey: Option,
     predators: Option,
     value: Option,
+    wanted: Sequence[WantedSpecies] = (),
 ) -> CountColumns:
     """Return where the counts are in a table that has a row for each time and species.
 
@@ -243,6 +264,7 @@ def long_count_columns(
         prey: The value of --prey.
         predators: The value of --predators.
         value: The value of --value.
+        wanted: A scenario's species, if those are sought and not a prey and a predator.
     """
     for row in table.rows:
         if not row.at(species) and row.at(time):
@@ -254,6 +276,22 @@ def long_count_columns(
     positions = list(range(len(labels)))
     given_prey = _locate_label(labels, prey, "prey")
     given_predators = _locate_label(labels, predators, "predators")
+
+    def rows_of(label: str) -> Table:
+        return replace(
+            table, rows=[row for row in table.rows if label_of[row.at(species)] == label]
+        )
+
+    if wanted:
+        options = zip(ROLES, (given_prey, given_predators), strict=True)
+        given = {role: position for role, position in options if position is not None}
+        found = positions_of(wanted, labels, positions, given, choices)
+        column = _value_column(table, value, {time, species}, choices)
+        return {
+            key: CountColumn(key, labels[i], False, rows_of(labels[i]), column, time)
+            for key, i in found.items()
+        }
+
     roles = _roles_by_name(labels, positions, given_prey, given_predators, choices)
     column = _value_column(table, value, {time, species}, choices)
     details = {
@@ -267,13 +305,13 @@ def long_count_columns(
         choices.append(Choice(ChoiceCode.UNUSED_SPECIES, {"names": [labels[i] for i in unused]}))
 
     def count_column(label: str, role: Role) -> CountColumn:
-        rows = [row for row in table.rows if label_of[row.at(species)] == label]
         name = _species_name(label, role)
-        return CountColumn(name, label, roles.guessed, replace(table, rows=rows), column, time)
+        return CountColumn(name, label, roles.guessed, rows_of(label), column, time)
 
-    return CountColumns(
-        count_column(labels[roles.prey], "prey"), count_column(labels[roles.predators], "predators")
-    )
+    return {
+        "prey": count_column(labels[roles.prey], "prey"),
+        "predators": count_column(labels[roles.predators], "predators"),
+    }
 
 
 def _first_spellings(cells: list[str]) -> dict[str, str]:

@@ -1,9 +1,12 @@
 """Take a file through every stage of the reader, to a checked table of time, prey and predators."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import accumulate, combinations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,7 @@ import pandas as pd
 from scenarios.counts import count_columns, files, runs, tables, time_columns, values
 from scenarios.counts.cells import Choice, ChoiceCode, Option, flag, locate, quoted
 from scenarios.counts.count_columns import CountColumn, CountColumns
+from scenarios.counts.named_columns import WantedSpecies
 from scenarios.counts.runs import RunSelection
 from scenarios.counts.tables import Table
 from scenarios.counts.values import CellFormat, RowTimes
@@ -49,6 +53,13 @@ class _ColumnOptions:
     predators: Option
     species: Option
     value: Option
+    wanted: Sequence[WantedSpecies]  # none, if a prey and a predator are sought
+
+    @property
+    def sought(self) -> list[str]:
+        """The names by which the species are known, if by any."""
+        picked = [str(option) for option in (self.prey, self.predators) if option is not None]
+        return picked or [name for each in self.wanted for name in (each.key, each.name)]
 
     @property
     def given(self) -> list[str]:
@@ -91,15 +102,32 @@ def read_counts(
         dates: The order of the parts of a date: "dmy", "mdy" or "ymd".
         encoding: The encoding of a text file, such as "cp1252".
     """
-    cell_format = values.cell_format_from(decimal, dates)
-    options = _ColumnOptions(time, prey, predators, species, value)
+    columns = {"time": time, "prey": prey, "predators": predators, "species": species}
+    cells = {"value": value, "decimal": decimal, "dates": dates, "encoding": encoding}
+    return read_species(path, {**columns, **cells, "run": run, "sheet": sheet})
+
+
+def read_species(
+    path: str | os.PathLike[str] | pd.DataFrame,
+    flags: Mapping[str, Any],
+    wanted: Sequence[WantedSpecies] = (),
+) -> Counts:
+    """Read counts as `read_counts` does, with some of its arguments in `flags`.
+
+    If some species are `wanted`, the table of the result has a column for each of them that was
+    found, under its key, in the place of the prey and the predators.
+    """
+    cell_format = values.cell_format_from(flags.get("decimal"), flags.get("dates"))
+    which = {name: flags.get(name) for name in ("time", "prey", "predators", "species", "value")}
+    options = _ColumnOptions(**which, wanted=wanted)
+    run = flags.get("run")
     choices: list[Choice] = []
     try:
         if isinstance(path, pd.DataFrame):
             sheets = [files.sheet_of_frame(path)]
         else:
-            sheets = files.sheets_in_file(Path(path), encoding, choices)
-        table = tables.find_table(tables.select_sheet(sheets, sheet, choices), choices)
+            sheets = files.sheets_in_file(Path(path), flags.get("encoding"), choices)
+        table = tables.find_table(tables.select_sheet(sheets, flags.get("sheet"), choices), choices)
         return _read_table(table, options, None if run is None else str(run), cell_format, choices)
     except InputError as error:
         source = "DataFrame" if isinstance(path, pd.DataFrame) else os.fspath(path)
@@ -118,16 +146,18 @@ def _read_table(
     _check_length(len(table.rows))
     columns = _find_columns(table, options, choices)
     columns, row_times = _with_times(columns, cell_format, choices)
-    times_repeat = any(len(set(column.times)) < len(column.times) for column in columns)
+    times_repeat = any(len(set(column.times)) < len(column.times) for column in columns.values())
     runs.check_one_run(table, selection, times_repeat)
     if options.time is None:
         _check_overlap(columns)
     counts = _join_on_time(columns, selection, cell_format, choices)
-    _check_direction_of_cycle(counts, columns, choices)
+    if not options.wanted:
+        _check_direction_of_cycle(counts, columns, choices)
+    prey_name, predator_name = (columns[role].name if role in columns else "" for role in ROLES)
     return Counts(
         table=counts,
-        prey_name=columns.prey.name,
-        predator_name=columns.predators.name,
+        prey_name=prey_name,
+        predator_name=predator_name,
         time_unit=row_times.unit,
         choices=tuple(dict.fromkeys(map(str, choices))),
         first_date=row_times.first_date,
@@ -145,11 +175,11 @@ def _check_length(times: int) -> None:
 
 
 def _find_columns(table: Table, options: _ColumnOptions, choices: list[Choice]) -> CountColumns:
-    """Return where the counts of the prey and the predators are, and where their times are."""
+    """Return where the counts of each species are, and where their times are."""
     table = tables.without_side_notes(table, options.given)
     species = _given_column(table, options.species, "species")
     if species is None:
-        species = count_columns.find_species_column(table, options.prey, options.predators)
+        species = count_columns.find_species_column(table, options.sought)
     if species is not None:
         return _columns_of_long_table(table, species, options, choices)
     if options.value is not None:
@@ -182,6 +212,7 @@ def _columns_of_long_table(
         prey=options.prey,
         predators=options.predators,
         value=options.value,
+        wanted=options.wanted,
     )
 
 
@@ -192,10 +223,16 @@ def _columns_of_wide_table(
         table = time_columns.with_block_titles_moved(table, choices)
     prey = _given_column(table, options.prey, "prey")
     predators = _given_column(table, options.predators, "predators")
-    taken = {column for column in (prey, predators) if column is not None}
+    picked = zip(ROLES, (prey, predators), strict=True)
+    given = {role: column for role, column in picked if column is not None}
+    keys = [species.key for species in options.wanted]
+    taken = {*given.values(), *(i for i in table.columns if table.names[i] in keys)}
     table, times = time_columns.find_time_columns(table, options.time, taken, choices)
-    columns = count_columns.wide_count_columns(table, times, prey, predators, choices)
-    counts = [columns.prey.column, columns.predators.column]
+    if options.wanted:
+        columns = count_columns.wide_columns_of(options.wanted, table, times, given, choices)
+    else:
+        columns = count_columns.wide_count_columns(table, times, prey, predators, choices)
+    counts = [each.column for each in columns.values()]
     time_columns.check_not_years(table, counts)
     if not times:
         if options.time is None:
@@ -203,18 +240,16 @@ def _columns_of_wide_table(
         return columns
 
     if options.time is None:
-        prey_time, predator_time = time_columns.infer_pairing(table, times, counts, choices)
+        paired = time_columns.infer_pairing(table, times, counts, choices)
     else:
-        prey_time, predator_time = time_columns.pair_with_counts(table, times, counts)
-    if prey_time == predator_time:
-        choices.append(Choice(ChoiceCode.TIME_COLUMN, {"column": table.label(prey_time)}))
+        paired = time_columns.pair_with_counts(table, times, counts)
+    own_times = dict(zip(columns, paired, strict=True))
+    if len(set(paired)) == 1:
+        choices.append(Choice(ChoiceCode.TIME_COLUMN, {"column": table.label(paired[0])}))
     else:
-        details = {"prey": table.label(prey_time), "predators": table.label(predator_time)}
-        choices.append(Choice(ChoiceCode.TWO_TIME_COLUMNS, details))
-    return CountColumns(
-        replace(columns.prey, time_column=prey_time),
-        replace(columns.predators, time_column=predator_time),
-    )
+        *first, last = (f"{table.label(time)} for the {key}" for key, time in own_times.items())
+        choices.append(Choice(ChoiceCode.OWN_TIME_COLUMNS, {"first": first, "last": last}))
+    return {key: replace(each, time_column=own_times[key]) for key, each in columns.items()}
 
 
 # Lining the counts up by time
@@ -225,57 +260,62 @@ def _with_times(
 ) -> tuple[CountColumns, RowTimes]:
     """Return the columns with the time of each of their rows, and all those times together.
 
-    The times of both species are read in one go, so that their day 0 is the same.
+    The times of all the species are read in one go, so that their day 0 is the same.
     """
-    prey, predators = columns
-    first = prey.time_column
-    second = predators.time_column
-    if first is None or second is None:
+    first, *others = sources = list(columns.values())
+    times = [each.time_column for each in sources if each.time_column is not None]
+    starts = [0] * len(sources)  # of each species' times, among all of them
+    if not times:
         choices.append(Choice(ChoiceCode.ROWS_AS_TIMES))
-        row_times = RowTimes([float(number) for number in range(len(prey.table.rows))])
-    elif prey.table is predators.table and first == second:
-        prey = prey.where_filled(first, prey.column, predators.column)
-        predators = replace(predators, table=prey.table)
-        row_times = values.read_times(prey.table, first, cell_format, choices)
+        row_times = RowTimes([float(number) for number in range(len(first.table.rows))])
+    elif len(set(times)) == 1 and all(each.table is first.table for each in others):
+        table = first.where_filled(times[0], *(each.column for each in sources)).table
+        sources = [replace(each, table=table) for each in sources]
+        row_times = values.read_times(table, times[0], cell_format, choices)
     else:
-        if time_columns.differ_in_unit(prey.table, first, second):
-            raise time_columns.two_times_error(prey.table, first, second, "but in different units")
-        prey = prey.where_filled(first, prey.column)
-        predators = predators.where_filled(second, predators.column)
-        stacked = _stack_times(prey.table, first, predators.table, second)
+        for pair in combinations(times, 2):
+            if time_columns.differ_in_unit(first.table, *pair):
+                raise time_columns.two_times_error(first.table, *pair, "but in different units")
+        pairs = zip(sources, times, strict=True)
+        sources = [each.where_filled(time, each.column) for each, time in pairs]
+        starts = [0, *accumulate(len(each.table.rows) for each in sources[:-1])]
+        stacked = _stack_times([each.table for each in sources], times)
         row_times = values.read_times(
-            stacked, stacked.columns[-1], cell_format, choices, second_start=len(prey.table.rows)
+            stacked, stacked.columns[-1], cell_format, choices, restarts=starts[1:]
         )
-    prey = replace(prey, times=row_times.times[: len(prey.table.rows)])
-    predators = replace(predators, times=row_times.times[-len(predators.table.rows) :])
-    return CountColumns(prey, predators), row_times
+    timed = {
+        key: replace(each, times=row_times.times[start : start + len(each.table.rows)])
+        for key, each, start in zip(columns, sources, starts, strict=True)
+    }
+    return timed, row_times
 
 
-def _stack_times(upper: Table, upper_time: int, lower: Table, lower_time: int) -> Table:
-    """Return one table's rows above another's, with the times of both in a new last column."""
-    names = dict.fromkeys(upper.names[column] or str(column) for column in (upper_time, lower_time))
-    cells = upper.cells(upper_time) + lower.cells(lower_time)
-    return replace(upper, rows=upper.rows + lower.rows).with_column(" and ".join(names), cells)
+def _stack_times(parts: list[Table], times: list[int]) -> Table:
+    """Return some tables' rows one below another, with the times of all in a new last column."""
+    names = dict.fromkeys(parts[0].names[column] or str(column) for column in times)
+    cells = [cell for part, time in zip(parts, times, strict=True) for cell in part.cells(time)]
+    rows = [row for part in parts for row in part.rows]
+    return replace(parts[0], rows=rows).with_column(" and ".join(names), cells)
 
 
 def _check_overlap(columns: CountColumns) -> None:
     """Ask about two columns of times that never meet, since they may not both be times."""
-    prey, predators = columns
-    if prey.time_column is None or predators.time_column is None:
-        return
-    first, second = sorted([prey.time_column, predators.time_column])
-    apart = max(prey.times) < min(predators.times) or max(predators.times) < min(prey.times)
-    if apart and first != second:
-        raise time_columns.two_times_error(prey.table, first, second, "but they do not overlap")
+    for one, other in combinations(columns.values(), 2):
+        if one.time_column is None or other.time_column is None:
+            return
+        first, second = sorted([one.time_column, other.time_column])
+        apart = max(one.times) < min(other.times) or max(other.times) < min(one.times)
+        if apart and first != second:
+            raise time_columns.two_times_error(one.table, first, second, "but they do not overlap")
 
 
 def _join_on_time(
     columns: CountColumns, selection: RunSelection, cell_format: CellFormat, choices: list[Choice]
 ) -> pd.DataFrame:
-    """Read the counts, and return them with a row for each time at which either was counted."""
-    share_rows = columns.prey.table is columns.predators.table
+    """Read the counts, and return them with a row for each time at which any was counted."""
+    share_rows = len({id(each.table) for each in columns.values()}) == 1
     by_role = {}
-    for role, source in zip(ROLES, columns, strict=True):
+    for role, source in columns.items():
         part = runs.part_rows(source.table, source.times, selection, choices)
         table = replace(source.table, rows=source.table.rows[part])
         times = source.times[part]
@@ -286,7 +326,7 @@ def _join_on_time(
             choices.append(Choice(ChoiceCode.SORTED))
     counts = pd.DataFrame(by_role).sort_index().rename_axis("time").reset_index()
     _check_length(len(counts))
-    for role in ROLES:
+    for role in columns:
         if missing := counts[role].isna().sum():
             details = {"role": role, "missing": missing, "times": len(counts)}
             choices.append(Choice(ChoiceCode.MISSING_COUNTS, details))
@@ -321,7 +361,7 @@ def _check_direction_of_cycle(
     """Remark on prey that clearly follow their predators, or ask if the roles are a guess."""
     if not _turns_clockwise(counts):
         return
-    prey, predators = columns
+    prey, predators = columns.values()
     as_read = f"{flag('prey', prey.option)} {flag('predators', predators.option)}"
     swapped = f"{flag('prey', predators.option)} {flag('predators', prey.option)}"
     doubt = Choice(ChoiceCode.CLOCKWISE, {"flags": swapped})

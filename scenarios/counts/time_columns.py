@@ -206,10 +206,11 @@ def infer_pairing(
     best = candidates[0]
     species = set().union(*(words(table.names[column]) for column in counts))
     namesakes = [column for column in _namesakes(table, best, species) if column not in counts]
-    first, second = pair_with_counts(table, [best, *namesakes], counts)
-    if first != second:
-        return [first, second]
+    paired = pair_with_counts(table, [best, *namesakes], counts)
+    if len(set(paired)) > 1:
+        return paired
 
+    first = paired[0]
     unnamed = [i for i, name in enumerate(table.names) if not name and i not in counts]
     rivals = [i for i in candidates if _is_monotonic(table, i)]
     interleaved = [
@@ -222,7 +223,7 @@ def infer_pairing(
             raise two_times_error(table, first, other, "and they differ")
     if others := [table.names[i] for i in rivals if table.names[i] != table.names[best]]:
         choices.append(Choice(ChoiceCode.RIVAL_TIMES, {"names": others}))
-    return [first, second]
+    return paired
 
 
 def differ_in_unit(table: Table, first: int, second: int) -> bool:

@@ -4,8 +4,10 @@ import itertools
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 from scenarios.counts import vocabulary
@@ -215,12 +217,16 @@ class RowTimes(NamedTuple):
 
 
 def read_times(
-    table: Table, column: int, cell_format: CellFormat, choices: list[Choice], second_start: int = 0
+    table: Table,
+    column: int,
+    cell_format: CellFormat,
+    choices: list[Choice],
+    restarts: Sequence[int] = (),
 ) -> RowTimes:
     """Read a column of numbers, dates, seasons, months or times of day as times.
 
-    `second_start` is the index of the row at which a second species' times begin, if they follow
-    the first's.
+    `restarts` has the index of each row at which another species' times begin, if they follow the
+    first's.
     """
     name = table.names[column]
     cells = table.cells(column)
@@ -242,8 +248,9 @@ def read_times(
         return _times_of_dates(dates, choices)
     if all(map(month_number, cells)):
         choices.append(Choice(ChoiceCode.MONTHS, {"cell": cells[0]}))
-        first_species = _months_since(cells[0], cells[:second_start])
-        return RowTimes(first_species + _months_since(cells[0], cells[second_start:]), "months")
+        parts = (cells[start:end] for start, end in pairwise([0, *restarts, len(cells)]))
+        months = [month for part in parts for month in _months_since(cells[0], part)]
+        return RowTimes(months, "months")
     if periods := _numbered_periods(cells):
         return RowTimes(periods, unit_of(cells[0]))
     if _are_dates(cells, cell_format.date_order):

@@ -2,28 +2,26 @@
 
 import math
 import os
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from numbers import Real
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ode_reference.fitting.least_squares import fewest_counts
-from ode_reference.fitting.models import SIMPLEST
-from ode_reference.fitting.series import Series, series_of
 from ode_reference.model.programs import Array
-from ode_reference.model.rates import SPECIES
-from scenarios.counts import Counts, read_counts
+from scenarios.counts import Counts
+from scenarios.counts.named_columns import WantedSpecies
+from scenarios.counts.reading import read_species
+from scenarios.counts.vocabulary import ROLES, Role
 from scenarios.errors import InputError
 from scenarios.formatting import counted
 from scenarios.scenario import catalogue
 from scenarios.scenario.loading import load
-
-CountsSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Counts
-TimeLimit: TypeAlias = float | str | date | None  # a value of `start` or `until`
+from scenarios.scenario.schema import Scenario
 
 FEWEST_OF_A_SPECIES = 3  # counts above zero
 
@@ -31,29 +29,77 @@ _FLAGS = {"start": "--from", "until": "--until"}
 _DAY = timedelta(days=1)
 
 
-def load_counts(source: CountsSource) -> tuple[Counts, str]:
-    """Return the counts, and the credit for them, which is empty unless they are built in."""
+@dataclass(frozen=True)
+class FileWithFlags:
+    """A file of counts, with the arguments of `read_counts` that the command line gave."""
+
+    path: str
+    flags: Mapping[str, Any]
+
+
+CountsSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Counts | FileWithFlags
+TimeLimit: TypeAlias = float | str | date | None  # a value of `start` or `until`
+
+
+def load_counts(source: CountsSource, scenario: Scenario | None = None) -> tuple[Counts, str]:
+    """Return the counts, and the credit for them, which is empty unless they are built in.
+
+    They are of a prey and a predator or, given a scenario, of any of its species.
+    """
+    wanted = _species_of(scenario) if scenario else []
+    if isinstance(source, FileWithFlags):
+        return read_species(source.path, source.flags, wanted), ""
     if isinstance(source, Counts):
-        return source, ""
+        return _as_species(source, wanted), ""
     if isinstance(source, str) and source in catalogue.names():
-        scenario = load(source)
-        if observed := scenario.observed:
+        builtin = load(source)
+        if observed := builtin.observed:
             table = pd.DataFrame(observed.model_dump(exclude={"source"}))
-            prey, predators = scenario.names
-            return Counts(table, prey, predators, scenario.time_unit, ()), observed.source
+            prey, predators = builtin.names
+            counts = Counts(table, prey, predators, builtin.time_unit, ())
+            return _as_species(counts, wanted), observed.source
         if not Path(source).is_file():
             with_counts = [name for name in catalogue.names() if load(name).observed]
             raise InputError(
-                f"{source}: this built-in scenario has no counts to fit. "
-                f"Give a file of counts, or {' or '.join(with_counts)}.",
+                f"{source}: this built-in scenario has no counts to fit. Give a file of counts, or"
+                f" {' or '.join(with_counts)}. To fit this scenario to them, add --scenario"
+                f" {source}.",
                 key="counts",
             )
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml":
         raise InputError(
-            f"{source}: this is a scenario, but a fit needs a table of counts of two species.",
+            f"{source}: this is a scenario, but a fit needs a table of counts first. Give the "
+            "scenario after it, with --scenario.",
             key="counts",
         )
-    return read_counts(source), ""
+    return read_species(source, {}, wanted), ""
+
+
+def _species_of(scenario: Scenario) -> list[WantedSpecies]:
+    """Return a scenario's species. One alone, or a prey and its predator, have roles too."""
+    keys = list(scenario.populations)
+    roles: dict[str, Role] = {keys[0]: "prey"} if len(keys) == 1 else {}
+    if len(keys) == 2 and len(scenario.links) == 1:
+        [(_, predator, prey)] = scenario.links
+        roles = {prey: "prey", predator: "predators"}
+    names = zip(keys, scenario.names, strict=True)
+    return [WantedSpecies(key, name, roles.get(key)) for key, name in names]
+
+
+def _as_species(counts: Counts, wanted: Sequence[WantedSpecies]) -> Counts:
+    """Return the counts of a prey and a predator as those of the species that are wanted."""
+    if not wanted:
+        return counts
+    has_both_roles = {species.role for species in wanted} == set(ROLES)
+    headers = ROLES if has_both_roles else (counts.prey_name, counts.predator_name)
+    table = counts.table.rename(columns=dict(zip(ROLES, headers, strict=True)))
+    named = read_species(table, {"time": 0}, wanted)
+    return replace(counts, table=named.table, choices=(*counts.choices, *named.choices[:1]))
+
+
+def species_in(counts: Counts) -> list[str]:
+    """Return the keys of the species that have a column."""
+    return list(counts.table.columns[1:])
 
 
 def times_of(counts: Counts) -> Array:
@@ -62,63 +108,53 @@ def times_of(counts: Counts) -> Array:
     return times
 
 
-def amounts_of(counts: Counts) -> Array:
-    """Return the counts with axes (row, species), and with NaN for one that is missing."""
-    amounts: Array = counts.table[list(SPECIES)].to_numpy(float)
+def amounts_of(counts: Counts, keys: Sequence[str] | None = None) -> Array:
+    """Return the counts of all its species or of some, [row, species], with NaN for none."""
+    amounts: Array = counts.table.reindex(columns=keys or species_in(counts)).to_numpy(float)
     return amounts
 
 
 def zeros_in(counts: Counts) -> dict[str, int]:
-    """Return how many counts of each role are zero or less. A fit on the log scale skips them."""
-    return dict(zip(SPECIES, (amounts_of(counts) <= 0).sum(axis=0).tolist(), strict=True))
+    """Return how many counts of each species are zero or less. A curve of logs skips them."""
+    return dict(
+        zip(species_in(counts), (amounts_of(counts) <= 0).sum(axis=0).tolist(), strict=True)
+    )
 
 
-def usable_series(counts: Counts, model: str) -> Series:
-    """Return the counts as a series that the model can be fitted to.
-
-    Raises:
-        InputError: If there are too few counts above zero, or a species' counts never change.
-    """
-    amounts = amounts_of(counts)
-    for role, column in zip(SPECIES, amounts.T, strict=True):
+def check_species_vary(counts: Counts) -> None:
+    """Refuse a species that has too few counts above zero, or whose counts never change."""
+    for key, column in zip(species_in(counts), amounts_of(counts).T, strict=True):
         positive = column[column > 0]
+        advice = f"Check the column: --{key} sets it." if key in ROLES else "Check its column."
         if len(positive) < FEWEST_OF_A_SPECIES:
             raise InputError(
-                f"The {role} have {counted(len(positive), 'count')} above zero, and a fit needs at "
-                f"least {FEWEST_OF_A_SPECIES} of each species. Check the column: --{role} sets it.",
+                f"The {key} have {counted(len(positive), 'count')} above zero, and a fit needs at "
+                f"least {FEWEST_OF_A_SPECIES} of each species in the table. {advice}",
                 key="counts",
             )
         if np.ptp(np.log(positive)) == 0:
             raise InputError(
-                f"Every count of the {role} above zero is {positive[0]:g}, and rates can be told "
-                f"only from counts that change. Check the column: --{role} sets it.",
+                f"Every count of the {key} above zero is {positive[0]:g}, and rates can be told "
+                f"only from counts that change. {advice}",
                 key="counts",
             )
-    series = series_of(times_of(counts), amounts)
-    if series.size < fewest_counts(model):
-        or_simpler = f", or --model {SIMPLEST}" if series.size >= fewest_counts(SIMPLEST) else ""
-        raise InputError(
-            f"There are {series.size} counts above zero, of both species together, and the {model} "
-            f"model needs at least {fewest_counts(model)}. Use a longer series{or_simpler}.",
-            key="counts",
-        )
-    return series
 
 
-def usable_window(counts: Counts, model: str, start: TimeLimit, until: TimeLimit) -> Counts:
-    """Return the rows from `start` to `until`, after checking that the model can be fitted to them.
+def usable_window(
+    counts: Counts, start: TimeLimit, until: TimeLimit, check: Callable[[Counts], None]
+) -> Counts:
+    """Return the rows from `start` to `until`, after a `check` that they can be fitted.
 
     The whole table is checked first, so that its faults are not blamed on the limits.
     """
-    usable_series(counts, model)
+    check(counts)
     window = window_of(counts, start, until)
     try:
-        usable_series(window, model)
-    except InputError:
+        check(window)
+    except InputError as error:
         raise InputError(
             f"{as_flags(start, until)} leaves {counted(len(window.table), 'row')}, with too little "
-            f"to fit. The {model} model needs {fewest_counts(model)} counts above zero, with at "
-            f"least {FEWEST_OF_A_SPECIES} of each species, not all alike. Choose a longer stretch. "
+            f"to fit. {str(error).partition('. ')[0]}. Choose a longer stretch. "
             f"{about_the_times(counts)}",
             key=_first_given(start),
         ) from None
@@ -142,6 +178,12 @@ def window_of(counts: Counts, start: TimeLimit, until: TimeLimit) -> Counts:
             key=_first_given(start),
         )
     return replace(counts, table=rows.reset_index(drop=True))
+
+
+def rows_after(window: Counts, whole: Counts) -> Counts | None:
+    """Return the rows of the whole table that come after a window of it, if any do."""
+    rows = whole.table[whole.table["time"] > times_of(window)[-1]]
+    return None if rows.empty else replace(whole, table=rows.reset_index(drop=True))
 
 
 def _first_given(start: TimeLimit) -> str:

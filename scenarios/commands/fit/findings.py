@@ -1,4 +1,4 @@
-"""What a fit finds: the estimates, the comparison of the models, and the verdicts on both.
+"""What a fit of curves finds: the estimates, the comparison of the models, and their verdicts.
 
 The verdicts are reached here, and `text` only puts them into words. The comparison of models and
 the verdicts on an estimate take scores and intervals, whatever method gave them.
@@ -6,26 +6,20 @@ the verdicts on an estimate take scores and intervals, whatever method gave them
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from ode_reference.fitting.cycles import ObservedCycle, measure_cycle, steady_stretches
-from ode_reference.fitting.least_squares import (
-    MOST_CYCLES,
-    SEARCH_ROWS,
-    CurveFit,
-    fewest_counts,
-    fit_models,
-)
-from ode_reference.fitting.models import MODELS, SIMPLEST, nested_models
-from ode_reference.fitting.series import dominant_frequencies
+from ode_reference.fitting.least_squares import MOST_CYCLES, CurveFit, fewest_counts, fit_curves
+from ode_reference.fitting.series import SEARCH_ROWS, dominant_frequencies
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import SPECIES
 from ode_reference.solve.integrator import Unsolvable
-from scenarios.commands.fit.data import amounts_of, times_of, usable_series, window_of, zeros_in
+from scenarios.commands.fit.data import amounts_of, species_in, times_of, window_of
+from scenarios.commands.fit.models import MODELS, SIMPLEST, Problem, classic_problem
 from scenarios.counts import Counts
 from scenarios.errors import InputError
 from scenarios.estimates import Estimate
@@ -167,23 +161,32 @@ class ShorterFit:
 
 @dataclass(frozen=True)
 class FitFindings:
-    """All that was found by fitting some counts.
+    """All that was found by fitting curves to some counts.
 
     Attributes:
-        model: The name of the model that was asked for.
+        problem: The counts and the models.
         fits: The fit of every model for which there were enough counts, by its name.
         swapped: The simplest model's fit with the species exchanged, if that is far better.
         cycle: The cycle in the counts themselves, if one could be measured.
         shorter: A stretch that fits better than the whole, if one was sought and found.
-        many_zeros: For each species that was often at zero, by its index, the share of such rows.
     """
 
-    model: str
+    problem: Problem
     fits: Mapping[str, CurveFit]
     swapped: CurveFit | None
     cycle: ObservedCycle | None
     shorter: ShorterFit | None
-    many_zeros: Mapping[int, float]
+
+    @property
+    def model(self) -> str:
+        """The name of the model that was asked for."""
+        return self.problem.model
+
+    @property
+    def many_zeros(self) -> dict[int, float]:
+        """For each species that was often at zero, by its index, the share of such rows."""
+        shares = self.problem.series.zeros.mean(axis=0).tolist()
+        return {species: share for species, share in enumerate(shares) if share >= _MANY_ZEROS}
 
     @property
     def fit(self) -> CurveFit:
@@ -219,7 +222,7 @@ class FitFindings:
     @property
     def untried(self) -> list[str]:
         """The models for which there were too few counts."""
-        return [model for model in MODELS if model not in self.fits]
+        return [model for model in MODELS if self.problem.is_classic and model not in self.fits]
 
     @property
     def cycling(self) -> CycleFinding:
@@ -245,16 +248,6 @@ class FitFindings:
         """Whether a handling time was fitted, and its interval reaches zero."""
         return self.estimates.get("predation.handling", Estimate()).low == 0
 
-    def doubling_time(self, key: str) -> Estimate | None:
-        """Return log(2) over a rate per head, or None if the counts do not determine the rate.
-
-        For a death rate, this is the time in which the population halves.
-        """
-        if key in self.fit.undetermined:
-            return None
-        rate = self.estimates[key]
-        return Estimate(1 / rate.value, 1 / rate.high, 1 / rate.low).times(math.log(2))
-
     @cached_property
     def warnings(self) -> tuple[FitWarning, ...]:
         """The reasons to distrust the fit."""
@@ -266,24 +259,25 @@ class FitFindings:
         series = self.fit.series
         points = int(np.clip(10 * len(series.times), 600, 10_000))
         times = series.origin + np.linspace(0, series.duration, points)
+        if self.problem.scenario.is_discrete:
+            times = series.origin + np.unique(np.rint(times - series.origin))
         return times, self.fit.amounts_at(times)
 
 
-def fit_counts(counts: Counts, model: str, quiet: bool) -> FitFindings:
-    """Fit every model that the counts allow, and look for the cause if `model` fits them badly.
+def fit_counts(problem: Problem, quiet: bool) -> FitFindings:
+    """Fit a curve of every model, and look for the cause if a classic one fits the counts badly.
 
     Raises:
-        InputError: If the counts are too few or too even for `model`.
         Unsolvable: If the fitted equations cannot be solved.
     """
-    series = usable_series(counts, model)
-    models = [name for name in MODELS if series.size >= fewest_counts(name)]
-    with progress_bar("Fitting", len(models) + 1, quiet) as advance:
-        fits = fit_models(series, models, advance)
+    counts = problem.counts
+    model = problem.model
+    with progress_bar("Fitting curves", len(problem.candidates) + 0.5, quiet) as advance:
+        fits = fit_curves(problem.series, problem.families, advance)
+        if not problem.is_classic:
+            return FitFindings(problem, fits, swapped=None, cycle=None, shorter=None)
         quality = quality_of(fits[model])
-        swapped = None
-        if quality != "good":
-            swapped = fit_models(series.swapped(), [SIMPLEST], advance)[SIMPLEST]
+        swapped = None if quality == "good" else _swapped_fit(counts)
     if swapped and swapped.rss > fits[model].rss / 2:
         swapped = None
 
@@ -294,10 +288,14 @@ def fit_counts(counts: Counts, model: str, quiet: bool) -> FitFindings:
         unexplained = quality == "poor" and not swapped
         if cycle.drift or unexplained:
             shorter = _better_stretch(counts, cycle, fits[model], quiet)
+    return FitFindings(problem, fits, swapped, cycle, shorter)
 
-    shares = [zeros / len(counts.table) for zeros in zeros_in(counts).values()]
-    many_zeros = {species: share for species, share in enumerate(shares) if share >= _MANY_ZEROS}
-    return FitFindings(model, fits, swapped, cycle, shorter, many_zeros)
+
+def _swapped_fit(counts: Counts) -> CurveFit:
+    """Return the simplest model's fit, with the prey and the predators exchanged."""
+    table = counts.table.assign(prey=counts.table["predators"], predators=counts.table["prey"])
+    problem = classic_problem(replace(counts, table=table), SIMPLEST, largest=SIMPLEST)
+    return fit_curves(problem.series, problem.families)[SIMPLEST]
 
 
 def _warnings(fit: CurveFit, swapped: CurveFit | None) -> Iterator[FitWarning]:
@@ -322,17 +320,18 @@ def _better_stretch(
     counts: Counts, cycle: ObservedCycle, whole: CurveFit, quiet: bool
 ) -> ShorterFit | None:
     """Return the first stretch that fits well, or else the best that outgrades the whole."""
-    # The simpler models give this one its initial guesses, so the user's own fit will be the same.
-    models = nested_models(whole.model)
+    model = whole.family.name
     spans = _candidate_spans(times_of(counts), cycle)
     improvements = []
-    with progress_bar("Trying shorter stretches", len(spans) * len(models), quiet) as advance:
+    with progress_bar("Trying shorter stretches", len(spans), quiet) as advance:
         for start, until in spans:
+            advance(1)
             try:
-                series = usable_series(window_of(counts, start, until), whole.model)
-                if series.size < 2 * fewest_counts(whole.model):  # so few would fit anything
+                # The simpler models give this one its guesses, so the user's fit will be the same.
+                part = classic_problem(window_of(counts, start, until), model, largest=model)
+                if part.series.size < 2 * fewest_counts(MODELS[model]):  # so few would fit anything
                     continue
-                shorter = ShorterFit(start, until, fit_models(series, models, advance)[whole.model])
+                shorter = ShorterFit(start, until, fit_curves(part.series, part.families)[model])
             except (InputError, Unsolvable):
                 continue
             if shorter.quality == "good":
@@ -362,21 +361,25 @@ def summary_of(findings: FitFindings) -> dict[str, Any]:
     """Return the findings under the keys that summary.json has for a fit."""
     fit = findings.fit
     delta_aicc = findings.selection.delta_aicc
+    estimates = findings.estimates
+    if not findings.problem.is_classic:  # the classic models were released with all their intervals
+        estimates |= {key: Estimate(estimates[key].value) for key in fit.undetermined}
+    keys = species_in(findings.problem.counts)
     return {
         "model": findings.model,
-        "estimates": findings.estimates,
+        "estimates": estimates,
         "rss": fit.rss,
         "counts": fit.series.size,
         "quality": findings.quality,
-        "explained": _by_role(fit.r_squared),
-        "autocorrelation": _by_role(fit.autocorrelation),
+        "explained": dict(zip(keys, fit.r_squared, strict=True)),
+        "autocorrelation": dict(zip(keys, fit.autocorrelation, strict=True)),
         "undetermined": fit.undetermined,
         "settled": fit.optimum.converged,
         "models": [
             {"model": model, "rss": rival.rss, "aicc": rival.aicc, "delta_aicc": delta_aicc[model]}
             for model, rival in findings.fits.items()
         ],
-        "preferred": findings.selection.preferred,
+        "preferred": findings.selection.preferred if findings.problem.is_classic else None,
         "span": (fit.series.origin, fit.series.origin + fit.series.duration),
         "observed_cycle": _cycle_summary(findings.cycle) if findings.cycle else None,
         "shorter_stretch": _stretch_summary(findings.shorter) if findings.shorter else None,

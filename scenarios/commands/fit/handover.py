@@ -1,34 +1,41 @@
 """Hand a fit over as a scenario whose animals follow the fitted curves, or find why they will not.
 
-`fitted_scenario` writes the fitted values into a scenario. `hand_over` knows nothing of the fit: it
-takes a scenario and its counts, and chooses the scale, the samples, the engine and the grid.
+`fitted_scenario` and `with_weather` write the fitted values into a scenario. `hand_over` takes that
+and its counts, and chooses the scale, the samples, and any engine and grid that are not stated.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
+
+import numpy as np
 
 from abm.setup import World
 from ode_reference.fitting.series import subsample
-from ode_reference.model.timeline import System
 from ode_reference.solve.trajectory import Trajectory
-from scenarios.commands.fit.data import amounts_of, times_of
+from scenarios.commands.fit.data import amounts_of
 from scenarios.counts import Counts
 from scenarios.errors import InputError
 from scenarios.execution.preparation import prepare
 from scenarios.execution.timing import SECONDS_PER_EVENT, TOO_LONG
 from scenarios.resolution import defaults
 from scenarios.resolution.budget import events_per_run
+from scenarios.resolution.model import Model
 from scenarios.resolution.resolve import base_scenario, resolve
+from scenarios.scenario.labels import labels_of
 from scenarios.scenario.loading import load
-from scenarios.scenario.schema import Scenario
+from scenarios.scenario.schema import SHORT_FORM_SPECIES, Scenario
 from scenarios.scenario.translation import translate
 from scenarios.solver_errors import solving
+
+Chance = Literal["none", "weather", "births and deaths"]
 
 MOST_OBSERVED = 10_000  # rows that a scenario holds
 QUICK = {"mesa": 6.7e6, "compiled": 1.5e9}  # events in all the runs of a fitted scenario
 MOST_ANIMALS = 100_000  # for counts to be run as they are
+PLENTY = 100  # animals, among which births and deaths add little to the weather
+MOST_SPELLS = 2_000  # of weather
 
 _ONE_CELL = {"run.engine": "compiled", "world.size": (1, 1)}
 # Ever cheaper ways to run the animals. The first that is quick is taken, or else the last.
@@ -98,56 +105,61 @@ class Handover:
     """A scenario that is ready to run, and the ways in which it departs from the fit.
 
     Attributes:
-        scenario: The scenario, with the counts in its [observed] table.
+        scenario: The scenario. One with [prey] and [predators] has the counts in [observed].
         rescaling: Why a scale other than 1 was chosen for it, if one was.
         rounding: What rounding its starts does, if that matters.
         cost: What running it costs, if it is not quick on a grid.
         rows: How many rows the counts have.
-        rows_kept: How many of those the scenario holds.
+        rows_kept: How many of those the scenario holds, if it can hold any.
+        failure: Why its equations could not be solved, if they could not.
     """
 
     scenario: Scenario
-    rescaling: Rescaling | None
-    rounding: RoundedStarts | None
-    cost: CostlyRun | None
-    rows: int
-    rows_kept: int
+    rescaling: Rescaling | None = None
+    rounding: RoundedStarts | None = None
+    cost: CostlyRun | None = None
+    rows: int = 0
+    rows_kept: int = 0
+    failure: str = ""
 
 
-def fitted_scenario(title: str, values: Mapping[str, float], counts: Counts) -> Scenario:
-    """Return the scenario that has the fitted values, and the names and the clock of the counts.
+def fitted_scenario(scenario: Scenario, title: str, values: Mapping[str, float]) -> Scenario:
+    """Return a scenario with a new title, and with fitted values at some dotted keys."""
+    keys: dict[str, Any] = {"title": title, "run.max_animals": None, **values}
+    if keys.get("predation.handling") == 0:  # that response is then the linear one
+        keys |= {"predation.handling": None, "predation.response": "linear"}
+    if scenario.run.seed is None:
+        keys["run.seed"] = 1
+    return load(scenario, keys)
 
-    Args:
-        title: The scenario's title.
-        values: The fitted values in the units of the data, by their dotted keys.
-        counts: The counts that were fitted.
+
+def with_weather(scenario: Scenario, weather: float, step: float) -> Scenario:
+    """Return a scenario whose weather adds this standard deviation to a log in a unit of time.
+
+    Any [weather] that it has keeps its spells and its pattern. New spells last about one `step`
+    between counts, but are short beside a generation, as the likelihood takes them to be.
     """
-    keys: dict[str, Any] = dict(values)
-    if keys.get("predation.handling"):
-        keys["predation.response"] = "holling2"
-    else:  # with no handling time, that response is the linear one
-        keys.pop("predation.handling", None)
-    times = times_of(counts)
-    data = {
-        "title": title,
-        "origin": float(times[0]),
-        "duration": float(times[-1] - times[0]),
-        "time_unit": counts.time_unit,
-        "prey": {"name": counts.prey_name},
-        "predators": {"name": counts.predator_name},
-        "run": {"seed": 1, "samples": 1},  # so few suit any clock, until `hand_over` chooses
-    }
-    try:
-        return load(data, keys)
-    except InputError as error:
-        raise InputError(
-            "The fitted values do not go into a scenario. Give the counts and the times in units "
-            f"that bring them nearer to 1.\n{error}",
-            key="counts",
-        ) from None
+    if not weather or scenario.is_discrete:
+        return load(scenario, {"weather": None})
+    system = translate(scenario)
+    if system.weather:
+        every = system.weather.every
+        exposures = np.divide(system.weather.deviations, max(system.weather.deviations))
+        table = {"every": every, "shared": system.weather.shared}
+    else:
+        generation = 1 / max(system.pace, 1 / system.duration)
+        every = max(np.clip(step, generation / 10, generation / 2), system.duration / MOST_SPELLS)
+        exposures = np.ones(len(system.start))
+        table = {"every": float(f"{every:.1g}")}
+    deviations = (exposures * weather / math.sqrt(table["every"])).tolist()
+    return load(
+        scenario, {"weather": dict(zip(scenario.populations, deviations, strict=True)) | table}
+    )
 
 
-def hand_over(scenario: Scenario, counts: Counts, source: str, scale: float | None) -> Handover:
+def hand_over(
+    scenario: Scenario, counts: Counts, source: str, scale: float | None, chance: Chance = "none"
+) -> Handover:
     """Make a fitted scenario ready to run.
 
     Args:
@@ -155,47 +167,77 @@ def hand_over(scenario: Scenario, counts: Counts, source: str, scale: float | No
         counts: The counts that were fitted.
         source: The credit for the counts, or nothing.
         scale: How many animals one unit of the data is, or None to have it chosen.
+        chance: What the fit allowed for. With "births and deaths", of single animals if there is
+            no scale, a run needs no more animals however few they are. With "weather" alone, it
+            needs so many that their births and deaths add little.
     """
     rows = len(counts.table)
-    with solving("The fitted scenario"):
-        trajectory = Trajectory(translate(scenario))
-        rescaling = None
-        if scale is None:
-            rescaling = _rescaling(trajectory, counts)
-            scale = rescaling.scale if rescaling else 1.0
-        samples = _samples_for(trajectory, rows)
-        scenario = load(scenario, {"world.scale": scale, "run.samples": samples})
-
-        starts = _starts_by_key(scenario, trajectory.system)
-        rounding = _rounded_starts(trajectory, starts, scale)
-        if rounding:
-            raised = dict.fromkeys(rounding.raised, 1 / scale)
-            scenario = load(scenario, raised)
-            starts |= raised
-        scenario, cost = _with_affordable_world(scenario, list(starts.values()), scale)
-
-    kept = counts.table.iloc[subsample(rows, MOST_OBSERVED)]
-    scenario = load(scenario, {"observed": {"source": source, **kept.to_dict("list")}})
-    return Handover(scenario, rescaling, rounding, cost, rows, len(kept))
-
-
-def _events_to_run(scenario: Scenario) -> float:
-    """Return the events in all of a scenario's runs, to compare with `QUICK`.
-
-    They are infinite if the run would be refused, or has too many animals for its engine.
-    """
+    if scenario.is_discrete:  # no animals can enact it
+        return Handover(scenario)
     try:
-        model = prepare(scenario, "scenario", "mesa")
+        with solving("The fitted scenario"):
+            handover = _ready_to_run(scenario, counts, scale, chance)
+    except InputError as error:
+        handover = Handover(scenario, failure=str(error))
+    if not labels_of(scenario).short_form:
+        return handover
+    kept = counts.table.iloc[subsample(rows, MOST_OBSERVED)]
+    columns = kept.reindex(columns=["time", *SHORT_FORM_SPECIES]).to_dict("list")
+    with_counts = load(handover.scenario, {"observed": {"source": source, **columns}})
+    return replace(handover, scenario=with_counts, rows=rows, rows_kept=len(kept))
+
+
+def _ready_to_run(
+    scenario: Scenario, counts: Counts, scale: float | None, chance: Chance
+) -> Handover:
+    trajectory = Trajectory(translate(scenario))
+    rescaling = None
+    if scale is None:
+        if chance != "births and deaths" or trajectory.peak > MOST_ANIMALS:
+            rescaling = _rescaling(trajectory, counts, with_weather=chance == "weather")
+        scale = rescaling.scale if rescaling else 1.0
+    samples = _samples_for(trajectory, len(counts.table))
+    scenario = load(scenario, {"world.scale": scale, "run.samples": samples})
+
+    starts = dict(zip(scenario.start_keys, trajectory.system.start, strict=True))
+    rounding = _rounded_starts(trajectory, starts, scale)
+    if rounding and chance == "births and deaths" and not rounding.raised:
+        rounding = None  # a single birth would move the curves further
+    if rounding:
+        raised = dict.fromkeys(rounding.raised, 1 / scale)
+        scenario = load(scenario, raised)
+        starts |= raised
+    present = [start for start in starts.values() if start] or [1 / scale]
+    scenario, cost = _with_affordable_world(scenario, present, scale)
+    return Handover(scenario, rescaling, rounding, cost)
+
+
+def _model_of(scenario: Scenario) -> Model | None:
+    """Return a scenario's model, or None if a run of it would be refused."""
+    try:
+        return prepare(scenario, "scenario", "mesa")
     except InputError:
-        return math.inf
-    if 2 * model.trajectory.peak * model.world.scale > model.setup.max_animals:
+        return None
+
+
+def _events_to_run(model: Model | None) -> float:
+    """Return the events in all of a model's runs, to compare with `QUICK`.
+
+    They are infinite if there is no model, or it has too many animals for its engine.
+    """
+    if model is None or 2 * model.trajectory.peak * model.world.scale > model.setup.max_animals:
         return math.inf
     return model.runs * events_per_run(model.setup, model.engine, model.trajectory)
 
 
-def _rescaling(trajectory: Trajectory, counts: Counts) -> Rescaling | None:
+def _rescaling(trajectory: Trajectory, counts: Counts, with_weather: bool) -> Rescaling | None:
     """Return the scale to use and why, or None if one unit of the data can be one animal."""
     scale = defaults.scale_for(trajectory, defaults.ENGINE_HOLDS["mesa"])
+    if with_weather:  # the counts then fall lower than the curves do
+        amounts = amounts_of(counts)
+        enough = PLENTY / amounts[amounts > 0].min()
+        least = min(enough, MOST_ANIMALS / np.nanmax(amounts))
+        scale = max(scale, next(iter(defaults.round_numbers(least, (1, 2, 5)))))
     if scale == 1:
         return None
     lowest = trajectory.lowest
@@ -221,21 +263,16 @@ def _samples_for(trajectory: Trajectory, rows: int) -> int:
     return samples
 
 
-def _starts_by_key(scenario: Scenario, system: System) -> dict[str, float]:
-    keys = [f"{path}.start" for path in scenario.species_paths]
-    return dict(zip(keys, system.start, strict=True))
-
-
 def _rounded_starts(
     trajectory: Trajectory, starts: Mapping[str, float], scale: float
 ) -> RoundedStarts | None:
     """Return what rounding the starts to whole animals does, or None if it does not matter."""
     animals = tuple(start * scale for start in starts.values())
-    raised = tuple(key for key, count in zip(starts, animals, strict=True) if count <= 0.5)
+    raised = tuple(key for key, count in zip(starts, animals, strict=True) if 0 < count <= 0.5)
     shift = _shift_by_rounding(trajectory, scale)
     if not (raised or shift):
         return None
-    least = max(2 * scale, defaults.ENOUGH * scale / min(animals))
+    least = max(2 * scale, defaults.ENOUGH * scale / min(filter(None, animals), default=1))
     candidates = defaults.round_numbers(least, (1,))
     better = next((new for new in candidates if not _shift_by_rounding(trajectory, new)), None)
     return RoundedStarts("raised" if raised else "shifted", scale, animals, raised, shift, better)
@@ -243,7 +280,8 @@ def _rounded_starts(
 
 def _shift_by_rounding(trajectory: Trajectory, scale: float) -> float:
     """Return the share by which starts in whole animals move the curves, or 0 if it is slight."""
-    rounded = defaults.in_whole_animals(trajectory.system, World(scale, (1, 1), (0, 0)))
+    still = (0.0,) * len(trajectory.system.start)
+    rounded = defaults.in_whole_animals(trajectory.system, World(scale, (1, 1), still))
     return defaults.moved_by_rounding(trajectory, Trajectory(rounded))
 
 
@@ -252,15 +290,19 @@ def _with_affordable_world(
 ) -> tuple[Scenario, CostlyRun | None]:
     """Return the scenario in the first world that is quick, and what is to be said of its cost."""
     for world in _WORLDS:
-        candidate = load(scenario, world)
-        events = _events_to_run(candidate)
-        quick = events <= QUICK[world["run.engine"]]
+        unstated = {key: value for key, value in world.items() if not scenario.value_of(key)}
+        candidate = load(scenario, unstated)
+        model = _model_of(candidate)
+        events = _events_to_run(model)
+        quick = events <= QUICK[candidate.run.engine or "mesa"]
         if quick:
             break
     # Other defaults are left open, to follow a later `--set` of world.scale or world.move.
-    chosen = base_scenario(resolve(candidate, "mesa"))
+    chosen = base_scenario(model or resolve(candidate, "mesa"))
     if quick:
-        return chosen, CostlyRun("one-cell") if world is _ONE_CELL else None
+        return chosen, CostlyRun("one-cell") if "world.size" in unstated else None
+    if unstated != _ONE_CELL:  # the world is the user's own, and `run` will say what it costs
+        return chosen, None
     seconds = 2 * events * SECONDS_PER_EVENT["compiled"]  # the well-mixed twin takes as long again
     quick_scale = _quick_scale(scenario, starts, scale)
     return chosen, CostlyRun("slow" if seconds < TOO_LONG else "too-slow", seconds, quick_scale)
@@ -274,6 +316,6 @@ def _quick_scale(scenario: Scenario, starts: list[float], scale: float) -> float
         if min(starts) * smaller < 1:
             continue
         candidate = load(scenario, {**_ONE_CELL, "world.scale": smaller})
-        if _events_to_run(candidate) <= QUICK["compiled"]:
+        if _events_to_run(_model_of(candidate)) <= QUICK["compiled"]:
             return smaller
     return None

@@ -1,11 +1,11 @@
-"""The findings of a fit, and of its hand-over to a scenario, in sentences and tables."""
+"""The findings of a fit of curves, and of its hand-over to a scenario, in sentences and tables."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 from ode_reference.fitting.cycles import ObservedCycle
-from ode_reference.fitting.least_squares import MOST_CYCLES, WIDEST_INTERVAL
-from ode_reference.model.timeline import System
+from ode_reference.fitting.family import WIDEST_INTERVAL
+from ode_reference.fitting.least_squares import MOST_CYCLES
 from scenarios.commands.fit.data import about_the_times, as_flags, as_typed, time_span, zeros_in
 from scenarios.commands.fit.findings import (
     CLEAR_LEAD,
@@ -17,6 +17,7 @@ from scenarios.commands.fit.findings import (
     open_ends,
 )
 from scenarios.commands.fit.handover import CostlyRun, Handover, Rescaling, RoundedStarts
+from scenarios.commands.fit.models import Problem
 from scenarios.counts import Counts
 from scenarios.estimates import Estimate
 from scenarios.formatting import (
@@ -35,7 +36,15 @@ from scenarios.reports.text import moment
 from scenarios.resolution.defaults import ROUNDING
 from scenarios.scenario.schema import Scenario
 
-# In the order of the table of estimates.
+WHICH_MODEL = "Which model do the counts support?"
+WHAT_RATES = "What are the rates?"
+WOULD_ANIMALS = "Would animals with these rates give such counts?"
+NOT_CONVERGED = (
+    "The search reached its limit of work while the fit was still improving, so there are no values"
+    " to quote. Try a simpler model, fewer free keys, or a shorter part of the series."
+)
+
+# Of the classic models' keys, in the order of the table of estimates.
 _MEANINGS = {
     "prey.birth": "growth per head of prey, when left alone",
     "predation.attack": "risk to a prey from one unit of predators",
@@ -72,56 +81,53 @@ _CAUSES_OF_A_POOR_FIT: dict[PoorFitCause, str] = {
 # The head of the report
 
 
-def title(model: str, counts: Counts) -> str:
+def title(problem: Problem) -> str:
     """Return the title of the fitted scenario, which is also that of the report."""
-    return f"The {model} model fitted to {listed([counts.prey_name, counts.predator_name])}"
+    scenario = problem.scenario
+    names = listed([scenario.names[species] for species in problem.series.species])
+    if problem.is_classic:
+        return f"The {problem.model} model fitted to {names}"
+    own_title = scenario.title.partition(", fitted to counts of ")[0]
+    return f"{own_title or 'Your scenario'}, fitted to counts of {names}"
 
 
-def subtitle(findings: FitFindings, system: System) -> str:
+def subtitle(findings: FitFindings) -> str:
     """Return the line that says how the fit was made, and to which counts."""
+    series = findings.fit.series
     return (
-        f"Least squares on the logs of {counted(findings.fit.series.size, 'count')}, from "
-        f"{exact(system.origin)} to {exact(system.end)}. Ranges in brackets are 95% intervals."
+        f"Least squares on the logs of {counted(series.size, 'count')}, from "
+        f"{exact(series.clock[0])} to {exact(series.clock[-1])}. Ranges in brackets are 95% "
+        "intervals."
     )
 
 
-def credit(scenario: Scenario) -> str:
+def credit(source: str) -> str:
     """Return the sentence that says where the counts come from, or nothing if that is unknown."""
-    if scenario.observed and scenario.observed.source:
-        return f"The counts: {scenario.observed.source}."
-    return ""
+    return f"The counts: {source}." if source else ""
 
 
 # The answers
 
 
-def answers(findings: FitFindings, scenario: Scenario) -> list[Answer]:
-    """Return the report's questions, each with its verdict and its sentences."""
-    return [
-        Answer(
-            "How well does the model fit the counts?",
-            findings.quality,
-            list(_goodness_of_fit(findings, scenario)),
-        ),
-        Answer(
-            "Do the counts themselves cycle?",
-            findings.cycling.code,
-            list(_cycles(findings, scenario)),
-        ),
-        Answer("What are the rates?", _rates_verdict(findings), list(_rates(findings, scenario))),
-        Answer(
-            "Which model do the counts support?",
-            _selection_verdict(findings),
-            list(_selection(findings)),
-        ),
-        Answer("Would animals with these rates give such counts?", "", [_next_step(scenario)]),
-    ]
+def answers(findings: FitFindings, scenario: Scenario) -> Iterator[Answer]:
+    """Yield the questions of a report on curves alone, each with its verdict and its sentences."""
+    question = "How well does the model fit the counts?"
+    yield Answer(question, findings.quality, [*_goodness_of_fit(findings, scenario)])
+    if findings.problem.is_classic:
+        yield cycles_answer(findings, scenario)
+    yield Answer(WHAT_RATES, _rates_verdict(findings), [*_rates(findings, scenario)])
+    if findings.problem.is_classic:
+        yield Answer(WHICH_MODEL, _selection_verdict(findings), [*_selection(findings)])
+    if scenario.world.scale:
+        yield Answer(WOULD_ANIMALS, "", [_next_step(scenario.world.scale)])
 
 
-def _goodness_of_fit(findings: FitFindings, scenario: Scenario) -> Iterator[str]:
+def closeness(findings: FitFindings, scenario: Scenario) -> Iterator[str]:
+    """Yield the sentences that say how close the curves come to the counts."""
+    shares = zip(findings.fit.r_squared.round(3), findings.fit.series.species, strict=True)
     explained = [
-        f"{_percent_or_none(share)} of the ups and downs of the {name}"
-        for share, name in zip(findings.fit.r_squared.round(3), scenario.names, strict=True)
+        f"{_percent_or_none(share)} of the ups and downs of the {scenario.names[species]}"
+        for share, species in shares
     ]
     yield (
         f"The fitted curves account for {listed(explained)}. A typical count is off its curve by "
@@ -130,15 +136,27 @@ def _goodness_of_fit(findings: FitFindings, scenario: Scenario) -> Iterator[str]
     for species, share in findings.many_zeros.items():
         name = scenario.names[species]
         yield f"That leaves out {percent(share)} of the rows, in which there were no {name}."
+
+
+def _goodness_of_fit(findings: FitFindings, scenario: Scenario) -> Iterator[str]:
+    yield from closeness(findings, scenario)
     if findings.quality == "rough":
         yield "The curves catch the broad pattern, and miss much of the detail."
-    elif findings.quality == "poor":
+    elif findings.quality == "poor" and findings.problem.is_classic:
         yield _CAUSES_OF_A_POOR_FIT[findings.poor_fit_cause]
+    elif findings.quality == "poor":
+        yield "The model may be wrong, or chance may matter more here than one curve can show."
 
 
 def _percent_or_none(share: float) -> str:
     """Return a share as a percentage, or "none" if that would round to zero or less."""
     return percent(share) if share >= 0.005 else "none"
+
+
+def cycles_answer(findings: FitFindings, scenario: Scenario) -> Answer:
+    """Answer whether the counts of a prey and a predator cycle, whatever the model."""
+    sentences = list(_cycles(findings, scenario))
+    return Answer("Do the counts themselves cycle?", findings.cycling.code, sentences)
 
 
 def _cycles(findings: FitFindings, scenario: Scenario) -> Iterator[str]:
@@ -153,8 +171,8 @@ def _cycles(findings: FitFindings, scenario: Scenario) -> Iterator[str]:
         yield from _shorter_fit(findings.shorter, scenario)
     elif findings.cycling.code == "drifting" and findings.quality != "good":
         yield (
-            "No shorter stretch was found that fits clearly better. To try one of your own, give "
-            "--from and --until."
+            "No shorter stretch was found that one curve fits clearly better. To try one of your "
+            "own, give --from and --until."
         )
 
 
@@ -205,33 +223,72 @@ def _shorter_fit(shorter: ShorterFit, scenario: Scenario) -> Iterator[str]:
 
 
 def _rates_verdict(findings: FitFindings) -> str:
+    if not findings.fit.optimum.converged:
+        return "not converged"
     if findings.quality == "poor":
         return "not determined"
     return "partly determined" if findings.fit.undetermined else ""
 
 
 def _rates(findings: FitFindings, scenario: Scenario) -> Iterator[str]:
+    if not findings.fit.optimum.converged:
+        yield NOT_CONVERGED
+        return
     if findings.quality == "poor":
         yield (
             "The table gives the values that fit least badly. Do not quote them as the rates of "
             "these animals: they and their intervals mean something only if the model is right."
         )
         return
-    prey, predators = scenario.names
-    unit = _time_unit(scenario)
-    if time := findings.doubling_time("prey.birth"):
-        yield f"Left alone and while few, the {prey} would double every {interval(time)} {unit}."
-    if time := findings.doubling_time("predators.death"):
-        yield f"With nothing to eat, the {predators} would halve every {interval(time)} {unit}."
-    if undetermined := findings.fit.undetermined:
-        yield (
-            f"The counts do not determine {listed(undetermined)}: values more than "
-            f"{WIDEST_INTERVAL:g} times apart fit about as well."
-        )
+    undetermined = findings.fit.undetermined
+    determined = {key: each for key, each in findings.estimates.items() if key not in undetermined}
+    yield from about_values(determined, findings.problem, scenario)
+    if undetermined:
+        yield about_undetermined(undetermined)
     if findings.may_lack_capacity:
         yield "The prey may have no capacity at all."
     if findings.may_lack_handling:
         yield "A kill may take no time at all, which is the linear response."
+
+
+def about_values(
+    determined: Mapping[str, Estimate], problem: Problem, scenario: Scenario
+) -> Iterator[str]:
+    """Yield sentences on the values that the counts determine."""
+    if not problem.is_classic:
+        if determined:
+            values = [f"{key} is {interval(estimate)}" for key, estimate in determined.items()]
+            yield f"With all else as the scenario states it, {listed(values)}."
+        return
+    prey, predators = scenario.names
+    unit = _time_unit(scenario)
+    if rate := determined.get("prey.birth"):
+        time = interval(_doubling_time(rate))
+        yield f"Left alone and while few, the {prey} would double every {time} {unit}."
+    if rate := determined.get("predators.death"):
+        time = interval(_doubling_time(rate))
+        yield f"With nothing to eat, the {predators} would halve every {time} {unit}."
+
+
+def _doubling_time(rate: Estimate) -> Estimate:
+    return Estimate(1 / rate.value, 1 / rate.high, 1 / rate.low).times(math.log(2))
+
+
+def about_undetermined(keys: Sequence[str]) -> str:
+    """Return the sentence on the values that the counts do not determine."""
+    return (
+        f"The counts do not determine {listed(keys)}: values more than {WIDEST_INTERVAL:g} times "
+        "apart fit about as well."
+    )
+
+
+def about_preferred(model: str) -> str:
+    """Return the sentence that says why a classic model is preferred."""
+    return (
+        f"The {model} model, in which {_ASSUMPTIONS[model]}, is the simplest that no other beats by"
+        f" {CLEAR_LEAD:g} or more in AICc, a score that rewards a close fit and charges for each"
+        " extra value."
+    )
 
 
 def _selection_verdict(findings: FitFindings) -> str:
@@ -242,11 +299,7 @@ def _selection_verdict(findings: FitFindings) -> str:
 def _selection(findings: FitFindings) -> Iterator[str]:
     preferred = findings.selection.preferred
     if len(findings.fits) > 1:
-        yield (
-            f"The {preferred} model, in which {_ASSUMPTIONS[preferred]}, is the simplest that no "
-            f"other beats by {CLEAR_LEAD:g} or more in AICc, a score that rewards a close fit and "
-            "charges for each extra value."
-        )
+        yield about_preferred(preferred)
     if findings.selection.prefers_larger:
         yield (
             "That is no proof. Chance births and deaths favour the larger models in this fit, which"
@@ -262,12 +315,10 @@ def _selection(findings: FitFindings) -> Iterator[str]:
         yield f"There are too few counts to try {listed(findings.untried)}."
 
 
-def _next_step(scenario: Scenario) -> str:
-    assert scenario.world.scale
+def _next_step(scale: float) -> str:
     return (
         "A curve cannot tell. To find out, give this result's folder to `predprey run`. It takes "
-        f"one unit of the data to be {animals(scenario.world.scale)}; `predprey fit --scale` "
-        "changes that."
+        f"one unit of the data to be {animals(scale)}; `predprey fit --scale` changes that."
     )
 
 
@@ -278,23 +329,36 @@ def _time_unit(scenario: Scenario) -> str:
 # The tables
 
 
+def meanings(problem: Problem) -> dict[str, str]:
+    """Return what each free key means, in the order of a table. A user knows their own."""
+    if problem.is_classic:
+        return {key: meaning for key, meaning in _MEANINGS.items() if key in problem.free}
+    return dict.fromkeys(problem.free, "")
+
+
 def estimates_table(findings: FitFindings, scenario: Scenario) -> Listing:
     """Return the table of the fitted values, with their intervals and what they mean."""
-    estimates = findings.estimates
-    meanings = _MEANINGS | dict.fromkeys(findings.fit.undetermined, "not determined")
-    rows = [
-        (key, _with_interval(estimates[key]), meaning)
-        for key, meaning in meanings.items()
-        if key in estimates
-    ]
+    words = meanings(findings.problem) | dict.fromkeys(findings.fit.undetermined, "not determined")
+    rows = [(key, _with_interval(findings.estimates[key]), words[key]) for key in words]
+    return values_listing(("key", "value", "meaning"), rows, scenario)
+
+
+def values_listing(
+    header: Sequence[str], rows: Sequence[Sequence[str]], scenario: Scenario
+) -> Listing:
+    """Return a table of fitted values, without its last column if all of that is empty."""
+    columns = slice(None if any(row[-1] for row in rows) else -1)
     unit = scenario.time_unit or "its units too"
     caption = f"Amounts are in the units of the data, and time is in {unit}."
-    return Listing("The fitted values", ("key", "value", "meaning"), rows, caption, printed=True)
+    cells = [row[columns] for row in rows]
+    return Listing("The fitted values", header[columns], cells, caption, printed=True)
 
 
 def _with_interval(estimate: Estimate) -> str:
     """Return an estimate with its interval, which is put in words if it has an open end."""
     value = "none" if math.isinf(estimate.value) else number(estimate.value)
+    if estimate.value < 0:
+        return interval(estimate)
     match open_ends(estimate):
         case "both":
             return f"{value} (any value)"
@@ -335,20 +399,59 @@ def window_note(window: Counts, whole: Counts) -> str:
     return f"Fitted {len(window.table):,} of {rows}, {time_span(window)}."
 
 
-def zero_notes(counts: Counts) -> list[str]:
+def zero_notes(counts: Counts, with_chance: bool) -> list[str]:
     """Return a note on the counts that have no logarithm, if there are any."""
-    zeros = [f"{count:,} of the {role}" for role, count in zeros_in(counts).items() if count]
+    zeros = [f"{count:,} of the {key}" for key, count in zeros_in(counts).items() if count]
     if not zeros:
         return []
+    opening = "Counts of zero or less have no logarithm, so the fit of curves left them out"
+    if with_chance:
+        return [
+            f"{opening}: {listed(zeros)}. The fit with chance takes each to mean less than half of "
+            "that species' least count above zero."
+        ]
     return [
-        f"Counts of zero or less have no logarithm, so the fit left them out: {listed(zeros)}. "
-        "The true troughs may be deeper than the fitted ones, and the curves never die out."
+        f"{opening}: {listed(zeros)}. The true troughs may be deeper than the fitted ones, and the "
+        "curves never die out."
     ]
 
 
-def warning_notes(findings: FitFindings) -> list[str]:
-    """Return a note for each reason to distrust the fit."""
-    return [_warning_note(warning, findings) for warning in findings.warnings]
+def scenario_notes(problem: Problem, stated: Scenario) -> Iterator[str]:
+    """Yield a note on each thing that a user should know of how their scenario met the counts."""
+    scenario = problem.scenario
+    series = problem.series
+    if scenario.origin != stated.origin:
+        yield f"The scenario was started at the first count, at time {exact(scenario.origin)}."
+    if {stated.time_unit, problem.counts.time_unit} - {"", scenario.time_unit}:
+        yield (
+            f"The scenario's time is in {stated.time_unit}, but the table's is in "
+            f"{problem.counts.time_unit}. Nothing was converted."
+        )
+    tables = list(scenario.populations.values())
+    for species, key in enumerate(scenario.start_keys):
+        name = scenario.names[species]
+        start = tables[species].start
+        if species not in series.species:
+            yield f"The table has no counts of {name}, which are inferred from the others."
+        elif key not in problem.free and series.origin == scenario.origin and start:
+            first = math.exp(series.logs_or_limits[0, species])
+            if series.counted[0, species] and not 2 / 3 < first / start < 3 / 2:
+                yield (
+                    f"{key} stays at {exact(start)}, though the first count is {number(first)}. The"
+                    f" curve and the fitted scenario start there. To fit it too, add --free {key}."
+                )
+    if any(getattr(table, "when", None) for _, table in scenario.interventions()):
+        yield (
+            "Each `when` was read from the estimated numbers, so it may have been decided otherwise"
+            " than it really was. If you know when the intervention acted, state those times."
+        )
+
+
+def warning_notes(findings: FitFindings, with_chance: bool) -> list[str]:
+    """Return a note for each reason to distrust the curves. With chance, few of those matter."""
+    still_matter = ("swapped", "too-many-cycles")
+    warnings = [each for each in findings.warnings if not with_chance or each.code in still_matter]
+    return [_warning_note(warning, findings) for warning in warnings]
 
 
 def _warning_note(warning: FitWarning, findings: FitFindings) -> str:
@@ -384,15 +487,19 @@ def _warning_note(warning: FitWarning, findings: FitFindings) -> str:
 # The notes on the hand-over
 
 
-def description(findings: FitFindings, handover: Handover) -> str:
-    """Return the fitted scenario's description: how good the fit is, and what its scale does."""
-    quality = f"The fit to the observed counts is {findings.quality}."
-    return " ".join([quality, *_scale_notes(handover)])
+def description(findings: FitFindings, handover: Handover, with_chance: bool) -> str:
+    """Return the fitted scenario's description: how it was fitted, and what its scale does."""
+    how = f"The fit to the observed counts is {findings.quality}."
+    if with_chance:
+        how = "Its free values and its weather were fitted to counts, allowing for chance."
+    return " ".join([how, *_scale_notes(handover)])
 
 
 def handover_notes(handover: Handover) -> list[str]:
     """Return a note for each way in which the scenario departs from the fit or may not run."""
     notes = list(_scale_notes(handover))
+    if handover.failure:
+        notes.append(f"scenario.toml has the fitted values, but may not run. {handover.failure}")
     if handover.cost:
         notes.append(_cost_note(handover.cost))
     if handover.rows_kept < handover.rows:
@@ -407,7 +514,7 @@ def _scale_notes(handover: Handover) -> Iterator[str]:
     if handover.rescaling:
         yield _rescaling_note(handover.rescaling, handover.scenario.names)
     if handover.rounding:
-        yield _rounding_note(handover.rounding)
+        yield _rounding_note(handover.rounding, handover.scenario.names)
 
 
 def _rescaling_note(rescaling: Rescaling, names: tuple[str, ...]) -> str:
@@ -428,12 +535,11 @@ def _rescaling_note(rescaling: Rescaling, names: tuple[str, ...]) -> str:
     )
 
 
-def _rounding_note(rounding: RoundedStarts) -> str:
-    prey, predators = rounding.starts
+def _rounding_note(rounding: RoundedStarts, names: tuple[str, ...]) -> str:
+    starts = [f"{number(n, 4)} {name}" for n, name in zip(rounding.starts, names, strict=True)]
     sentences = [
-        f"At a scale of {exact(rounding.scale)} the fit starts with {number(prey, 4)} prey and "
-        f"{number(predators, 4)} predators, but a run needs whole animals, so its equations will "
-        "not be the fitted curves."
+        f"At a scale of {exact(rounding.scale)} the fit starts with {listed(starts)}, but a run "
+        "needs whole animals, so its equations will not be the fitted curves."
     ]
     if rounding.code == "raised":
         sentences.append(f"In scenario.toml, {listed(rounding.raised)} had to be raised.")
@@ -458,5 +564,5 @@ def _cost_note(cost: CostlyRun) -> str:
     if cost.quick_scale:
         advice = f"For a quick run with fewer animals, fit again with --scale {cost.quick_scale:g}."
     else:
-        advice = "No smaller --scale helps. Try another --model, or a shorter part of the series."
+        advice = "No smaller --scale helps. Try another model, or a shorter part of the series."
     return f"Running scenario.toml {burden}, even in one cell. {advice}"

@@ -426,7 +426,8 @@ def _lever_pulled(lever: Lever, scale_factor: float) -> str:
 
 def observed_answer(finding: ObservedFinding, model: Model) -> Answer:
     """Answer whether animals that follow the rates could have given the observed counts."""
-    question = "Could chance births and deaths explain the observed counts?"
+    and_weather = ", with the weather," if model.system.weather else ""
+    question = f"Could chance births and deaths{and_weather} explain the observed counts?"
     return Answer(question, finding.plausibility.verdict, [*_about_observed(finding, model)])
 
 
@@ -449,12 +450,12 @@ def _about_observed(finding: ObservedFinding, model: Model) -> Iterator[str]:
             f" {percent_interval(plausibility.as_far)} were as far off as the counts."
         )
     yield (
-        f"{_conclusion_on_observed(finding)} The answer depends on world.scale: more animals leave"
-        " less to chance."
+        f"{_conclusion_on_observed(finding, model)} The answer depends on world.scale: more animals"
+        " leave less to chance."
     )
 
 
-def _conclusion_on_observed(finding: ObservedFinding) -> str:
+def _conclusion_on_observed(finding: ObservedFinding, model: Model) -> str:
     plausibility = finding.plausibility
     if plausibility.verdict == "undecided":
         return "That is too close to one run in twenty to call."
@@ -464,9 +465,10 @@ def _conclusion_on_observed(finding: ObservedFinding) -> str:
             " prove that they did."
         )
     if finding.counts_are_animals:
+        weather = "more weather" if model.system.weather else "weather"
         return (
-            "So something else is at work too: errors of counting, weather, other species, or rates"
-            " that are wrong."
+            f"So something else is at work too: errors of counting, {weather}, other species, or"
+            " rates that are wrong."
         )
     return (
         f"So if one unit really is {animals(plausibility.scale)}, something else is at work too,"

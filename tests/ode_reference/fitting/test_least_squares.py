@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ode_reference.fitting.least_squares import SEARCH_ROWS, fit_models
-from ode_reference.fitting.models import KEYS, MODELS
-from ode_reference.fitting.series import series_of
+from ode_reference.fitting.series import SEARCH_ROWS
+from scenarios.commands.fit.models import MODELS
 from tests.ode_reference.fitting.synthetic import (
     CLASSIC,
     DAMPED,
     LIMIT_CYCLE,
     LV,
     classic_fit,
+    classic_fits,
     noisy,
     solved,
 )
@@ -29,7 +29,7 @@ def values_of(fit):
 )
 def test_exact_counts_give_back_their_values_and_their_model(model, truth):
     times = np.linspace(0, 30, 31)
-    fits = fit_models(series_of(1900 + times, solved(truth, times)), list(MODELS))
+    fits = classic_fits(1900 + times, solved(truth, times))
     assert values_of(fits[model]) == pytest.approx(truth[: MODELS[model]], rel=1e-5)
     assert min(fits, key=lambda name: fits[name].aicc) == model
     assert not fits[model].undetermined and not fits[model].autocorrelated
@@ -69,7 +69,7 @@ def test_a_long_series_is_searched_in_part_and_fitted_in_full():
 def test_a_larger_model_never_fits_worse_and_is_charged_for_its_values():
     times = np.linspace(0, 20, 21)
     amounts, _ = noisy(CLASSIC, times, 0.2, np.random.default_rng(6))
-    fits = fit_models(series_of(times, amounts), list(MODELS))
+    fits = classic_fits(times, amounts)
     assert fits[LV].rss >= fits["logistic"].rss >= fits["holling2"].rss - 1e-6
     for fit, k in zip(fits.values(), (7, 8, 9), strict=True):
         aic = 42 * math.log(fit.rss / 42) + 2 * k
@@ -81,7 +81,6 @@ def test_species_that_ignore_each_other_leave_the_predation_undetermined():
     fit = classic_fit(times, np.column_stack([10 * np.exp(0.2 * times), 90 * np.exp(-times / 9)]))
     assert set(fit.undetermined) == {"predation.attack", "predation.gain"}
     assert fit.estimates["prey.birth"][0] == pytest.approx(0.2, rel=1e-3)
-    assert list(fit.estimates) == list(KEYS[:6])
 
 
 def test_the_wrong_model_leaves_autocorrelated_residuals():

@@ -1,4 +1,4 @@
-"""The fit that several test files look at, made once."""
+"""The fits that several test files look at, each made once."""
 
 import pytest
 
@@ -8,3 +8,8 @@ from scenarios import fit
 @pytest.fixture(scope="session")
 def lynx_hare():
     return fit("lynx-hare", quiet=True)
+
+
+@pytest.fixture(scope="session")
+def curve():
+    return fit("lynx-hare", method="curve", quiet=True)

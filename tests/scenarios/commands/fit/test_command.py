@@ -24,7 +24,9 @@ LEAST_SQUARES = {
 POSTERIOR_MEANS = (0.547, 0.0277, 0.800, 0.0241)  # of the four rates, from posteriordb
 
 
-def test_lynx_and_hare_match_the_known_fit(lynx_hare):
+def test_lynx_and_hare_match_the_known_curve_by_either_method(lynx_hare, curve):
+    assert curve.summary["chance"] is curve.forecast is curve.scenario.weather is None
+    assert curve.summary["estimates"] == lynx_hare.summary["estimates"]
     estimates = lynx_hare.summary["estimates"]
     values = {key: estimate["value"] for key, estimate in estimates.items()}
     assert values == pytest.approx(LEAST_SQUARES, rel=3e-4)  # they are known to four digits
@@ -33,16 +35,16 @@ def test_lynx_and_hare_match_the_known_fit(lynx_hare):
         assert estimates[key]["low"] < mean < estimates[key]["high"]
 
 
-def test_the_report_gives_the_verdicts_and_warns_of_autocorrelation(lynx_hare):
-    summary = lynx_hare.summary
+def test_the_report_gives_the_verdicts_and_warns_of_autocorrelation(curve):
+    summary = curve.summary
     assert (summary["quality"], summary["preferred"]) == ("good", "lotka-volterra")
     assert [row["model"] for row in summary["models"]] == [
         "lotka-volterra",
         "logistic",
         "holling2",
     ]
-    assert "the hares would double every 1.28" in words_of(lynx_hare)
-    assert "too narrow" in notes_of(lynx_hare)
+    assert "the hares would double every 1.28" in words_of(curve)
+    assert "too narrow" in notes_of(curve)
 
 
 def test_plot_draws_the_counts_and_curves_of_both_species(lynx_hare):
@@ -78,7 +80,7 @@ def test_a_saved_fit_of_a_file_runs_and_names_no_folder(tmp_path, capsys):
 
 
 def test_undetermined_capacity_and_handling_are_said_and_the_scenario_is_accepted(capsys):
-    result = fit("lynx-hare", model="holling2", quiet=True)
+    result = fit("lynx-hare", model="holling2", method="curve", quiet=True)
     estimates = result.summary["estimates"]
     assert not capsys.readouterr().err
     assert result.summary["undetermined"] == ["prey.capacity", "predation.handling"]
@@ -99,12 +101,12 @@ def test_exchanged_species_fit_poorly_and_the_cause_is_named():
 def test_a_short_table_leaves_out_the_larger_models_and_names_stay_text(tmp_path):
     table = pelts().head(5).set_axis(["time", "prey", "predators"], axis=1)
     result = fit(Counts(table, r"$\oops{$", "<b>lynx", "", ()), quiet=True)
-    assert "too few counts to try holling2" in words_of(result)
+    assert "too few counts to try logistic and holling2" in words_of(result)
     page = (result.save(tmp_path / "fit") / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;lynx" in page and "<b>lynx" not in page
 
 
-def test_a_larger_model_is_preferred_only_with_a_word_on_chance():
+def test_a_curve_prefers_a_larger_model_only_with_a_word_on_chance():
     """These animals follow lotka-volterra, and only chance changes the size of their swings."""
     keys = {"world.scale": 500, "world.size": [1, 1], "run.samples": 30}
     runs = run("lotka-volterra", overrides=keys, runs=2, seed=1, engine="compiled", quiet=True).runs
@@ -112,7 +114,7 @@ def test_a_larger_model_is_preferred_only_with_a_word_on_chance():
     noisy = exact.assign(prey=exact["prey"] * 1.1 ** (-1.0) ** exact.index)
     cautioned = {}
     for counts in [*(rows for _, rows in runs.groupby("run")), noisy]:
-        result = fit(counts[["time", "prey", "predators"]], quiet=True)
+        result = fit(counts[["time", "prey", "predators"]], method="curve", quiet=True)
         answer = words_of(result).partition("Which model")[2].partition("Would animals")[0]
         larger = result.summary["preferred"] != "lotka-volterra"
         cautioned[larger] = "Chance births and deaths favour the larger models" in answer

@@ -12,6 +12,7 @@ from ode_reference.fitting.cycles import ObservedCycle
 from scenarios import fit, read_counts
 from scenarios.commands.fit import handover
 from scenarios.commands.fit.findings import ModelSelection, fit_counts, judge_cycle, open_ends
+from scenarios.commands.fit.models import classic_problem
 from scenarios.estimates import Estimate
 from tests.scenarios.commands.fit.helpers import DRIFTING, pelts
 from tests.support import predprey, words_of
@@ -57,7 +58,7 @@ def test_a_cycle_is_judged_by_its_peaks_and_its_lag(lag, peaks, code, order):
 
 def test_exchanged_species_are_the_cause_of_a_poor_fit():
     counts = read_counts(pelts(), prey="lynx", predators="hare")
-    findings = fit_counts(counts, "lotka-volterra", quiet=True)
+    findings = fit_counts(classic_problem(counts, "lotka-volterra"), quiet=True)
     warnings = {warning.code: warning for warning in findings.warnings}
     assert findings.poor_fit_cause == "swapped"
     assert "poor-fit" in warnings
@@ -68,7 +69,7 @@ def test_the_share_of_zeros_is_of_all_the_rows_and_not_of_those_in_the_scenario(
     monkeypatch.setattr(handover, "MOST_OBSERVED", 10)
     table = pelts()
     table.loc[[7, 8, 18], "lynx"] = 0
-    assert "That leaves out 14% of the rows" in words_of(fit(table, quiet=True))
+    assert "That leaves out 14% of the rows" in words_of(fit(table, method="curve", quiet=True))
 
 
 def test_the_lynx_peak_after_the_hares_every_ten_years(lynx_hare):

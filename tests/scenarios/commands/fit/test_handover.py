@@ -27,9 +27,9 @@ def handed_over(name):
     return result, run(result.scenario, engine="compiled", runs=24, workers=1, quiet=True)
 
 
-def test_the_scenario_gives_the_fitted_values_on_the_clock_of_the_data(lynx_hare):
-    scenario = lynx_hare.scenario
-    data = lynx_hare.data
+def test_the_scenario_gives_the_fitted_values_on_the_clock_of_the_data(curve):
+    scenario = curve.scenario
+    data = curve.data
     assert (scenario.origin, scenario.duration, scenario.time_unit) == (1900, 20, "years")
     assert scenario.names == ("hares", "lynx")
     assert scenario.observed == load("lynx-hare").observed
@@ -50,11 +50,11 @@ def test_a_handling_time_is_handed_on():
 
 
 def test_starts_below_one_animal_are_raised_and_the_advised_scale_needs_no_such_help():
-    result = fit(pelts(0.01), scale=1, quiet=True)
+    result = fit(pelts(0.01), scale=1, method="curve", quiet=True)
     assert result.summary["estimates"]["prey.start"]["value"] == pytest.approx(0.346, abs=1e-3)
     assert prepare(result.scenario, "fit", "mesa").setup.system.start == (1, 1)
     assert "will not be the fitted curves" in result.scenario.description
-    again = fit(pelts(0.01), scale=advised_scale(result), quiet=True)
+    again = fit(pelts(0.01), scale=advised_scale(result), method="curve", quiet=True)
     assert again.scenario.prey.start == pytest.approx(0.346, abs=1e-3)
     assert "--scale" not in notes_of(again)
 
@@ -88,7 +88,7 @@ def test_densities_are_not_taken_for_animals():
     assert animals.summary["agreement"]["verdict"] == "agrees"
     many = run(
         result.scenario,
-        overrides={"world.scale": 1e5, "world.size": [1, 1]},
+        overrides={"weather": None, "world.scale": 1e5, "world.size": [1, 1]},
         runs=2,
         engine="compiled",
         workers=1,
@@ -99,7 +99,7 @@ def test_densities_are_not_taken_for_animals():
 
 @pytest.mark.slow
 def test_rounding_that_changes_the_fitted_curves_is_noted_and_the_advice_avoids_it():
-    result = fit(HOMEWORK / "fit-near-equilibrium.csv", quiet=True)
+    result = fit(HOMEWORK / "fit-near-equilibrium.csv", method="curve", quiet=True)
     assert "will not be the fitted curves" in notes_of(result)
     again = load(result.scenario, {"world.scale": advised_scale(result)})
     model = prepare(again, "fit", "compiled")
@@ -110,7 +110,7 @@ def test_rounding_that_changes_the_fitted_curves_is_noted_and_the_advice_avoids_
 
 def test_a_long_table_is_thinned_in_the_scenario_alone(monkeypatch):
     monkeypatch.setattr(handover, "MOST_OBSERVED", 10)
-    result = fit("lynx-hare", quiet=True)
+    result = fit("lynx-hare", method="curve", quiet=True)
     assert (len(result.data), len(result.scenario.observed.time)) == (21, 10)
     assert "used all 21 rows" in notes_of(result)
 
@@ -118,7 +118,7 @@ def test_a_long_table_is_thinned_in_the_scenario_alone(monkeypatch):
 @pytest.fixture
 def unfitted():
     """A scenario that no fit has made, with its counts."""
-    return load("lynx-hare", {"world.scale": None}), read_counts(pelts())
+    return load("lynx-hare", {"world": None}), read_counts(pelts())
 
 
 def test_fractional_counts_are_the_cause_of_a_new_scale(unfitted):
