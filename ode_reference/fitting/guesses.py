@@ -47,7 +47,7 @@ def guesses_near(
     """
     sample = series.subsampled(SEARCH_ROWS)
     spread = 0.1**2  # of a log between two rows. Only its ratio to the error of counting matters.
-    weather = np.eye(len(series.means)) * spread * series.sampling_rate / series.duration
+    weather = np.eye(len(series.means)) * spread / series.step
     noise = Noise(np.inf, weather, spread / 4)
 
     def misses(coordinates: Array, tolerance: float) -> Misses:

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -25,7 +25,7 @@ from ode_reference.fitting.search import (
     minimise,
     profile_end,
 )
-from ode_reference.fitting.series import SEARCH_ROWS, Series
+from ode_reference.fitting.series import SEARCH_ROWS, Series, dominant_frequencies
 from ode_reference.model.programs import Array
 from ode_reference.solve.integrator import TOO_VIOLENT, Unsolvable
 
@@ -37,6 +37,8 @@ _COUNTING = -1
 _VARIANCE_UNIT = 0.01  # of both, over the usual time between two rows
 _MOST_VARIANCE = 2_500  # in those units: a standard deviation of 5 in the log
 _STARTS = 3  # of the guesses, from which a search is made
+_FEWEST_ROWS = 200  # that the coarse search uses of a long table,
+_ROWS_A_CYCLE = 12  # or so many for each of its cycles
 _LEAST_FREEDOM = 5  # where the weather is put at 0, Satterthwaite's number falls far too low
 _PROFILED_COUNTS = 1_000  # with more, the likelihood of a rate is as good as quadratic
 
@@ -54,20 +56,18 @@ class Likelihood:
         series: The counts.
         scale: How many animals one unit is, or infinity to leave births and deaths out.
         climate: The weather's covariance between the species, for a weather of 1.
+        step: The usual time between two rows, over which the weather's coordinate is measured.
     """
 
     family: ModelFamily
     series: Series
     scale: float
     climate: Array
-
-    @cached_property
-    def _weather_unit(self) -> float:
-        return _VARIANCE_UNIT * self.series.sampling_rate / self.series.duration
+    step: float
 
     def weather_at(self, coordinate: float) -> float:
         """Return the standard deviation that weather adds to a log in one unit of time."""
-        return math.sqrt(self._weather_unit * max(coordinate, 0.0))
+        return math.sqrt(_VARIANCE_UNIT * max(coordinate, 0.0) / self.step)
 
     def counting_error_at(self, coordinate: float) -> float:
         """Return the standard deviation of the log of a count about the truth."""
@@ -224,17 +224,21 @@ def fits_with_chance(
     """
     fits = {}
     simpler = None
+    cycles = dominant_frequencies(series.subsampled(SEARCH_ROWS), 1)[0]
+    sample = series.subsampled(int(np.clip(_ROWS_A_CYCLE * cycles, _FEWEST_ROWS, SEARCH_ROWS)))
     for curve in curves:
-        likelihood = Likelihood(curve.family, series, scale, climate)
+        likelihood = Likelihood(curve.family, series, scale, climate, series.step)
         first = curve.optimum.coordinates
         held = [*curve.family.only_starts(first, series.counted[0].tolist()), False, False]
         if scored_counts(series) < held.count(False) + 2:
             break
         holding = np.append(first, [0.0, 0.0])
         objective = likelihood.objective().holding(held, holding)
-        sample = replace(likelihood, series=series.subsampled(SEARCH_ROWS))
-        leader = _multistart(sample.objective().holding(held, holding), curve, simpler, advance)
-        best = minimise(objective, leader.coordinates, _FINAL)
+        quicker = replace(likelihood, series=sample).objective().holding(held, holding)
+        inherited = [_extended(curve.family, simpler)] if simpler else []
+        starts = [_multistart(quicker, curve, inherited, advance).coordinates, *inherited]
+        start = min(starts, key=partial(objective.cost_at, tolerance=TOLERANCE))
+        best = minimise(objective, start, _FINAL)
         if math.isinf(best.cost):
             raise best.failure or Unsolvable(TOO_VIOLENT)
         fits[curve.family.name] = ChanceFit(likelihood, objective, best)
@@ -243,8 +247,14 @@ def fits_with_chance(
     return fits
 
 
+def _extended(family: ModelFamily, simpler: Optimum) -> Array:
+    """Return the coordinates at which a family is the optimum of a simpler one."""
+    rates, noise = np.split(simpler.coordinates, [_WEATHER])
+    return np.append(family.extended(rates), noise)
+
+
 def _multistart(
-    objective: Objective, curve: CurveFit, simpler: Optimum | None, advance: Callable[[float], None]
+    objective: Objective, curve: CurveFit, inherited: list[Array], advance: Callable[[float], None]
 ) -> Optimum:
     """Search coarsely from the curve, from the best of its guesses and from a simpler model.
 
@@ -260,11 +270,7 @@ def _multistart(
     distinct = {guess.coordinates.tobytes(): guess.coordinates for guess in curve.guesses}
     ranked = sorted(map(with_likeliest_noise, distinct.values()), key=lambda pair: pair[0])
     starts = [start for _, start in [with_likeliest_noise(curve.optimum.coordinates), *ranked]]
-    starts = starts[:_STARTS]
-    if simpler:
-        rates, noise = np.split(simpler.coordinates, [_WEATHER])
-        starts.append(np.append(curve.family.extended(rates), noise))
-    optima = [minimise(objective, start, _COARSE) for start in starts]
+    optima = [minimise(objective, start, _COARSE) for start in starts[:_STARTS] + inherited]
     advance(0.4)
 
     rates, noise = np.split(min(optima, key=lambda each: each.cost).coordinates, [_WEATHER])

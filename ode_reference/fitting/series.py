@@ -63,6 +63,11 @@ class Series:
         return int(self.counted.sum())
 
     @property
+    def step(self) -> float:
+        """The median time between two rows, in the units of the data."""
+        return float(np.median(np.diff(self.clock)))
+
+    @property
     def sampling_rate(self) -> float:
         """How many of the median steps between rows would fill the duration."""
         return 1 / float(np.median(np.diff(self.times)))

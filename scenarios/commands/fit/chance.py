@@ -93,11 +93,6 @@ class ChanceFindings:
         scale = self.fit.likelihood.scale
         return scale if math.isfinite(scale) else None
 
-    @property
-    def step(self) -> float:
-        """The usual time between two rows."""
-        return self.series.duration / self.series.sampling_rate
-
     # The values
 
     @property
@@ -122,12 +117,12 @@ class ChanceFindings:
     @property
     def weather(self) -> Estimate:
         """The standard deviation that weather adds to a log in one unit of time."""
-        return Estimate(*self.intervals.weather)
+        return Estimate(*self.intervals.weather[: 3 if self.converged else 1])
 
     @property
     def counting_error(self) -> Estimate:
         """The standard deviation of the log of a count about the truth."""
-        return Estimate(*self.intervals.counting_error)
+        return Estimate(*self.intervals.counting_error[: 3 if self.converged else 1])
 
     # The models
 
@@ -230,9 +225,8 @@ def _forecast(
     """Return the forecast for the times of the later rows or, if there are none, for more steps."""
     series = fit.likelihood.series
     if later is None:
-        step = series.duration / series.sampling_rate
         horizon = _FORECAST_SHARE * series.duration
-        step *= math.ceil(horizon / step / _MOST_FORECAST_ROWS)
+        step = series.step * math.ceil(horizon / series.step / _MOST_FORECAST_ROWS)
         step = max(round(step), 1) if in_steps else float(f"{step:.6g}")
         steps = np.arange(1, max(round(horizon / step), 1) + 1)
         return forecast(fit, series.clock[-1] + step * steps), None

@@ -172,7 +172,7 @@ def _scatter(chance: ChanceFindings) -> Iterator[str]:
             f"With one unit taken to be {animals(chance.scale)}, which --scale changes, chance"
             f" births and deaths move a population {effect}from one count to the next."
         )
-    weather = chance.weather.times(math.sqrt(chance.step))
+    weather = chance.weather.times(math.sqrt(chance.series.step))
     yield (
         "Weather, which stands for all else that changes growth by chance, moves a population by"
         f" {_size(weather)} from one count to the next. Errors of counting put a count off by"

@@ -182,7 +182,7 @@ def _hand_over(fits: _Fits, source: str, scale: float | None) -> Handover:
     scenario = fitted_scenario(problem.scenario, text.title(problem), values)
     if fits.chance is None:
         return hand_over(scenario, problem.counts, source, scale)
-    scenario = with_weather(scenario, fits.chance.weather.value, fits.chance.step)
+    scenario = with_weather(scenario, fits.chance.weather.value, problem.series.step)
     allowed_for: Chance = "births and deaths" if fits.chance.scale else "weather"
     return hand_over(scenario, problem.counts, source, scale, allowed_for)
 

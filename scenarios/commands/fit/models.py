@@ -305,7 +305,7 @@ def _on_clock_of(scenario: Scenario, series: Series, label: str) -> Scenario:
             f" {exact(series.origin)} or a little earlier.",
             key="origin",
         )
-    keeps_origin = has_times or 0 <= lead <= 2 * series.duration / series.sampling_rate
+    keeps_origin = has_times or 0 <= lead <= 2 * series.step
     origin = system.origin if keeps_origin else series.origin
     end = max(last, system.end) if has_times else last
     if scenario.is_discrete and not np.allclose(
