@@ -200,7 +200,7 @@ class ChanceFit:
         """Return whether the counts rule out that there is neither weather nor any error."""
         calm = np.append(self.optimum.coordinates[:_WEATHER], [0.0, 0.0])
         without = minimise(self.objective.holding([_WEATHER, _COUNTING], calm), calm, _PROFILE)
-        return without.cost - self.optimum.cost > self.rises[_WEATHER]
+        return bool(without.cost - self.optimum.cost > self.rises[_WEATHER])
 
 
 def fits_with_chance(
@@ -223,7 +223,7 @@ def fits_with_chance(
         Unsolvable: If a model's equations cannot be solved from any of its guesses.
     """
     fits = {}
-    simpler = None
+    simpler: Optimum | None = None
     cycles = dominant_frequencies(series.subsampled(SEARCH_ROWS), 1)[0]
     sample = series.subsampled(int(np.clip(_ROWS_A_CYCLE * cycles, _FEWEST_ROWS, SEARCH_ROWS)))
     for curve in curves:

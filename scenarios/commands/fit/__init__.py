@@ -7,7 +7,8 @@ findings      the fits of curves, and the verdicts on them
 chance        the fits with chance, and the verdicts on them
 misses        the check that those fits' misses look like chance
 handover      the scenario whose animals follow the fit
-text          the curves and the hand-over in sentences and tables
+text          the curves in sentences and tables
 chance_text   the fit with chance in sentences and tables
+notes         the notes on the counts, the curves and the hand-over
 figures       the charts
 """

@@ -12,7 +12,7 @@ from ode_reference.fitting.filtering import NONE_TO_COUNT
 from ode_reference.fitting.forecast import Band, one_step_band
 from ode_reference.model.timeline import System
 from ode_reference.solve.integrator import Unsolvable
-from scenarios.commands.fit import chance, chance_text, models, text
+from scenarios.commands.fit import chance, chance_text, models, notes, text
 from scenarios.commands.fit.chance import ChanceFindings
 from scenarios.commands.fit.data import (
     CountsSource,
@@ -97,16 +97,16 @@ def fit(
     whole, source = load_counts(counts, stated)
     _say_notes(whole.choices, quiet)  # at once, because they may explain a refusal
     data = whole
-    notes = []
+    remarks = []
     if start is not None or until is not None:
         data = usable_window(whole, start, until, check)
-        notes.append(text.window_note(data, whole))
+        remarks.append(notes.window_note(data, whole))
     if stated:
         problem = models.own_problem(data, stated, keys, label)
-        notes += text.scenario_notes(problem, stated)
+        remarks += notes.scenario_notes(problem, stated)
     else:
         problem = models.classic_problem(data, model)
-    _say_notes(notes, quiet)
+    _say_notes(remarks, quiet)
 
     # 3. Fit the curves, and from those fit with chance.
     fits = _fit(problem, method, scale, rows_after(data, whole), quiet)
@@ -114,16 +114,16 @@ def fit(
     # 4. Hand the values over as a scenario that runs.
     with_chance = fits.chance is not None
     handover = _hand_over(fits, source, scale)
-    description = text.description(fits.curves, handover, with_chance)
+    description = notes.description(fits.curves, handover, with_chance)
     cautions = [
         *fits.notes,
-        *text.zero_notes(data, with_chance),
-        *text.warning_notes(fits.curves, with_chance),
-        *text.handover_notes(handover),
+        *notes.zero_notes(data, with_chance),
+        *notes.warning_notes(fits.curves, with_chance),
+        *notes.handover_notes(handover),
     ]
     _say_notes(cautions, quiet)
     fitted = load(handover.scenario, {"description": description})
-    return FitResult(fits, fitted, source, [*cautions, *whole.choices, *notes])
+    return FitResult(fits, fitted, source, [*cautions, *whole.choices, *remarks])
 
 
 @dataclass(frozen=True)
