@@ -162,8 +162,9 @@ def one_species_case(model: str, rows: int, error: float, rng: np.random.Generat
     whole, _ = load_counts(with_errors(table, error, rng), scenario)
     counts = window_of(whole, None, rows - 1)
     keys = ["species.voles.start", "species.voles.birth", "species.voles.capacity"]
+    later = rows_after(counts, whole)
     both = {
-        name: fitted(own_problem(counts, scenario, keys[:free], ""), rows_after(counts, whole))
+        name: fitted(own_problem(counts, scenario, keys[:free], "", later), later)
         for name, free in (("exponential", 2), ("logistic", 3))
     }
     order = list(both)

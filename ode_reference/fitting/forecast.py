@@ -13,9 +13,12 @@ from scipy import special
 
 from ode_reference.fitting.filtering import Predictions, predictions_of
 from ode_reference.fitting.likelihood import TOLERANCE, ChanceFit
+from ode_reference.fitting.series import Series
 from ode_reference.model.programs import Array
 from ode_reference.solve.integrator import LARGEST_LOG
 
+_HORIZON = 0.25  # as a share of the time that was fitted
+_MOST_ROWS = 500
 _NUDGE = 1e-5  # of a coordinate, for a derivative
 
 
@@ -39,6 +42,15 @@ def one_step_band(fit: ChanceFit) -> Band:
     ahead = fit.predictions
     margins = special.ndtri(0.975) * np.sqrt(ahead.variances.clip(0) + fit.noise.counting)
     return band_of(fit.likelihood.series.clock[1:], ahead.logs[1:], margins[1:])
+
+
+def forecast_times(series: Series, in_steps: bool) -> Array:
+    """Return times that go on as the rows do, for a quarter as long, or in whole steps."""
+    horizon = _HORIZON * series.duration
+    step = series.step * math.ceil(horizon / series.step / _MOST_ROWS)
+    step = max(round(step), 1) if in_steps else float(f"{step:.6g}")
+    times: Array = series.clock[-1] + step * np.arange(1, max(round(horizon / step), 1) + 1)
+    return times
 
 
 def forecast(fit: ChanceFit, times: Array) -> Band:

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ode_reference.fitting.family import undetermined_among
-from ode_reference.fitting.forecast import Band, forecast
+from ode_reference.fitting.forecast import Band, forecast, forecast_times
 from ode_reference.fitting.likelihood import (
     ChanceEstimates,
     ChanceFit,
@@ -35,8 +35,9 @@ Source = Literal["births and deaths", "weather", "errors of counting", "weather 
 MOST_ROWS = 20_000  # of each species, that the likelihood takes
 SINGLE_FIGURES = 10  # animals
 
-_FORECAST_SHARE = 0.25  # of the time that was fitted
-_MOST_FORECAST_ROWS = 500
+_SLIGHT = 0.2  # births and deaths are not named if they are this share of another source, or less
+_GONE = 3  # last counts of zero, after which a species may well have died out
+_FEW_INSIDE = 0.75  # the share of withheld counts that a band which is to be trusted holds
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,11 @@ class Withheld:
     def size(self) -> int:
         """How many counts there are."""
         return int(np.isfinite(self.amounts).sum())
+
+    @property
+    def refute_the_band(self) -> bool:
+        """Whether far fewer of them are inside than should be."""
+        return self.inside < _FEW_INSIDE * self.size
 
 
 @dataclass(frozen=True)
@@ -137,6 +143,12 @@ class ChanceFindings:
         return None if self.unfinished else self.selection.preferred
 
     @property
+    def is_beaten(self) -> bool:
+        """Whether the model that was asked for is clearly worse than a larger one."""
+        order = list(self.fits)
+        return order.index(self.preferred or self.model) > order.index(self.model)
+
+    @property
     def preferred_is_doubtful(self) -> bool:
         """Whether even that model's misses cast doubt on it."""
         return MissCheck(self.fits[self.selection.preferred]).casts_doubt
@@ -161,7 +173,9 @@ class ChanceFindings:
     @cached_property
     def sources(self) -> list[Source]:
         """The sources of scatter that the counts show, or that must be there."""
-        sources: list[Source] = ["births and deaths"] if self.scale else []
+        others = max(self.weather.value * math.sqrt(self.series.step), self.counting_error.value)
+        matter = self.scale and not self.births_and_deaths <= _SLIGHT * others
+        sources: list[Source] = ["births and deaths"] if matter else []
         if self.weather.low > 0:
             sources.append("weather")
         if self.counting_error.low > 0:
@@ -177,12 +191,49 @@ class ChanceFindings:
         few = self.series.logs_or_limits < math.log((SINGLE_FIGURES - 1e-6) / (self.scale or 1e300))
         return int((few | self.series.zeros).sum())
 
+    @property
+    def vanished(self) -> list[int]:
+        """The species whose last few counts are all zero."""
+        made = self.series.counted | self.series.zeros
+        return [i for i in self.series.species if self.series.zeros[made[:, i], i][-_GONE:].all()]
+
     # The misses
 
     @cached_property
     def misses(self) -> MissCheck:
         """The misses of the model that was asked for."""
         return MissCheck(self.fit)
+
+
+@dataclass(frozen=True)
+class ForecastDoubts:
+    """The reasons not to trust a forecast.
+
+    Attributes:
+        model: Whether the model is beaten by another, or its misses cast doubt on it.
+        undetermined: The undetermined keys that it may depend on.
+        vanished: The species that may have died out, by their indices.
+        refuted: Whether its band misses many of the counts that were withheld.
+    """
+
+    model: bool
+    undetermined: list[str]
+    vanished: list[int]
+    refuted: bool
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
+
+def forecast_doubts(findings: ChanceFindings, start_keys: list[str]) -> ForecastDoubts:
+    """Return the reasons not to trust the forecast. A counted species' start is long forgotten."""
+    forgotten = [start_keys[species] for species in findings.series.species]
+    return ForecastDoubts(
+        model=findings.is_beaten or findings.misses.casts_doubt,
+        undetermined=[key for key in findings.undetermined if key not in forgotten],
+        vanished=findings.vanished,
+        refuted=bool(findings.withheld and findings.withheld.refute_the_band),
+    )
 
 
 def fit_with_chance(
@@ -225,11 +276,7 @@ def _forecast(
     """Return the forecast for the times of the later rows or, if there are none, for more steps."""
     series = fit.likelihood.series
     if later is None:
-        horizon = _FORECAST_SHARE * series.duration
-        step = series.step * math.ceil(horizon / series.step / _MOST_FORECAST_ROWS)
-        step = max(round(step), 1) if in_steps else float(f"{step:.6g}")
-        steps = np.arange(1, max(round(horizon / step), 1) + 1)
-        return forecast(fit, series.clock[-1] + step * steps), None
+        return forecast(fit, forecast_times(series, in_steps)), None
     rows = subsample(len(later.table), MOST_ROWS)
     amounts = amounts_of(later, keys)[rows]
     band = forecast(fit, times_of(later)[rows])

@@ -8,9 +8,11 @@ import numpy as np
 from ode_reference.fitting.family import Interval
 from ode_reference.fitting.forecast import Band
 from scenarios.commands.fit import text
-from scenarios.commands.fit.chance import ChanceFindings, Withheld
+from scenarios.commands.fit.chance import ChanceFindings, ForecastDoubts, forecast_doubts
+from scenarios.commands.fit.data import with_date
 from scenarios.commands.fit.findings import FitFindings, open_ends
 from scenarios.commands.fit.misses import Flaw, MissCheck
+from scenarios.counts import Counts
 from scenarios.estimates import Estimate
 from scenarios.formatting import (
     animals,
@@ -59,8 +61,12 @@ def answers(chance: ChanceFindings, curves: FitFindings, scenario: Scenario) -> 
     if curves.problem.is_classic:
         yield text.cycles_answer(curves, scenario)
     if chance.forecast:
-        sentences = _forecast(chance.forecast, chance.withheld, chance, scenario)
-        yield Answer("What will the next counts be?", "", [*sentences])
+        doubts = forecast_doubts(chance, scenario.start_keys)
+        sentences = [
+            *_forecast(chance.forecast, doubts, curves.problem.counts, scenario),
+            *_trust_in_forecast(chance, doubts, scenario),
+        ]
+        yield Answer("What will the next counts be?", "doubtful" if doubts else "", sentences)
     if not scenario.is_discrete:
         yield Answer(text.WOULD_ANIMALS, "", [_next_step(scenario)])
 
@@ -112,7 +118,7 @@ def _rates_verdict(chance: ChanceFindings, curves: FitFindings) -> str:
         return _NOT_CONVERGED
     if chance.estimates.keys() - chance.undetermined <= set(curves.problem.scenario.start_keys):
         return "not determined" if chance.undetermined else ""
-    if chance.misses.casts_doubt or curves.swapped:
+    if chance.misses.casts_doubt or chance.is_beaten or curves.swapped:
         return "doubtful"
     return "partly determined" if chance.undetermined else ""
 
@@ -123,6 +129,11 @@ def _rates(chance: ChanceFindings, curves: FitFindings, scenario: Scenario) -> I
         return
     if curves.swapped:
         yield "Do not quote them yet: the two species may be the wrong way round."
+    elif chance.is_beaten:
+        yield (
+            f"These are the rates of the {chance.model} model, and the counts support"
+            f" {chance.selection.preferred}. So they may be well off."
+        )
     elif chance.misses.casts_doubt:
         yield (
             "These values and their intervals hold only if the model is right, and its misses,"
@@ -135,8 +146,9 @@ def _rates(chance: ChanceFindings, curves: FitFindings, scenario: Scenario) -> I
         limits = [_limit(key, chance.intervals.values[key]) for key in chance.undetermined]
         if any(limits):
             yield f"They show only that {listed([limit for limit in limits if limit])}."
+        yield from text.about_signs(chance.estimates, chance.undetermined, curves.problem)
     if few := chance.single_figures:
-        which = "in single figures" if chance.scale else "zero"
+        which = "zero" if few == chance.series.zeros.sum() else "in single figures"
         yield (
             f"{counted(few, 'count')} {'is' if few == 1 else 'are'} {which}. The method takes"
             " chance to be small beside the populations, so there it is rough, and so are the"
@@ -211,9 +223,11 @@ def _misses(misses: MissCheck, scenario: Scenario) -> Iterator[str]:
     if not misses.has_skill:
         yield "So the model does little or no better, and these counts are weak evidence for it."
     yield from (_about_flaw(flaw, scenario) for flaw in misses.flaws)
-    if not misses.checked_species:
+    if misses.flaws:
+        yield "By chance alone, about one true model in twenty fails such a test."
+    elif not misses.checked_species:
         yield "There are too few counts to check the misses."
-    elif not misses.flaws:
+    else:
         yield (
             "The misses have no pattern in time, no lean to one side and none far too large. That"
             " does not prove the model right."
@@ -230,8 +244,8 @@ def _about_flaw(flaw: Flaw, scenario: Scenario) -> str:
     match flaw.code:
         case "runs":
             return (
-                f"The misses of {name} follow a pattern in time, so the model leaves something out,"
-                " such as a delay, a season or another species."
+                f"The misses of {name} follow a pattern in time. That suggests that the model"
+                " leaves something out, such as a delay, a season or another species."
             )
         case "bias":
             return f"The counts of {name} lie {side} their predictions more than chance allows."
@@ -253,7 +267,10 @@ def _about_flaw(flaw: Flaw, scenario: Scenario) -> str:
 
 def _one_curve(chance: ChanceFindings, curves: FitFindings, scenario: Scenario) -> Iterator[str]:
     yield from text.closeness(curves, scenario)
-    if curves.quality != "good" and not (curves.swapped or chance.misses.casts_doubt):
+    is_sound = not (curves.swapped or chance.misses.casts_doubt or chance.is_beaten)
+    if not (is_sound and {"births and deaths", "weather"}.intersection(chance.sources)):
+        return  # no accidents that are carried forward can be blamed for the curve
+    if curves.quality != "good":
         yield (
             "That need not count against the model: populations that carry accidents forward leave"
             " any one curve behind."
@@ -272,21 +289,39 @@ def _one_curve(chance: ChanceFindings, curves: FitFindings, scenario: Scenario) 
 
 
 def _forecast(
-    band: Band, withheld: Withheld | None, chance: ChanceFindings, scenario: Scenario
+    band: Band, doubts: ForecastDoubts, counts: Counts, scenario: Scenario
 ) -> Iterator[str]:
-    for row in dict.fromkeys([0, len(band.times) - 1]):
+    """Give the next count and, unless that would be a wild guess, the last of the forecast."""
+    is_wild = doubts.undetermined or doubts.vanished
+    for row in dict.fromkeys([0] if is_wild else [0, len(band.times) - 1]):
         expected = [
             f"{name} {_range(band, row, species)}" for species, name in enumerate(scenario.names)
         ]
-        yield f"At time {exact(band.times[row])}: {listed(expected)}."
-    yield (
-        "The ranges allow for all the scatter and for doubt about the fitted values, and assume"
-        " that the model is right."
-    )
-    if withheld:
+        yield f"At time {with_date(band.times[row], counts)}: {listed(expected)}."
+
+
+def _trust_in_forecast(
+    chance: ChanceFindings, doubts: ForecastDoubts, scenario: Scenario
+) -> Iterator[str]:
+    if doubts.undetermined:
         yield (
-            f"They hold {withheld.inside:,} of the {counted(withheld.size, 'later count')} that"
-            " --until kept from the fit."
+            f"That takes {listed(doubts.undetermined)} to be near the best value found, which the"
+            " counts do not determine. So the ranges may be far too narrow."
+        )
+    else:
+        yield "The ranges allow for all the scatter, and for doubt about the fitted values."
+    if doubts.model:
+        yield "They assume that the model is right, which is in doubt."
+    for species in doubts.vanished:
+        yield (
+            f"The last counts of {scenario.names[species]} are all zero. The forecast takes them to"
+            " be only too few to find, and so is wrong if they have died out."
+        )
+    if withheld := chance.withheld:
+        verdict = " That is far too few, so the forecast has failed." if doubts.refuted else ""
+        yield (
+            f"The ranges hold {withheld.inside:,} of the {counted(withheld.size, 'later count')}"
+            f" that --until kept from the fit.{verdict}"
         )
 
 
@@ -318,7 +353,7 @@ def estimates_table(chance: ChanceFindings, curves: FitFindings, scenario: Scena
             value = "not determined"
         by_curve = curves.estimates[key].value
         is_known = key not in curves.fit.undetermined
-        rows.append((key, value, number(by_curve) if is_known else "-", meaning))
+        rows.append((key, value, number(by_curve) if is_known else "not determined", meaning))
     header = ("key", "with chance", "curve", "meaning")
     return text.values_listing(header, rows, scenario)
 

@@ -101,15 +101,16 @@ def fit(
     if start is not None or until is not None:
         data = usable_window(whole, start, until, check)
         remarks.append(notes.window_note(data, whole))
+    later = rows_after(data, whole)
     if stated:
-        problem = models.own_problem(data, stated, keys, label)
-        remarks += notes.scenario_notes(problem, stated)
+        problem = models.own_problem(data, stated, keys, label, later)
+        remarks += notes.scenario_notes(problem, stated, keys)
     else:
         problem = models.classic_problem(data, model)
     _say_notes(remarks, quiet)
 
     # 3. Fit the curves, and from those fit with chance.
-    fits = _fit(problem, method, scale, rows_after(data, whole), quiet)
+    fits = _fit(problem, method, scale, later, quiet)
 
     # 4. Hand the values over as a scenario that runs.
     with_chance = fits.chance is not None

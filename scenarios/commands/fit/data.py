@@ -18,7 +18,7 @@ from scenarios.counts.named_columns import WantedSpecies
 from scenarios.counts.reading import read_species
 from scenarios.counts.vocabulary import ROLES, Role
 from scenarios.errors import InputError
-from scenarios.formatting import counted
+from scenarios.formatting import counted, exact
 from scenarios.scenario import catalogue
 from scenarios.scenario.loading import load
 from scenarios.scenario.schema import Scenario
@@ -48,7 +48,7 @@ def load_counts(source: CountsSource, scenario: Scenario | None = None) -> tuple
     """
     wanted = _species_of(scenario) if scenario else []
     if isinstance(source, FileWithFlags):
-        return read_species(source.path, source.flags, wanted), ""
+        return _read(source.path, source.flags, wanted), ""
     if isinstance(source, Counts):
         return _as_species(source, wanted), ""
     if isinstance(source, str) and source in catalogue.names():
@@ -72,7 +72,22 @@ def load_counts(source: CountsSource, scenario: Scenario | None = None) -> tuple
             "scenario after it, with --scenario.",
             key="counts",
         )
-    return read_species(source, {}, wanted), ""
+    return _read(source, {}, wanted), ""
+
+
+def _read(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    flags: Mapping[str, Any],
+    wanted: Sequence[WantedSpecies],
+) -> Counts:
+    """Read a table, and tell whoever has only one species what to do."""
+    try:
+        return read_species(source, flags, wanted)
+    except InputError as error:
+        if "two species are needed" not in str(error):
+            raise
+        advice = "To fit one species alone, give your own model with --scenario and --free."
+        raise InputError(f"{error} {advice}", key=error.key) from None
 
 
 def _species_of(scenario: Scenario) -> list[WantedSpecies]:
@@ -247,6 +262,13 @@ def time_span(counts: Counts) -> str:
     first_day = counts.first_date + first * _DAY
     last_day = counts.first_date + last * _DAY
     return f"{span} days, which is {first_day:%Y-%m-%d} to {last_day:%Y-%m-%d}"
+
+
+def with_date(time: float, counts: Counts) -> str:
+    """Return a time on the table's clock, with its date if the table has dates."""
+    if counts.first_date is None:
+        return exact(time)
+    return f"{exact(time)} ({counts.first_date + time * _DAY:%Y-%m-%d})"
 
 
 def about_the_times(counts: Counts) -> str:

@@ -133,6 +133,8 @@ def _draw_predictions(
         if chance.forecast:
             heights = np.append(heights, _draw_forecast(ax, chance, chance.forecast, species))
         top = _axis_top(series, species, heights)
+        if chance.withheld:
+            top = max(top, 1.08 * np.nan_to_num(chance.withheld.amounts[:, species]).max())
         ax.set(ylim=(0, top), ylabel=text(scenario.names[species], 28))
         mark_interventions(ax, system)
     time_axis(axes[-1], system, time_label(scenario))
@@ -149,13 +151,12 @@ def _draw_forecast(ax: Axes, chance: ChanceFindings, band: Band, species: int) -
     colour = COLOURS[species]
     ax.fill_between(band.times, low, high, color=colour, alpha=0.18, linewidth=1)
     ax.plot(band.times, band.amounts[:, species], ".-", markersize=3, label="forecast", **THEORY)
-    if not chance.withheld:
-        return high
-    amounts = chance.withheld.amounts[:, species].clip(0)
-    style = _dot_style(species, len(amounts))
-    style.update(markerfacecolor="white", clip_on=True)
-    ax.plot(chance.withheld.times, amounts, label="" if species else "not fitted", **style)
-    return np.append(high, amounts[np.isfinite(amounts)])
+    if chance.withheld:
+        amounts = chance.withheld.amounts[:, species].clip(0)
+        style = _dot_style(species, len(amounts))
+        style["markerfacecolor"] = "white"
+        ax.plot(chance.withheld.times, amounts, label="" if species else "not fitted", **style)
+    return high
 
 
 def _draw_curves(figure: Figure, findings: FitFindings, scenario: Scenario, system: System) -> None:

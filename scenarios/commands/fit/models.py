@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ode_reference.fitting.family import ModelFamily, Parameter
+from ode_reference.fitting.forecast import forecast_times
 from ode_reference.fitting.guesses import classic_guesses, classic_parameters, guesses_near
 from ode_reference.fitting.least_squares import fewest_counts
 from ode_reference.fitting.series import Series, series_of
@@ -32,6 +33,7 @@ from scenarios.scenario.translation import translate
 MODELS = {"lotka-volterra": 6, "logistic": 7, "holling2": 8}
 SIMPLEST = "lotka-volterra"
 OWN = "scenario"  # what results call a user's own model
+FAR_OFF = 1.5  # a stated start is a mere placeholder if it is this many times from the first count
 
 _REACH = math.log(1e6)  # how far a search may go from a stated value
 _NO_TIME = 1e-300  # a handling time of none, since a scenario's must be above 0
@@ -270,18 +272,48 @@ def check_suit_own(counts: Counts, free: Sequence[str]) -> None:
         )
 
 
-def own_problem(counts: Counts, scenario: Scenario, free: Sequence[str], label: str) -> Problem:
-    """Return the problem of fitting a user's scenario, from the values that it states."""
-    check_suit_own(counts, free)
+def own_problem(
+    counts: Counts, scenario: Scenario, free: Sequence[str], label: str, later: Counts | None = None
+) -> Problem:
+    """Return the problem of fitting a user's scenario, from the values that it states.
+
+    A start that the first count belies is set free too. `later` has any rows to be forecast.
+    """
+    check_species_vary(counts)
     series = series_of(times_of(counts), amounts_of(counts, list(scenario.populations)))
     scenario = _on_clock_of(scenario, series, label)
-    if counts.time_unit and not scenario.time_unit:
-        scenario = load(scenario, {"time_unit": counts.time_unit})
+    starts = _belied_starts(scenario, series)
+    free = list(dict.fromkeys([*free, *starts]))
+    check_suit_own(counts, free)
+    scenario = load(scenario, {**starts, "time_unit": scenario.time_unit or counts.time_unit})
     stated: dict[str, Any] = dict(_stated_values(scenario))
     parameters = tuple(_parameter(key, stated[key], scenario, series) for key in free)
+
+    # What lasts to the end of the run, as a harvest may, must last to the end of the forecast.
+    last = times_of(later)[-1] if later else forecast_times(series, scenario.is_discrete)[-1]
+    duration = max(scenario.duration, last - scenario.origin + series.step)
+    longer = load(scenario, {"duration": math.ceil(duration) if scenario.is_discrete else duration})
     guesses = partial(guesses_near, np.zeros(len(free)), series)
-    family = ModelFamily(OWN, parameters, _renumbering(scenario, free), guesses)
+    family = ModelFamily(OWN, parameters, _renumbering(longer, free), guesses)
     return Problem(counts, series, {OWN: Candidate(scenario, family)}, OWN)
+
+
+def _belied_starts(scenario: Scenario, series: Series) -> dict[str, float]:
+    """Return the first count of each species whose stated start is far from it, by that key."""
+    system = translate(scenario)
+    if system.origin != series.origin or system.stretches[0].pulses:
+        return {}
+    stated = dict(_stated_values(scenario))
+    firsts = np.exp(series.logs_or_limits[0]).tolist()
+    return {
+        key: first
+        for key, first, start, is_counted in zip(
+            scenario.start_keys, firsts, system.start, series.counted[0], strict=True
+        )
+        if is_counted
+        and _is_free_to_fit(key, stated[key])
+        and not 1 / FAR_OFF < start / first < FAR_OFF
+    }
 
 
 def _on_clock_of(scenario: Scenario, series: Series, label: str) -> Scenario:

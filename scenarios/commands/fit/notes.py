@@ -1,7 +1,6 @@
 """The notes of a fit: on the counts, on the curves, and on the scenario that it hands over."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ode_reference.fitting.least_squares import MOST_CYCLES
 from scenarios.commands.fit.data import about_the_times, time_span, zeros_in
@@ -53,7 +52,7 @@ def zero_notes(counts: Counts, with_chance: bool) -> list[str]:
     ]
 
 
-def scenario_notes(problem: Problem, stated: Scenario) -> Iterator[str]:
+def scenario_notes(problem: Problem, stated: Scenario, free: Sequence[str]) -> Iterator[str]:
     """Yield a note on each thing that a user should know of how their scenario met the counts."""
     scenario = problem.scenario
     series = problem.series
@@ -64,19 +63,15 @@ def scenario_notes(problem: Problem, stated: Scenario) -> Iterator[str]:
             f"The scenario's time is in {stated.time_unit}, but the table's is in "
             f"{problem.counts.time_unit}. Nothing was converted."
         )
-    tables = list(scenario.populations.values())
     for species, key in enumerate(scenario.start_keys):
-        name = scenario.names[species]
-        start = tables[species].start
         if species not in series.species:
+            name = scenario.names[species]
             yield f"The table has no counts of {name}, which are inferred from the others."
-        elif key not in problem.free and series.origin == scenario.origin and start:
-            first = math.exp(series.logs_or_limits[0, species])
-            if series.counted[0, species] and not 2 / 3 < first / start < 3 / 2:
-                yield (
-                    f"{key} stays at {exact(start)}, though the first count is {number(first)}. The"
-                    f" curve and the fitted scenario start there. To fit it too, add --free {key}."
-                )
+        elif key in problem.free and key not in free:
+            yield (
+                f"{key} is {exact(stated.value_of(key))} in the scenario, but the first count is"
+                f" {number(scenario.value_of(key))}. So it was fitted too."
+            )
     if any(getattr(table, "when", None) for _, table in scenario.interventions()):
         yield (
             "Each `when` was read from the estimated numbers, so it may have been decided otherwise"
@@ -115,7 +110,7 @@ def _warning_note(warning: FitWarning, findings: FitFindings) -> str:
                 "The counts stay above or below the curves for several rows at a time "
                 f"(autocorrelation {warning.value:.2f}). The intervals assume independent errors, "
                 f"so they are too narrow, perhaps by a factor of {warning.widening:.1f}, and AICc "
-                "is too kind to the larger models."
+                "is too kind to a model with more free values."
             )
         case "not-converged":
             return "The search reached its limit of work while the fit was still improving."
@@ -128,7 +123,7 @@ def description(findings: FitFindings, handover: Handover, with_chance: bool) ->
     """Return the fitted scenario's description: how it was fitted, and what its scale does."""
     how = f"The fit to the observed counts is {findings.quality}."
     if with_chance:
-        how = "Its free values and its weather were fitted to counts, allowing for chance."
+        how = "Its free values were fitted to counts, allowing for chance."
     return " ".join([how, *_scale_notes(handover)])
 
 

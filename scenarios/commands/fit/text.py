@@ -227,6 +227,7 @@ def _rates(findings: FitFindings, scenario: Scenario) -> Iterator[str]:
     if not findings.fit.optimum.converged:
         yield NOT_CONVERGED
         return
+    yield from about_signs(findings.estimates, findings.fit.undetermined, findings.problem)
     if findings.quality == "poor":
         yield (
             "The table gives the values that fit least badly. Do not quote them as the rates of "
@@ -273,6 +274,20 @@ def about_undetermined(keys: Sequence[str]) -> str:
         f"The counts do not determine {listed(keys)}: values more than {WIDEST_INTERVAL:g} times "
         "apart fit about as well."
     )
+
+
+def about_signs(
+    estimates: Mapping[str, Estimate], undetermined: Sequence[str], problem: Problem
+) -> Iterator[str]:
+    """Yield advice on each parameter of a user's that ran to 0, and may want the other sign."""
+    for key in undetermined:
+        stated = problem.scenario.parameters.get(key.removeprefix("parameters."), 0)
+        if abs(estimates[key].value) < abs(stated) / 1000:
+            sign = "negative" if stated > 0 else "positive"
+            yield (
+                f"{key} ran down to nearly 0, and a free value keeps the sign of its first guess."
+                f" If it may be {sign}, give it a {sign} guess in the scenario."
+            )
 
 
 def about_preferred(model: str) -> str:
@@ -378,4 +393,6 @@ def models_table(findings: FitFindings) -> Listing:
     ]
     header = ("model", "values fitted", "sum of squares", "AICc", "above the lowest")
     caption = "More values always bring the curves at least as close. A lower AICc is better."
+    if not findings.problem.is_classic:
+        return Listing("The score", header[1:4], [rows[0][1:4]], caption, printed=True)
     return Listing("The models compared", header, rows, caption, printed=True)

@@ -6,7 +6,7 @@ import pytest
 
 from ode_reference.fitting import likelihood
 from ode_reference.fitting.search import SearchStage
-from scenarios import InputError, fit, simulate
+from scenarios import InputError, fit, load, simulate
 from scenarios.commands.fit.misses import flaws_of
 from tests.scenarios.commands.fit.helpers import animals_of, notes_of, pelts
 from tests.support import SIGMAS, words_of
@@ -65,7 +65,7 @@ def test_the_rows_after_until_test_the_forecast():
     low, high = (result.forecast[[f"prey_{end}", f"predators_{end}"]] for end in ("low", "high"))
     inside = int(((low.to_numpy() <= later) & (later <= high.to_numpy())).sum())
     assert result.summary["chance"]["withheld"] == {"counts": 12, "inside": inside}
-    assert f"They hold {inside} of the 12 later counts" in words_of(result)
+    assert f"The ranges hold {inside} of the 12 later counts" in words_of(result)
 
 
 @pytest.mark.slow
@@ -103,6 +103,16 @@ def test_single_figures_zeros_and_an_outlier_are_told_of():
     assert {"code": "outlier", "species": "prey"} in chance["flaws"]
     words = words_of(result)
     assert "it is rough" in words and "DOUBTFUL" in words and "hare at time 1914" in words
+
+
+@pytest.mark.slow
+def test_a_beaten_model_and_a_species_that_vanished_cast_doubt():
+    limited = load(TEXTBOOK, {"prey.capacity": 200, "predators.start": 60, "duration": 60})
+    table = animals_of(limited, 40, seed=1)
+    assert not table["predators"].tail(3).any()
+    words = words_of(fit(table, quiet=True))
+    assert "What are the rates? DOUBTFUL These are the rates of the lotka-volterra" in words
+    assert "next counts be? DOUBTFUL" in words and "wrong if they have died out" in words
 
 
 def test_a_search_that_did_not_converge_gives_no_verdict(monkeypatch):

@@ -105,12 +105,41 @@ def test_a_classic_model_written_as_a_scenario_has_the_same_curve(counts, lynx_h
     assert result.scenario.observed.prey == lynx_hare.scenario.observed.prey
 
 
-def test_a_start_that_is_far_from_the_first_count_gets_advice_that_works():
-    off = load(LIMITED, {"species.voles.start": 400})
+@pytest.mark.parametrize(("start", "is_fitted"), [(400, True), (0, True), (45, False)])
+def test_a_start_that_the_first_count_belies_is_fitted_too(start, is_fitted):
+    stated = load(LIMITED, {"species.voles.start": start})
+    result = fit(COUNTS, scenario=stated, free="species.voles.birth", quiet=True)
+    assert ("So it was fitted too" in notes_of(result)) == is_fitted
+    expected = pytest.approx(40, rel=0.2) if is_fitted else start
+    assert result.scenario.species["voles"].start == expected
+
+
+@pytest.mark.parametrize("until", [None, 12])
+@pytest.mark.parametrize("how", ["harvest", "quota"])
+def test_fishing_with_no_end_goes_on_in_the_forecast(how, until):
+    stock = typed({"N": "r*N*(1 - N/1000)" + " - 120" * (how == "quota")}, 900, 20, r=0.5)
+    stock["harvest"] = [{"from": 2, "N": 0.2}] * (how == "harvest")
+    truth = ode(stock, overrides={"duration": 25, "run.samples": 25}, quiet=True).ode
+    result = fit(truth.head(21), scenario=stock | {"duration": 10}, free="r", until=until)
+    expected = truth.set_index("time").loc[result.forecast["time"], "N"]
+    assert list(result.forecast["N"]) == pytest.approx(list(expected), rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["curve", "chance"])
+def test_a_parameter_with_the_wrong_sign_gets_advice_that_works(method):
+    falling = COUNTS.assign(voles=COUNTS["voles"].to_numpy()[::-1])
+    options = {"free": "r", "method": method, "quiet": True}
+    result = fit(falling, scenario=typed({"N": "r*N"}, 500, r=0.1), **options)
+    assert "give it a negative guess" in words_of(result)
+    again = fit(falling, scenario=typed({"N": "r*N"}, 500, r=-1), **options)
+    assert again.scenario.parameters["r"] == pytest.approx(-0.33, abs=0.06)
+
+
+def test_a_forecast_that_rests_on_an_undetermined_value_is_doubtful():
+    growing = pd.DataFrame({"time": range(9), "voles": [40, 61, 93, 130, 205, 300, 455, 500, 510]})
     free = ["species.voles.birth", "species.voles.capacity"]
-    assert "add --free species.voles.start" in notes_of(fit(COUNTS, scenario=off, free=free))
-    again = fit(COUNTS, scenario=off, free=[*free, "species.voles.start"], quiet=True)
-    assert again.scenario.species["voles"].start == pytest.approx(40, rel=0.2)
+    words = words_of(fit(growing, scenario=LIMITED, free=free, until=6, quiet=True))
+    assert "next counts be? DOUBTFUL" in words and "may be far too narrow" in words
 
 
 @pytest.mark.slow
@@ -150,7 +179,15 @@ def test_the_command_saves_a_folder_that_runs_and_fits_again(tmp_path):
             "`origin` of 1990",
             "origin",
         ),
-        ({"scenario": load(VOLES, {"species.voles.start": 0})}, "start above 0", "counts"),
+        (
+            {
+                "counts": COUNTS.assign(time=range(1, 9)),
+                "scenario": load(VOLES, {"species.voles.start": 0}),
+            },
+            "start above 0",
+            "counts",
+        ),
+        ({"scenario": None, "free": None}, "one species alone.*--scenario", "path"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(options, message, key):
