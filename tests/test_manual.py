@@ -222,7 +222,8 @@ def test_notebooks_run(notebook, tmp_path, monkeypatch):
     client = NotebookClient(nbformat.read(notebook, 4), timeout=900)
     cells = [*client.nb.cells]
     assert not execute(client, CLAIMS[notebook.stem] if notebook.parent.name == "solutions" else {})
-    plotting = [cell for cell in cells if cell.cell_type == "code" and ".plot" in cell.source]
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    plotting = [cell for cell in code if re.search(r"\.plot|\.figure\(", cell.source)]
     assert plotting
     for cell in plotting:
         assert any("image/png" in output.get("data", {}) for output in cell.outputs), cell.source

@@ -146,7 +146,7 @@ def _rates(chance: ChanceFindings, curves: FitFindings, scenario: Scenario) -> I
         limits = [_limit(key, chance.intervals.values[key]) for key in chance.undetermined]
         if any(limits):
             yield f"They show only that {listed([limit for limit in limits if limit])}."
-        yield from text.about_signs(chance.estimates, chance.undetermined, curves.problem)
+        yield from text.about_signs(chance.estimates, chance.undetermined, curves)
     if few := chance.single_figures:
         which = "zero" if few == chance.series.zeros.sum() else "in single figures"
         yield (

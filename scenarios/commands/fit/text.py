@@ -227,7 +227,7 @@ def _rates(findings: FitFindings, scenario: Scenario) -> Iterator[str]:
     if not findings.fit.optimum.converged:
         yield NOT_CONVERGED
         return
-    yield from about_signs(findings.estimates, findings.fit.undetermined, findings.problem)
+    yield from about_signs(findings.estimates, findings.fit.undetermined, findings)
     if findings.quality == "poor":
         yield (
             "The table gives the values that fit least badly. Do not quote them as the rates of "
@@ -277,11 +277,11 @@ def about_undetermined(keys: Sequence[str]) -> str:
 
 
 def about_signs(
-    estimates: Mapping[str, Estimate], undetermined: Sequence[str], problem: Problem
+    estimates: Mapping[str, Estimate], undetermined: Sequence[str], curves: FitFindings
 ) -> Iterator[str]:
-    """Yield advice on each parameter of a user's that ran to 0, and may want the other sign."""
-    for key in undetermined:
-        stated = problem.scenario.parameters.get(key.removeprefix("parameters."), 0)
+    """Yield advice on each parameter that ran to 0, if the curve is one that a sign could spoil."""
+    for key in undetermined if curves.quality != "good" else ():
+        stated = curves.problem.scenario.parameters.get(key.removeprefix("parameters."), 0)
         if abs(estimates[key].value) < abs(stated) / 1000:
             sign = "negative" if stated > 0 else "positive"
             yield (
