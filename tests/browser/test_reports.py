@@ -5,6 +5,7 @@ import pytest
 import scenarios
 
 QUICK = {"runs": 2, "seed": 1, "engine": "compiled", "workers": 1, "quiet": True}
+A4_WITHIN_MARGINS = (718, 1047)  # pixels
 RESULTS = {
     "run": lambda own: scenarios.run(own, **QUICK),
     "ode": lambda own: scenarios.ode(own),
@@ -31,5 +32,32 @@ def test_a_report_is_whole_and_fits_the_window(command, visit, expect, own_scena
 
     if command in ("run", "ode", "sweep"):
         expect(page.locator("main")).to_contain_text(scenarios.load(own_scenario).title)
+    if command == "fit":
+        expect(page.locator("code", has_text="predprey run")).to_be_visible()
+        expect(page.locator("main")).not_to_contain_text("`")
     assert page.locator("script").count() == 0
     assert page.evaluate("window.ran") is None
+
+
+@pytest.mark.slow
+def test_a_wide_report_prints_whole_and_can_be_read_on_a_phone(visit, expect, tmp_path):
+    vary = {"predation.0.attack": [1, 2], "predation.1.attack": [1, 2]}
+    result = scenarios.sweep("shared-enemy", vary, overrides={"duration": 4}, **QUICK)
+    page = visit((result.save(tmp_path / "result") / "report.html").as_uri())
+
+    def boxes(selector):
+        return page.locator(selector).evaluate_all(
+            "all => all.map(each => each.getBoundingClientRect().toJSON())"
+        )
+
+    page.set_viewport_size({"width": 390, "height": 700})
+    assert min(box["width"] for box in boxes("figure img")) >= 600
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+    width, height = A4_WITHIN_MARGINS
+    page.set_viewport_size({"width": width, "height": height})
+    page.emulate_media(media="print")
+    assert max(box["right"] for box in boxes("td, th, img")) <= width
+    assert max(box["height"] for box in boxes("figure")) < 0.95 * height
+    expect(page.locator("h2").last).to_have_css("break-after", "avoid")
+    expect(page.locator("main")).to_have_css("print-color-adjust", "exact")
