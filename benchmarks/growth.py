@@ -7,7 +7,6 @@ cannot hide what grows. Linear growth gives 10, and quadratic 100.
 
 import argparse
 import multiprocessing
-import resource
 import tempfile
 import time
 from collections.abc import Callable
@@ -18,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import tomli_w
+from memory import peak_megabytes
 from workloads import CLASSIC
 
 import scenarios
@@ -105,7 +105,7 @@ def cost(case: str, size: int) -> tuple[float, float]:
             job = CASES[case][0](Path(folder), count)
             started = time.process_time()
             job()
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+            peak = peak_megabytes()
             marks.append((time.process_time() - started, peak))
     return marks[2][0] - marks[1][0], marks[2][1] - marks[1][1]
 

@@ -278,11 +278,11 @@ def fit_seconds(commit: str) -> float:
 
 
 def megabytes(code: str) -> float:
-    """The peak resident memory of a fresh Python that runs `code`. This needs Linux."""
-    peak = "print(next(l.split()[1] for l in open('/proc/self/status') if l.startswith('VmHWM')))"
+    """The peak resident memory of a fresh Python that runs `code`."""
+    peak = "from memory import peak_megabytes; print(peak_megabytes())"
     command = [sys.executable, "-c", f"from workloads import *\n{code}\n{peak}"]
     done = subprocess.run(command, cwd=HERE, check=True, stdout=subprocess.PIPE)
-    return int(done.stdout) * 1024 / 1e6
+    return float(done.stdout)
 
 
 def one_run(engine: str, scale: int, side: int, duration: float) -> str:

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from scenarios.scenario.catalogue import builtins
     from scenarios.scenario.loading import load, show
 
+    __version__: str
+
 __all__ = [
     "InputError",
     "builtins",
@@ -65,6 +67,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("predprey")
     if name not in _HOMES:
         raise AttributeError(f"module 'scenarios' has no attribute {name!r}")
     return getattr(import_module(f"scenarios.{_HOMES[name]}"), name)

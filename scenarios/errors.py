@@ -57,7 +57,8 @@ def missing_extra(what: str, extra: str, key: str = "extra") -> InputError:
     """
     return InputError(
         f'{what} needs the "{extra}" extra, which is not installed. In the folder that you '
-        f'installed predprey from, run: pip install ".[{extra}]"',
+        f'installed predprey from, run: pip install ".[{extra}]", or with uv, put this in front of '
+        f"your command: uv run --extra {extra}",
         key=key,
     )
 

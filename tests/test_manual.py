@@ -22,11 +22,14 @@ from tests.shells import paste
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-NOTEBOOKS = sorted((ROOT / "docs").rglob("*.ipynb"))
+NOTEBOOKS = [
+    *sorted(ROOT.glob("scenarios/projects/*.ipynb")),
+    *sorted(ROOT.glob("docs/**/*.ipynb")),
+]
 SCENARIOS = sorted((ROOT / "scenarios/scenario/builtin").glob("*.toml"))
 
 EVERYWHERE = "predprey|pip|python|pytest|dask|jupyter"  # what an activated environment has
-COMMAND = rf"(\$ |> |PS.*> )?({EVERYWHERE}|python3|py|source|cd|git|\.venv\S+|\.ci/\S+)( |$)"
+COMMAND = rf"(\$ |> |PS.*> )?({EVERYWHERE}|python3|py|uv|source|cd|git|\.venv\S+|\.ci/\S+)( |$)"
 
 # What breaks a pasted line, anywhere in it, and then only outside double quotes.
 NEVER = {
@@ -167,12 +170,9 @@ def test_pasting_into_zsh_stops_at_a_line_that_fails(line, tmp_path):
 
 
 def test_the_readme_starts_with_a_run_and_gives_the_test_command_of_ci():
-    unix, windows, tests = (code for _, code in blocks_in(text_of(ROOT / "README.md"))[:3])
-    assert unix.endswith("predprey run lotka-volterra\n")
-    assert windows.replace("\\Scripts\\", "/bin/").splitlines()[1:] == unix.splitlines()[1:]
-    assert f" {tests.strip().removeprefix('.venv/bin/')}  # the README's" in text_of(
-        ROOT / ".ci/run"
-    )
+    run, tests = (code.strip() for _, code in blocks_in(text_of(ROOT / "README.md"))[:2])
+    assert run == "uv run predprey run lotka-volterra"
+    assert f" {tests}  # the README's" in text_of(ROOT / ".ci/run")
 
 
 def test_the_readmes_answers_have_the_numbers_of_the_experiments_page():
@@ -204,7 +204,7 @@ def test_examples_work(page, tmp_path):
     assert done.returncode == 0, done.stderr
     script = "\n".join(code for language, code in blocks if language == "python")
     done = subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, encoding="utf-8"
     )
     assert done.returncode == 0, done.stderr
 

@@ -21,8 +21,10 @@ _SIGNS_OF_NO_MEMORY = ("failed to map segment", "Cannot allocate memory", "can't
 def main() -> None:
     """Exit with 0 when the work was done, 2 for bad input, 130 for Ctrl-C and 1 for the rest."""
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # an old console must not choke on a name
-            stream.reconfigure(errors="replace")
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would write a file in its local code page, which lacks most letters. An old
+            # console keeps its own, but must not choke on a name.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up after `kill` too
     # Looking for garbage among what is imported, and again at the end, took a quarter of the time.
     gc.set_threshold(500_000)

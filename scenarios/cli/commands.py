@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import scenarios
+from scenarios import projects
 from scenarios.cli import options as o
 from scenarios.cli.output import check_destination, deliver, name_for
 from scenarios.errors import InputError
@@ -33,9 +34,7 @@ app = typer.Typer(
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"predprey {version('predprey')}")
+        print(f"predprey {scenarios.__version__}")
         raise typer.Exit
 
 
@@ -46,7 +45,7 @@ def _top(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    if context.invoked_subcommand not in ("list", "show"):  # they import nothing heavy
+    if context.invoked_subcommand not in ("list", "show", "project"):  # they import nothing heavy
         spare_addresses()
 
 
@@ -410,9 +409,26 @@ def app_command(
     )
 
 
+@app.command("project")
+def project_command(
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="A project from `predprey list`, or its number.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder to write it in. Default: this one.")
+    ] = Path(),
+    source: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="What its first cell installs where predprey is missing."),
+    ] = None,
+) -> None:
+    """Write a course project's notebook, to work in."""
+    print(f"The notebook: {projects.write_project(name, out, source)}")
+
+
 @app.command("list")
 def list_command() -> None:
-    """List the built-in scenarios, experiments and rules."""
+    """List the built-in scenarios, experiments, rules and course projects."""
     print("Scenarios (predprey run NAME, or predprey show NAME):")
     for name, title in scenarios.builtins().items():
         print(f"  {name:20}{title}")
@@ -422,6 +438,9 @@ def list_command() -> None:
     print("\nRules (predprey run SCENARIO --rules NAME, or predprey show NAME):")
     for name, title in rule_files.titles().items():
         print(f"  {name:20}{title}")
+    print("\nCourse projects (predprey project NAME):")
+    for name, title in projects.titles().items():
+        print(f"  {name:24}{title}")
 
 
 @app.command("show")

@@ -36,6 +36,7 @@ COMMANDS = {
     "fit": (f"--model --scale --out {_READING_FLAGS} --scenario --free --method", "--json"),
     "data": (_READING_FLAGS, ""),
     "app": ("--set --port", "--no-open"),
+    "project": ("--out --source", ""),
     "list": ("", ""),
     "show": ("", "--experiment"),
 }

@@ -192,7 +192,7 @@ def test_a_result_is_saved_whole_and_read_back(command, result, tmp_path):
 
 
 def test_a_command_does_what_its_function_does(command, result, tmp_path):
-    (tmp_path / "tiny.toml").write_text(tomli_w.dumps(TINY))
+    (tmp_path / "tiny.toml").write_text(tomli_w.dumps(TINY), encoding="utf-8")
     COUNTS.to_csv(tmp_path / "counts.csv", index=False)
     said = json.loads(printed(f"{command} {LINES[command]} --out out --json", tmp_path))
     assert assert_is_whole(tmp_path / "out", command) == said
@@ -228,7 +228,7 @@ def test_a_fit_takes_a_file_or_counts_that_were_read(tmp_path):
 def test_every_key_of_a_scenario_file_is_read_and_is_an_attribute(response, tmp_path):
     keys = released.EVERY_KEY["predation"] | released.RESPONSES[response] | {"response": response}
     stated, file = released.EVERY_KEY | {"predation": keys}, tmp_path / "mine.toml"
-    file.write_text(tomli_w.dumps(stated))
+    file.write_text(tomli_w.dumps(stated), encoding="utf-8")
     for source in (stated, file, str(file), scenarios.load(stated)):
         assert_has_attributes(scenarios.load(source), stated)
     assert_has_attributes(scenarios.run(file, workers=1, quiet=True).scenario.predation, keys)
@@ -245,7 +245,7 @@ def test_bad_input_is_an_input_error_and_exit_code_2(tmp_path):
 def test_counts_are_read_with_every_option_and_can_be_passed_on(tmp_path):
     rows = "A;1/3/2024;voles;1,5\nA;1/3/2024;owls;2\nA;2/3/2024;voles;3\nA;2/3/2024;owls;4\n"
     text = "site;seen;kind;n\n" + rows + rows.replace("A", "B").replace("4\n", "9\n")
-    (tmp_path / "long.csv").write_text(text)
+    (tmp_path / "long.csv").write_text(text, encoding="utf-8")
     options = {"time": "seen", "prey": "voles", "predators": "owls", "species": "kind"}
     options |= {"value": "n", "run": "site=A", "decimal": "comma", "dates": "dmy"}
     options |= {"encoding": "cp1252"}
@@ -257,7 +257,9 @@ def test_counts_are_read_with_every_option_and_can_be_passed_on(tmp_path):
     assert scenarios.run(TINY, observed=counts, **WORK).summary["observed"]["counts"] == 4
 
     flags = " ".join(f"--{option} {value}" for option, value in options.items())
-    (tmp_path / "read.csv").write_text(printed(f"data long.csv {flags}", tmp_path))
+    (tmp_path / "read.csv").write_text(
+        printed(f"data long.csv {flags}", tmp_path), encoding="utf-8"
+    )
     assert pd.read_csv(tmp_path / "read.csv")[columns].to_numpy().tolist() == expected
 
 

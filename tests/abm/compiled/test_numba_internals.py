@@ -28,7 +28,7 @@ SOURCE = "from abm.compiled.jit import kernel\n@kernel\ndef triple(x):\n    retu
 def fresh(tmp_path, monkeypatch):
     """Gives the kernel as a new process would find it."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
-    (tmp_path / "tiny.py").write_text(SOURCE)
+    (tmp_path / "tiny.py").write_text(SOURCE, encoding="utf-8")
     monkeypatch.syspath_prepend(tmp_path)
 
     def imported():

@@ -32,7 +32,7 @@ def started(*arguments, cwd):
         command,
         cwd=cwd,
         stderr=subprocess.PIPE,
-        text=True,
+        encoding="utf-8",
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
@@ -112,7 +112,9 @@ def test_bad_input_exits_with_2_and_leaves_nothing(tmp_path, arguments, message)
 
 
 def test_data_prints_the_table_and_says_how_it_was_read(tmp_path):
-    (tmp_path / "t.csv").write_text("Jahr;Luchs;Hase\n1900;4,0;30,5\n1901;;47,2\n")
+    (tmp_path / "t.csv").write_text(
+        "Jahr;Luchs;Hase\n1900;4,0;30,5\n1901;;47,2\n", encoding="utf-8"
+    )
     done = predprey("data", "t.csv", cwd=tmp_path)
     assert done.stdout == "time,prey,predators\n1900,30.5,4\n1901,47.2,\n"
     assert "Hase" in done.stderr
@@ -150,6 +152,15 @@ def test_a_killed_sweep_takes_its_workers_along_and_resumes_to_the_same_table(tm
     unbroken = scenarios.sweep(
         folder, {"world.move": [float(move) for move in range(5, 21)]}, workers=1, quiet=True
     )
-    assert (folder / "sweep.csv").read_text() == unbroken.table.to_csv(
+    assert (folder / "sweep.csv").read_text(encoding="utf-8") == unbroken.table.to_csv(
         index=False, lineterminator="\n"
     )
+
+
+def test_python_m_is_the_command_and_redirected_output_keeps_every_letter(tmp_path):
+    text = 'duration = 1\n[species."zając"]\nstart = 1\n'
+    (tmp_path / "hare.toml").write_text(text, encoding="utf-8")
+    as_on_windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    command = [sys.executable, "-m", "scenarios", "show", "hare.toml"]
+    done = subprocess.run(command, cwd=tmp_path, env=as_on_windows, capture_output=True)
+    assert "zając" in done.stdout.decode("utf-8")

@@ -127,7 +127,7 @@ def test_one_sheet_of_several(read):
 
 @pytest.mark.parametrize("fault", ["import os; os.abort()", "while True: pass"])
 def test_a_workbook_reader_that_dies_or_hangs_gives_a_message(read, monkeypatch, tmp_path, fault):
-    (tmp_path / "python_calamine.py").write_text(fault)
+    (tmp_path / "python_calamine.py").write_text(fault, encoding="utf-8")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("scenarios.counts.files.WORKBOOK_TIMEOUT", 1.0)

@@ -31,10 +31,10 @@ def container(tmp_path, monkeypatch):
     """Lays out the files of Linux's control groups, around a process that has just begun."""
 
     def lay_out(groups="0::/\n", files=None):
-        (tmp_path / "own").write_text(groups)
+        (tmp_path / "own").write_text(groups, encoding="utf-8")
         for name, text in (files or {"memory.max": GIGABYTE}).items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(f"{text}\n")
+            (tmp_path / name).write_text(f"{text}\n", encoding="utf-8")
 
     def start(count):
         raise Started(count)
@@ -123,7 +123,7 @@ def test_a_big_world_is_refused_under_a_real_ulimit(tmp_path, kilobytes, message
         ["bash", "-c", f'ulimit -v {kilobytes}; exec "$@"', "bash", *COMMAND, *words],
         cwd=tmp_path,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         timeout=120,
     )
     assert done.returncode == 2, done.stderr

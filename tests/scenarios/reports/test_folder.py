@@ -99,13 +99,13 @@ def test_a_folder_that_is_taken_during_the_work_is_passed_over(
 ):
     def take():
         Path(taken).mkdir(parents=True)
-        Path(taken, "summary.json").write_text("theirs")
+        Path(taken, "summary.json").write_text("theirs", encoding="utf-8")
 
     before(monkeypatch, Result, "_html", take)
     code, output, _ = command(words)
     assert (code, output.splitlines()[-1]) == (0, f"The report: {Path(used, 'report.html')}")
     assert Path(used, "report.html").exists()
-    assert [file.read_text() for file in Path(taken).iterdir()] == ["theirs"]
+    assert [file.read_text(encoding="utf-8") for file in Path(taken).iterdir()] == ["theirs"]
 
 
 @pytest.mark.parametrize("refusals", [3, 1000])

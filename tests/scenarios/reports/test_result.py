@@ -45,8 +45,9 @@ def folder(result, tmp_path_factory):
 def test_the_folder_has_its_tables_and_strict_json(folder, result):
     assert (
         (folder / "runs.csv")
-        .read_text()
+        .read_text(encoding="utf-8")
         .startswith(
+            ""
             "run,time,prey,predators,prey_count,predator_count,kills,expected_kills,prey_caught,predators_caught\n"
         )
     )
@@ -54,7 +55,9 @@ def test_the_folder_has_its_tables_and_strict_json(folder, result):
     pd.testing.assert_frame_equal(saved.tables["runs"], result.runs)
     assert saved.tables["ode"].shape == (13, 3)
     assert (
-        json.loads((folder / "summary.json").read_text(), parse_constant=pytest.fail)
+        json.loads(
+            (folder / "summary.json").read_text(encoding="utf-8"), parse_constant=pytest.fail
+        )
         == result.summary
     )
     assert saved.scenario == result.scenario
@@ -86,7 +89,9 @@ def test_the_report_needs_no_network_and_no_other_file(folder):
 
 @pytest.mark.slow
 def test_no_path_that_was_read_or_written_is_recorded(folder, tmp_path):
-    (tmp_path / "counts.csv").write_text("time,prey,predators\n0,1,0.3\n1,2,0.5\n")
+    (tmp_path / "counts.csv").write_text(
+        "time,prey,predators\n0,1,0.3\n1,2,0.5\n", encoding="utf-8"
+    )
     result = scenarios.run(folder, observed=tmp_path / "counts.csv", quiet=True)
     files = list(result.save(tmp_path / "again").iterdir())
     assert files
@@ -117,7 +122,7 @@ def test_saving_never_replaces_files_but_may_fill_an_empty_folder(result, tmp_pa
     inode = tmp_path.stat().st_ino
     result.save(tmp_path)
     assert tmp_path.stat().st_ino == inode
-    (tmp_path / "runs.csv").write_text("edited by its owner")
+    (tmp_path / "runs.csv").write_text("edited by its owner", encoding="utf-8")
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     assert tmp_path / "report.html" in before
     for target in (tmp_path, tmp_path / "runs.csv", tmp_path / "runs.csv" / "inside"):
@@ -161,9 +166,13 @@ def test_own_rules_run_on_workers_from_a_script_with_no_main_guard(tmp_path):
         result = scenarios.run({TINY.as_dict()}, prey=Untouchable, workers=2)
         print(result.runs["kills"].max(), result.summary["encounters"]["verdict"])
     """
-    (tmp_path / "mine.py").write_text(textwrap.dedent(script))
+    (tmp_path / "mine.py").write_text(textwrap.dedent(script), encoding="utf-8")
     done = subprocess.run(
-        [sys.executable, "mine.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300
+        [sys.executable, "mine.py"],
+        cwd=tmp_path,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=300,
     )
     assert done.stdout == "started\n0 fails\n", done.stderr
 

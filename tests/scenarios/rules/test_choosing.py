@@ -40,7 +40,7 @@ def test_a_folder_keeps_the_rules_and_runs_them_only_when_they_are_named(cull, t
     assert (folder / "traits.png").exists()
     assert scenarios.run(folder, rules=folder / "rules.py", quiet=True).runs.equals(first.runs)
 
-    (folder / "rules.py").write_text("raise SystemExit('This was run.')")
+    (folder / "rules.py").write_text("raise SystemExit('This was run.')", encoding="utf-8")
     plain = scenarios.run(folder, quiet=True)
     assert (first.runs["prey_count"].min(), plain.runs["prey_count"].min()) == (990, 1000)
     assert any("run only if you name them" in note for note in plain.summary["notes"])

@@ -105,7 +105,9 @@ SLIPS = [
 def test_a_slip_is_shown_with_its_line_and_its_mend(body, line, mend, tmp_path):
     lines = body.split(";")
     file = tmp_path / "mine.py"
-    file.write_text("\n    ".join(["from abm import Prey\nclass Vole(Prey):", *lines]))
+    file.write_text(
+        "\n    ".join(["from abm import Prey\nclass Vole(Prey):", *lines]), encoding="utf-8"
+    )
     with pytest.raises(InputError) as raised:
         scenarios.run(STILL, overrides=BUSY, rules=file, workers=1, quiet=True)
     assert f"mine.py, line {line + 3}: " in str(raised.value)
@@ -130,7 +132,7 @@ def test_a_slip_is_shown_with_its_line_and_its_mend(body, line, mend, tmp_path):
     ],
 )
 def test_a_file_that_cannot_be_used_says_why(text, words, tmp_path):
-    (tmp_path / "mine.py").write_text(text)
+    (tmp_path / "mine.py").write_text(text, encoding="utf-8")
     with pytest.raises(InputError) as raised:
         scenarios.run(STILL, rules=tmp_path / "mine.py", workers=1, quiet=True)
     assert words in str(raised.value)
@@ -139,7 +141,7 @@ def test_a_file_that_cannot_be_used_says_why(text, words, tmp_path):
 
 def test_a_method_that_is_never_called_gets_a_note(tmp_path):
     text = "from abm import Prey\nclass Vole(Prey):\n def ate(self, prey): pass\n def nap(self): 1"
-    (tmp_path / "mine.py").write_text(text)
+    (tmp_path / "mine.py").write_text(text, encoding="utf-8")
     notes = scenarios.run(STILL, rules=tmp_path / "mine.py", quiet=True).summary["notes"]
     assert "In Vole, nothing calls ate, as prey hunt nothing." in notes
     assert "In Vole, nothing calls nap, as the model knows no such method." in notes

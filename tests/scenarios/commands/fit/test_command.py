@@ -71,7 +71,7 @@ def test_a_saved_fit_of_a_file_runs_and_names_no_folder(tmp_path, capsys):
 
     folder = result.save(tmp_path / "fit")
     assert not [path for path in folder.iterdir() if bytes(file.parent) in path.read_bytes()]
-    assert json.loads((folder / "summary.json").read_text())["counts"] == 39
+    assert json.loads((folder / "summary.json").read_text(encoding="utf-8"))["counts"] == 39
     saved = pd.read_csv(folder / "data.csv")
     np.testing.assert_array_equal(saved[["time", "prey", "predators"]], table)
     animals = run(folder, runs=2, engine="compiled", workers=1, quiet=True)

@@ -164,7 +164,7 @@ def test_neither_engine_is_loaded():
         "import sys; from scenarios.commands.ode.command import ode; ode('enrichment');"
         "print(sorted({'mesa', 'numba'} & set(sys.modules)))"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").strip() == "[]"
 
 
 def test_a_pair_has_one_comma():

@@ -67,10 +67,12 @@ def test_what_is_measured_is_reported_drawn_and_resumed_whatever_its_name(tmp_pa
 def test_a_checkpoint_of_another_version_is_refused_and_kept(tmp_path):
     folder = tmp_path / "c"
     table({"world.move": [5]}, checkpoint=folder)
-    identity = json.loads((folder / "sweep.json").read_text()) | {"predprey": "0.0.1"}
-    (folder / "sweep.json").write_text(json.dumps(identity))
+    identity = json.loads((folder / "sweep.json").read_text(encoding="utf-8")) | {
+        "predprey": "0.0.1"
+    }
+    (folder / "sweep.json").write_text(json.dumps(identity), encoding="utf-8")
     older_rows = '[0, {"runs": 6, "": [], " ": {}}]\n'
-    (folder / "rows.jsonl").write_text(older_rows)
+    (folder / "rows.jsonl").write_text(older_rows, encoding="utf-8")
     with pytest.raises(InputError, match=r"predprey was 0\.0\.1"):
         table({"world.move": [5]}, checkpoint=folder)
-    assert (folder / "rows.jsonl").read_text() == older_rows
+    assert (folder / "rows.jsonl").read_text(encoding="utf-8") == older_rows

@@ -54,7 +54,7 @@ def test_runs_that_all_die_or_explode_give_rows_that_say_so(tmp_path):
     ) == ("", True, True)
     assert result.table["stopped"].tolist() == [0, 0, 1, 0]
     assert math.isnan(result.table["prey_mean"][2])
-    assert ",'=1+1," in (result.save(tmp_path / "s") / "sweep.csv").read_text()
+    assert ",'=1+1," in (result.save(tmp_path / "s") / "sweep.csv").read_text(encoding="utf-8")
 
 
 def test_each_row_has_the_prediction_of_the_pair_equations():
