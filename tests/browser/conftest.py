@@ -111,7 +111,7 @@ def visit(browser):
 @pytest.fixture(scope="session")
 def own_scenario(tmp_path_factory):
     file = tmp_path_factory.mktemp("scenario") / "voles.toml"
-    file.write_text(OWN_SCENARIO)
+    file.write_text(OWN_SCENARIO, encoding="utf-8")
     return file
 
 
@@ -124,13 +124,14 @@ def serving(browser, own_scenario, tmp_path_factory):
         missing("the app extra is not installed")
 
     @contextmanager
-    def served():
+    def served(*arguments):
+        arguments = arguments or [own_scenario.name]
         folder = tmp_path_factory.mktemp("server")
         # Solara behaves differently under pytest, and on a computer where it has run before.
         environment = {k: v for k, v in os.environ.items() if k != "PYTEST_CURRENT_TEST"}
-        with (folder / "errors").open("w") as errors:
+        with (folder / "errors").open("w", encoding="utf-8") as errors:
             server = subprocess.Popen(
-                [sys.executable, "-c", SERVER, "app", own_scenario.name, "--port=0", "--no-open"],
+                [sys.executable, "-c", SERVER, "app", *arguments, "--port=0", "--no-open"],
                 cwd=own_scenario.parent,
                 env=environment | {"SOLARA_HOME": str(folder)},
                 stdout=subprocess.PIPE,
@@ -140,10 +141,10 @@ def serving(browser, own_scenario, tmp_path_factory):
         with server:
             try:
                 address = re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())
-                assert address, (folder / "errors").read_text()
+                assert address, (folder / "errors").read_text(encoding="utf-8")
                 yield address[0] + "/"
                 server.send_signal(signal.SIGINT)
-                assert (server.wait(60), (folder / "errors").read_text()) == (0, "")
+                assert (server.wait(60), (folder / "errors").read_text(encoding="utf-8")) == (0, "")
             finally:
                 server.kill()
 
