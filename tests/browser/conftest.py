@@ -136,7 +136,7 @@ def serving(browser, own_scenario, tmp_path_factory):
                 env=environment | {"SOLARA_HOME": str(folder)},
                 stdout=subprocess.PIPE,
                 stderr=errors,
-                text=True,
+                encoding="utf-8",
             )
         with server:
             try:

@@ -59,7 +59,7 @@ def test_a_port_in_use_or_out_of_range_is_refused(with_extra):
 
 def test_a_users_file_comes_first_and_alone_takes_the_overrides(tmp_path):
     file = tmp_path / "mine.toml"
-    file.write_text(catalogue.show("ddt"))
+    file.write_text(catalogue.show("ddt"), encoding="utf-8")
     menu, _ = serving.menu_for(str(file), {"prey.birth": 3})
     assert list(menu) == [str(file), *(name for name in builtins() if name != "logistic-map")]
     assert (menu[str(file)].prey.birth, menu["ddt"].prey.birth) == (3, 2)
