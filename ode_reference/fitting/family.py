@@ -1,5 +1,6 @@
 """A system with some of its values left free, and the vector by which a search moves them."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -38,12 +39,11 @@ class Parameter:
 
     def value_at(self, coordinate: float) -> float:
         """Return the value, in the units of the data."""
-        with np.errstate(over="ignore", divide="ignore"):
-            if self.scale == "log":
-                return float(self.unit * np.exp(coordinate))
-            if self.scale == "linear":
-                return self.unit * float(coordinate)
-            return float(np.divide(self.unit, coordinate))
+        if self.scale == "log":
+            return float(self.unit) * (math.exp(coordinate) if coordinate < 700 else math.inf)
+        if self.scale == "linear":
+            return float(self.unit * coordinate)
+        return float(self.unit) / float(coordinate) if coordinate else math.inf
 
     def interval(self, best: float, lower: float, upper: float) -> Interval:
         """Return a value and its interval, given their coordinates."""

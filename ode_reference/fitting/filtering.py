@@ -159,7 +159,11 @@ class _Filter(WellMixed):
         """Go to the first row, and there forget all that was known of the species it counted."""
         counts = self._counts[0]
         afresh = np.isfinite(counts) & ~self._is_limit[0]
-        self._follow(time, 1, [], take_in=False)
+        if time < self._times[0]:
+            self._follow(time, 1, [], take_in=False)
+        else:  # there is nowhere to go, and nothing was predicted
+            self._results.append(np.full((4, 1, len(counts)), np.nan))
+            self._row = 1
         self.logs = np.where(afresh, counts, self.logs)
         self._equations = Equations.of(self.stretch.rates, self.logs)
         self._covariance *= np.outer(~afresh, ~afresh)
