@@ -52,7 +52,12 @@ def write_project(wanted: str, folder: str | os.PathLike[str], source: str | Non
     name = _name_of(wanted)
     notebook = json.loads((resources.files(__name__) / f"{name}.ipynb").read_bytes())
     code = SET_UP.format(source=repr(_own_source() if source is None else _checked(source)))
-    cell = {"cell_type": "code", "execution_count": None, "id": "set-up", "metadata": {}}
+    cell: dict[str, object] = {
+        "cell_type": "code",
+        "execution_count": None,
+        "id": "set-up",
+        "metadata": {},
+    }
     notebook["cells"].insert(0, cell | {"outputs": [], "source": code.splitlines(keepends=True)})
 
     path = Path(folder).expanduser() / f"{name}.ipynb"
