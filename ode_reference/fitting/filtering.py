@@ -138,7 +138,7 @@ class _Filter(WellMixed):
         self._equations = Equations.of(stretch.rates, self.logs)
         if self._noise is None or not stretch.pulses:
             return
-        new = self._log_weights_at(self.logs)
+        new = self._equations.log_weights(self.logs)
         spared = 1 - self.removed
         left = np.isfinite(self.logs_before) & (spared > 0)
         kept = np.where(left, spared * np.exp(self._log_weights - new), 0.0)
@@ -205,7 +205,7 @@ class _Filter(WellMixed):
         if self._steps < 0 or not np.isfinite(state).all():
             raise Unsolvable(TOO_VIOLENT)
 
-        results[0] = self._log_weights_at(equations.logs(results[0]))
+        results[0] = equations.log_weights(equations.logs(results[0]))
         self._results.append(results)
         self._row = last
         if not self.stopped or not take_in:
@@ -215,7 +215,7 @@ class _Filter(WellMixed):
         """Keep the state that the kernel ended with, for the pulses and the next stretch."""
         species = len(self.logs)
         self.arrive_at(self._equations.logs(state[None])[0])
-        self._log_weights = self._log_weights_at(self.logs)
+        self._log_weights = self._equations.log_weights(self.logs)
         if self._noise:
             self._covariance[_upper(species)] = state[species:]
 
@@ -230,12 +230,6 @@ class _Filter(WellMixed):
         if any(equations.supplied):
             counts = np.where(equations.supplied, np.logaddexp(0, counts - np.log(OFFSET)), counts)
         return counts
-
-    def _log_weights_at(self, logs: Array) -> Array:
-        if not any(self._equations.supplied):
-            return logs
-        weights: Array = np.logaddexp(logs, np.log(np.multiply(self._equations.supplied, OFFSET)))
-        return weights
 
 
 _upper = lru_cache(maxsize=8)(np.triu_indices)
@@ -273,7 +267,7 @@ def _changes(equations: Equations) -> list[Term]:
         if not (equations.present[i] and equations.present[j]):
             return 0.0
         carried = (
-            a(i, k) * _covariance(equations, k, j) + a(j, k) * _covariance(equations, i, k)
+            a(i, k) * equations.covariance(k, j) + a(j, k) * equations.covariance(i, k)
             for k in species
         )
         births_and_deaths = (
@@ -296,18 +290,12 @@ def _next_state(equations: Equations) -> list[Term]:
 
     def covariance(i: int, j: int) -> Term:
         pairs = product(species, species)
-        carried = (f(i, k) * _covariance(equations, k, m) * f(j, m) for k, m in pairs)
+        carried = (f(i, k) * equations.covariance(k, m) * f(j, m) for k, m in pairs)
         births = amounts[i] * _per_head(weights[i]) ** 2 if i == j else 0.0
         return sum(carried, births + number(("weather", i, j)))
 
     unknowns = [call("log1p", each / OFFSET) for each in amounts]
     return [*unknowns, *(covariance(i, j) for i, j in combinations_with_replacement(species, 2))]
-
-
-def _covariance(equations: Equations, i: int, j: int) -> Term:
-    """Return the leaf for the covariance of two unknowns."""
-    pairs = list(combinations_with_replacement(equations.species, 2))
-    return amount(len(equations.species) + pairs.index((min(i, j), max(i, j))))
 
 
 def _per_head(weight: Term) -> Term:

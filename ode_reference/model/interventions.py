@@ -268,6 +268,12 @@ class Weather(Intervention):
     def count(self, end: float) -> int:
         return max(math.ceil((end - self.start) / self.every - 1e-9), 1)
 
+    @property
+    def exposures(self) -> Array:
+        """Each species' deviation, as a share of the largest."""
+        exposures: Array = np.divide(self.deviations, max(self.deviations))
+        return exposures
+
     def starts(self, spells: int) -> list[float]:
         """Return the time at which each of so many spells begins."""
         return [self.start + k * self.every for k in range(spells)]

@@ -13,6 +13,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial, reduce
+from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -159,6 +160,18 @@ class Equations:
     def weight(self, species: int) -> Term:
         """Return the derivative of a species' amount in its unknown: x, or else x + OFFSET."""
         return amount(species) + (OFFSET if self.supplied[species] else 0.0)
+
+    def log_weights(self, logs: Array) -> Array:
+        """Return the log of each species' `weight`, for logs of the amounts, [..., species]."""
+        if not any(self.supplied):
+            return logs
+        log_weights: Array = np.logaddexp(logs, np.where(self.supplied, math.log(OFFSET), -np.inf))
+        return log_weights
+
+    def covariance(self, i: int, j: int) -> Term:
+        """Return the leaf for a covariance. Their upper triangle follows the unknowns."""
+        pairs = list(combinations_with_replacement(self.species, 2))
+        return amount(len(self.species) + pairs.index((min(i, j), max(i, j))))
 
     def growth(self, species: int) -> Term:
         """Return the rate of change of a species' unknown, which is about its growth per head."""

@@ -19,13 +19,13 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ode_reference.model.expressions import Term, amount, call
+from ode_reference.model.expressions import Term, call
 from ode_reference.model.programs import Array, Program
 from ode_reference.model.timeline import Stretch, System
 from ode_reference.model.walk import Tick, Walk, no_tick
-from ode_reference.solve.equations import OFFSET, Equations, stride_for
+from ode_reference.solve.equations import Equations, stride_for
 from ode_reference.solve.integrator import Unsolvable, integrate
-from ode_reference.solve.well_mixed import WellMixed, log_of
+from ode_reference.solve.well_mixed import WellMixed
 
 BAND_TOLERANCE = 1e-10
 BOUNDLESS = 1e40  # the dispersion stops growing about here, long after the band has lost meaning
@@ -70,7 +70,7 @@ class _NoiseSolver(WellMixed):
         super().set_rates(stretch)
         self._equations = Equations.of(stretch.rates, self.logs)
         old = self._log_weights
-        new = self._log_weights_at(self.logs)
+        new = self._equations.log_weights(self.logs)
         spared = 1 - self.removed
         left = np.isfinite(self.logs_before) & (spared > 0)
         kept = np.zeros(len(spared))
@@ -95,7 +95,7 @@ class _NoiseSolver(WellMixed):
             self.stopped = True
             return
         path = self._equations.logs(states)
-        log_weights = self._log_weights_at(path)
+        log_weights = self._equations.log_weights(path)
         triangles = states[:, len(self.logs) :]
         diagonals = triangles[:-1, self._upper[0] == self._upper[1]]
         with np.errstate(over="ignore"):
@@ -104,11 +104,6 @@ class _NoiseSolver(WellMixed):
         self._dispersion[self._upper] = triangles[-1]
         self._log_weights = log_weights[-1]
         self.arrive_at(path[-1])
-
-    def _log_weights_at(self, logs: Array) -> Array:
-        offsets = np.multiply(self._equations.supplied, OFFSET)
-        log_weights: Array = np.logaddexp(logs, log_of(offsets))
-        return log_weights
 
 
 @lru_cache(maxsize=64)
@@ -120,9 +115,7 @@ def _program(equations: Equations) -> Program:
     species = equations.species
     pairs = list(combinations_with_replacement(species, 2))
     roots = [call("sqrt", equations.weight(i)) for i in species]
-
-    def w(i: int, j: int) -> Term:
-        return amount(len(species) + pairs.index((min(i, j), max(i, j))))
+    w = equations.covariance
 
     def a(i: int, j: int) -> Term:
         if i == j:

@@ -144,7 +144,7 @@ def with_weather(scenario: Scenario, weather: float, step: float) -> Scenario:
     system = translate(scenario)
     if system.weather:
         every = system.weather.every
-        exposures = np.divide(system.weather.deviations, max(system.weather.deviations))
+        exposures = system.weather.exposures
         table = {"every": every, "shared": system.weather.shared}
     else:
         generation = 1 / max(system.pace, 1 / system.duration)

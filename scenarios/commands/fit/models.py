@@ -105,7 +105,7 @@ class Problem:
         weather = translate(self.scenario).weather
         if weather is None:
             return np.eye(len(self.scenario.names))
-        exposures = np.divide(weather.deviations, max(weather.deviations))
+        exposures = weather.exposures
         correlations = np.where(np.eye(len(exposures)), 1.0, weather.shared)
         covariance: Array = np.outer(exposures, exposures) * correlations
         return covariance
