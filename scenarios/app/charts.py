@@ -1,4 +1,4 @@
-"""The charts of a live run: the populations, the traits, the phase plane and the kills.
+"""The charts of a live run: populations, catch, traits, layers, the phase plane and the kills.
 
 They are SVG paths for the browser to draw, since matplotlib takes longer than a whole frame.
 """
@@ -16,6 +16,7 @@ from abm.custom.model import CustomModel
 from ode_reference.analysis.planar import nullclines
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Pair
+from scenarios.app.colours import LAYER
 from scenarios.app.live_run import LiveRun
 from scenarios.comparison.encounters import LEAST_KILLS, TOLERANCE, encounter_ratio, worst_of
 from scenarios.comparison.observed import rows_within
@@ -28,6 +29,7 @@ Data = dict[str, Any]
 
 SIDE = 1000  # of the square that a chart is drawn in, before the page stretches it
 MOST_POINTS = 1200  # in one line
+CATCH_SPELLS = 15  # in a scenario's duration; in shorter ones, the catch would be mostly chance
 TRAIL = "#777"  # the colour of the phase plane's trail, which no species has
 
 
@@ -106,8 +108,9 @@ def _path(points: Array) -> str:
 class Panels:
     """The charts of one frame of a run. Amounts are in animals."""
 
-    def __init__(self, run: LiveRun) -> None:
+    def __init__(self, run: LiveRun, colours: tuple[str, ...]) -> None:
         self.run = run
+        self.colours = colours
         record = run.record()
         self.setup = run.setup
         self.names = run.scenario.names
@@ -119,8 +122,9 @@ class Panels:
         self.span = run.setup.times[0], run.setup.times[-1]
 
     def through_time(self) -> list[Data]:
-        """Return a chart for each species and trait, each on its own scale, with one legend."""
-        charts = [*map(self._population, range(len(self.names))), *self._traits()]
+        """Return the charts that share the axis of time, each on its own scale, with one legend."""
+        charts = [*map(self._population, range(len(self.names)))]
+        charts += [*self._catch(), *self._traits(), *self._layers()]
         last = charts.pop()
         last["x"]["label"] = time_label(self.run.scenario)
         last["legend"] = legend_of([mark for chart in (*charts, last) for mark in chart["marks"]])
@@ -138,7 +142,7 @@ class Panels:
 
     def _population(self, species: int) -> Data:
         """Return the chart of one species, beside its equations and their band."""
-        colour = COLOURS[species]
+        colour = self.colours[species]
         scale = self.setup.world.scale
         none = np.empty(0)
         expected = (self.prediction.counts if self.prediction else self.run.solved_past)[:, species]
@@ -190,6 +194,54 @@ class Panels:
             marks.append(axes.dots(times, 0.95 * top, "big dot", colour, label))
         return marks
 
+    def _catch(self) -> Iterator[Data]:
+        """Yield the catch and the top predators' share of it, once a harvest or quota has begun."""
+        system = self.setup.system.decided(self.run.model.course)
+        begun = [each for each in system.stretches if each.start <= self.run.model.clock]
+        if not any(one.harvest or one.quota for each in begun for one in each.rates.species):
+            return
+        spell = max(round(self.run.first.run.samples / CATCH_SPELLS), 1)  # in samples
+        ends = self.times[:-1:spell]
+        caught = np.diff(self.rows[:-1:spell, self.setup.columns.caught], axis=0)
+        steps = np.repeat(ends, 2)[1:-1]  # each spell's start and end
+        rates = caught / np.diff(ends)[:, None]
+        axes = Axes(self.span, (0, round_up(rates.max(initial=0))))
+        marks = [
+            axes.line(steps, np.repeat(rate, 2), "animals", colour)
+            for rate, colour in zip(rates.T, self.colours, strict=True)
+        ]
+        sprays = ", with those sprayed" if self.run.scenario.spray else ""
+        yield axes.chart("Catch", marks) | {"aside": f"animals per unit of time{sprays}"}
+
+        links = system.rates.links
+        top = sorted({link.predator for link in links} - {link.prey for link in links})
+        if top:
+            total = caught.sum(axis=1)
+            shares = 100 * caught[:, top].sum(axis=1) / np.where(total > 0, total, np.nan)
+            yield self._share_of_catch(top, steps, shares)
+
+    def _share_of_catch(self, species: list[int], steps: Array, shares: Array) -> Data:
+        """Return the chart of some species' share of the catch, in per cent for each spell."""
+        axes = Axes(self.span, (0, round_up(np.nan_to_num(shares).max(initial=10))))
+        colour = self.colours[species[0]]
+        # Each spell is a line of its own, since one with no catch has no share.
+        marks = [
+            axes.line(ends, share, "animals", colour)
+            for ends, share in zip(steps.reshape(-1, 2), shares, strict=True)
+        ]
+        names = " and ".join(self.names[each] for each in species)
+        return axes.chart("Share of the catch", marks) | {"aside": f"% that are {names}"}
+
+    def _layers(self) -> Iterator[Data]:
+        """Yield a chart of the mean of each property layer that own rules have made."""
+        for name, rows in self.run.model.layer_means.items():
+            times, means = np.transpose(rows)
+            known = np.nan_to_num(means)
+            bottom = -round_up(-known.min()) if known.min() < 0 else 0
+            axes = Axes(self.span, (bottom, round_up(known.max(initial=0))))
+            chart = axes.chart(name, [axes.line(times, means, "animals", LAYER)])
+            yield chart | {"colour": LAYER, "aside": "mean over the cells"}
+
     def _traits(self) -> Iterator[Data]:
         """Yield a chart of the mean and the spread of each trait that own rules record."""
         traits = self.run.model.traits if isinstance(self.run.model, CustomModel) else {}
@@ -199,7 +251,7 @@ class Panels:
             low, high = np.nan_to_num([mean - sd, mean + sd], posinf=0, neginf=0)
             bottom = -round_up(-low.min()) if (mean < 0).any() else 0
             axes = Axes(self.span, (bottom, round_up(high.max(initial=0))))
-            colour = COLOURS[species]
+            colour = self.colours[species]
             marks = [
                 axes.band(times, mean - sd, mean + sd, colour),
                 axes.line(times, mean, "animals", colour),
@@ -227,7 +279,9 @@ class Panels:
         if rates.is_planar and not self.setup.system.has_map:
             for species, (x, y) in enumerate(nullclines(rates, right / scale, top / scale)):
                 label = f"{self.names[species]} steady"
-                marks.append(axes.line(x * scale, y * scale, "nullcline", COLOURS[species], label))
+                marks.append(
+                    axes.line(x * scale, y * scale, "nullcline", self.colours[species], label)
+                )
         return axes.chart("Phase plane", marks, self.names[prey], self.names[predators])
 
     def _ratio(self) -> Data:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from scenarios.app.charts import Data
+from scenarios.app.ranges import rounded_up, step_for
 from scenarios.app.session import Session
 from scenarios.errors import Fault
-from scenarios.reports.drawing import COLOURS
 from scenarios.scenario.computed import Computed
 from scenarios.scenario.labels import labels_of
 from scenarios.scenario.schema import INTERVENTIONS
@@ -31,41 +31,78 @@ _HINTS = {
 
 
 def controls_of(session: Session) -> Data:
-    """Return the menu, the buttons and the groups of sliders."""
-    groups = [*_tools(session), *_species(session), *_links(session)]
-    groups = [g for g in (*groups, _parameters(session), _world(session)) if g["sliders"]]
-    words = {slider["key"]: slider["words"] for group in groups for slider in group["sliders"]}
-    for group in groups:
-        keys = [*(slider["key"] for slider in group["sliders"]), group.get("action", "")]
-        group["refusals"] = [
-            refusal_at(key, session, words) for key in keys if key in session.refusals
-        ]
-        for slider in group["sliders"]:
-            slider["refused"] = slider["key"] in session.refusals
+    """Return the menu, the buttons, the groups of sliders and what has been refused."""
+    groups = _groups(session)
+    sliders = [slider for group in groups for slider in group["sliders"]]
+    words = {slider["key"]: slider["words"] for slider in sliders}
+    for slider in sliders:
+        slider["refused"] = slider["key"] in session.refusals
     return {
         "menu": [[name, scenario.title or name] for name, scenario in session.menu.items()],
         "chosen": session.name,
         "playing": session.playing,
+        "can_undo": bool(session.history.earlier),
+        "can_redo": bool(session.history.later),
         "speed": _slider("speed", "speed", session.speed, 100, least=1, step=1),
         "groups": groups,
-        "jump": session.run.setup.world.movement == "jump",
-        "has_timetable": any(getattr(session.original, table) for table in INTERVENTIONS),
-        "timetable": INTERVENTIONS[0] not in session.settings,
-        "refusal": refusal_at("play", session, words) or refusal_at("timetable", session, words),
+        "switches": list(_switches(session)),
+        "refusals": [_refusal_at(control, session, words) for control in session.refusals],
     }
 
 
-def refusal_at(control: str, session: Session, words: dict[str, str]) -> str:
-    """Say why a control was refused, or return nothing if it was not.
+def move_slider(session: Session, key: str, value: float | str | None) -> None:
+    """Set a slider, unless it has that value already. None stands for no capacity."""
+    sliders = (slider for group in _groups(session) for slider in group["sliders"])
+    unchanged = any(slider["key"] == key and slider["value"] == value for slider in sliders)
+    if unchanged and key not in session.typed:
+        session.leave_as_is(key)
+    else:
+        session.set(key, math.inf if value is None else value)
 
-    `words` is what the page calls each slider, by its key.
-    """
-    error = session.refusals.get(control)
-    why = str(error or "")
+
+def _groups(session: Session) -> list[Data]:
+    """Return the groups that have any sliders."""
+    groups = [*_tools(session), *_species(session), *_links(session)]
+    groups += [_parameters(session), _world(session)]
+    return [group for group in groups if group["sliders"]]
+
+
+def _switches(session: Session) -> Iterator[Data]:
+    """Yield the tick boxes, each with the request that a click makes. All start a new run."""
+    world = session.run.scenario.world
+    wraps = world.edges == "wrap"
+    yield {
+        "label": "edges wrap round",
+        "hint": "An animal that leaves by one edge comes in at the other. Untick it for walls",
+        "ticked": wraps,
+        "request": ["set", "world.edges", "walls" if wraps else "wrap"],
+    }
+    jumps = world.movement == "jump"
+    yield {
+        "label": "jump anywhere",
+        "hint": "Move to any cell, not only to a neighbouring one",
+        "ticked": jumps,
+        "request": ["set", "world.movement", "walk" if jumps else "jump"],
+    }
+    if any(getattr(session.original, table) for table in INTERVENTIONS):
+        follows = INTERVENTIONS[0] not in session.settings
+        yield {
+            "label": "follow the scenario's own interventions",
+            "hint": "Untick it to do the spraying, fishing and releasing yourself",
+            "ticked": follows,
+            "request": ["timetable", not follows],
+        }
+
+
+def _refusal_at(control: str, session: Session, words: dict[str, str]) -> str:
+    """Say why a control was refused. `words` is what the page calls each slider, by its key."""
+    error = session.refusals[control]
+    why = str(error)
     if isinstance(error, Fault):  # a file's key means nothing here, except as the subject
         why = error.cause
         if why.startswith("it "):
             why = error.key + why.removeprefix("it")
+    why = why.replace("`", "")
     for key in sorted(words, key=len, reverse=True):
         why = why.replace(key, words[key])
     return f"{words[control]}: {why}" if control in words else why[:1].upper() + why[1:]
@@ -75,7 +112,7 @@ def _tools(session: Session) -> Iterator[Data]:
     """Yield the groups for spraying, fishing and releasing."""
     fishing = session.run.fishing
     scenario = session.original
-    heaviest_catch = _above(1.5 * session.pace or 1)
+    heaviest_catch = rounded_up(1.5 * session.chosen.pace or 1)
     for tool, button, label, most, step in (
         ("spray", "Spray", "% killed", 100, 1),
         ("fish", "Stop fishing" if fishing else "Fish", "catch", heaviest_catch, 0),
@@ -114,17 +151,21 @@ def _species(session: Session) -> Iterator[Data]:
             given = getattr(stated, rate)
             value = getattr(now, rate)
             if not isinstance(given, str | Computed) and isinstance(value, int | float):
-                most = 10 * usual if given == math.inf else 2.5 * (given or session.pace or 1)
-                slider = _slider(f"{path}.{rate}", rate, value, _above(most))
+                most = (
+                    10 * usual if given == math.inf else 2.5 * (given or session.chosen.pace or 1)
+                )
+                slider = _slider(f"{path}.{rate}", rate, value, rounded_up(most))
                 endless = {"least": slider["step"], "endless": True} if rate == "capacity" else {}
                 sliders.append(slider | endless)
         start = [*session.run.scenario.populations.values()][species].start
-        sliders.append(_slider(f"{path}.start", "start", start, _above(2.5 * usual), anew=True))
-        if session.run.setup.species_rules[species].clocks:
+        sliders.append(_slider(f"{path}.start", "start", start, rounded_up(2.5 * usual), anew=True))
+        has_clocks = session.run.setup.species_rules[species].clocks
+        if has_clocks:
             sliders.append(_move(species, session))
         yield {
             "heading": scenario.names[species],
-            "colour": COLOURS[species],
+            "note": "" if has_clocks else "Birth, death and capacity move only the equations.",
+            "colour": session.chosen.colours[species],
             "sliders": [_of_species(slider, species, session) for slider in sliders],
         }
 
@@ -137,7 +178,7 @@ def _move(species: int, session: Session) -> Data:
         key = "world.move"  # so that the file stays in format 1
     fastest = max(scenario.world.move or 0, *(move or 0 for _, move in scenario.own_moves))
     move = session.run.setup.world.moves[species]
-    return _slider(key, "move", move, _above(2.5 * fastest or 25), anew=True)
+    return _slider(key, "move", move, rounded_up(2.5 * fastest or 25), anew=True)
 
 
 def _links(session: Session) -> Iterator[Data]:
@@ -150,25 +191,30 @@ def _links(session: Session) -> Iterator[Data]:
         for rate in ("attack", "gain"):
             if rate in stated.computed:
                 continue
-            most = _above(2.5 * (getattr(stated, rate) or stated.attack or 1))
-            sliders.append(_slider(f"{path}.{rate}", rate, getattr(now, rate), most))
+            most = rounded_up(2.5 * (getattr(stated, rate) or stated.attack or 1))
+            least = step_for(most) if rate == "attack" and stated.attack else 0  # no kills, no gain
+            sliders.append(_slider(f"{path}.{rate}", rate, getattr(now, rate), most, least))
         for key in ("handling", "saturation"):
             if (given := getattr(stated, key)) and key not in stated.computed:
                 slider = _slider(
-                    f"{path}.{key}", key, getattr(now, key), _above(2.5 * given), anew=True
+                    f"{path}.{key}", key, getattr(now, key), rounded_up(2.5 * given), anew=True
                 )
                 sliders.append(slider | {"least": slider["step"]})
-        yield {"heading": labels_of(scenario).links[index], "sliders": sliders}
+        heading = labels_of(scenario).links[index]
+        if len(scenario.links) > 1:
+            sliders = [each | {"words": f"{each['label']} ({heading})"} for each in sliders]
+        has_clocks = session.run.setup.species_rules[now.predator].clocks
+        note = "" if has_clocks else "These move only the equations."
+        yield {"heading": heading, "note": note, "sliders": sliders}
 
 
 def _parameters(session: Session) -> Data:
     """Return the group for the scenario's [parameters]."""
     sliders = []
-    for name, stated in session.original.parameters.items():
-        most = _above(2.5 * abs(stated) or 1)
+    for name, ((least, most), step) in session.chosen.ranges.items():
         value = session.run.rates.parameters[name]
-        least = -most if stated < 0 else 0
-        sliders.append(_slider(f"parameters.{name}", name, value, most, least) | {"hint": name})
+        slider = _slider(f"parameters.{name}", name, value, most, least, step)
+        sliders.append(slider | {"hint": name})
     return {"heading": "parameters", "sliders": sliders}
 
 
@@ -176,12 +222,14 @@ def _world(session: Session) -> Data:
     """Return the group for the grid's size and the scale."""
     world = session.run.setup.world
     stated = session.original.world
-    scale = _slider("world.scale", "scale", world.scale, _above(4 * (stated.scale or 1)), anew=True)
+    scale = _slider(
+        "world.scale", "scale", world.scale, rounded_up(4 * (stated.scale or 1)), anew=True
+    )
     sides = [
         _slider(f"world.size.{axis}", side, world.size[axis], max(60, *world.size), 1, 1, anew=True)
         for axis, side in enumerate(() if session.run.scenario.world.map else ("width", "height"))
     ]
-    return {"heading": "world", "sliders": [*sides, scale | {"least": scale["step"]}], "jump": True}
+    return {"heading": "world", "sliders": [*sides, scale | {"least": scale["step"]}]}
 
 
 def _slider(
@@ -204,17 +252,14 @@ def _slider(
         "value": value if value < math.inf else None,  # JSON has no infinity
         "least": least,
         "most": most,
-        "step": step or 10.0 ** math.floor(math.log10(most / 50)),
+        "step": step or step_for(most),
     }
 
 
 def _of_species(slider: Data, species: int, session: Session) -> Data:
     """Give a slider the name and the colour of a species."""
     name = session.original.names[species]
-    return slider | {"words": f"{slider['label']} ({name})", "colour": COLOURS[species]}
-
-
-def _above(value: float) -> float:
-    """Round up to one significant digit."""
-    unit = 10.0 ** math.floor(math.log10(max(value, 1e-30)))
-    return float(f"{max(math.ceil(value / unit), 1) * unit:.1g}")
+    return slider | {
+        "words": f"{slider['label']} ({name})",
+        "colour": session.chosen.colours[species],
+    }

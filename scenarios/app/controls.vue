@@ -1,11 +1,18 @@
 <!-- The bar and the settings. `controls` comes from controls.py, and `ask` goes to page.py. -->
 <template>
-  <div class="controls" @click="letGo">
+  <div class="controls" @click="letGo" @touchstart.capture.passive="land" @touchmove.capture.passive="stroke"
+       @touchend="finger = null" @touchcancel="finger = null">
     <div class="bar">
+      <div class="row-of chooser">
+        <select aria-label="scenario" :value="controls.chosen" @change="choose" @pointerdown="pointed = true" @keydown="pointed = false">
+          <option v-for="[name, title] in controls.menu" :key="name" :value="name">
+            {{ name === title ? name : name + ": " + title }}
+          </option>
+        </select>
+      </div>
       <div class="row-of">
-        <button class="main" title="Or press the space bar" @click="request(controls.playing ? 'pause' : 'play')">{{ controls.playing ? "Pause" : "Play" }}</button>
+        <button ref="play" class="main" title="Or press the space bar" @click="request(controls.playing ? 'pause' : 'play')">{{ controls.playing ? "Pause" : "Play" }}</button>
         <button title="Go on by one sample" @click="request('step')">Step</button>
-        <button title="Start again with the sliders as they are" @click="request('reset')">Reset</button>
         <label class="speed" :title="controls.speed.hint">
           speed
           <input type="range" :min="controls.speed.least" :max="controls.speed.most"
@@ -13,49 +20,46 @@
         </label>
       </div>
       <div class="row-of">
-        <select aria-label="scenario" :value="controls.chosen" @change="request('choose', $event.target.value), $event.target.blur()">
-          <option v-for="[name, title] in controls.menu" :key="name" :value="name">
-            {{ name === title ? name : name + ": " + title }}
-          </option>
-        </select>
+        <button title="Start again with the sliders as they are" @click="request('reset')">Reset</button>
         <button title="Put every slider back as the scenario has it" @click="request('choose', controls.chosen)">Restore</button>
+        <button title="Bring back the last run, with its map and sliders" :aria-disabled="String(!controls.can_undo)" @click="request('undo')">Undo</button>
+        <button title="Bring back the run that Undo left" :aria-disabled="String(!controls.can_redo)" @click="request('redo')">Redo</button>
       </div>
-      <p v-if="controls.refusal" role="alert">{{ controls.refusal }}</p>
+      <div v-if="controls.refusals.length" class="refusals">
+        <p v-for="refusal in controls.refusals" :key="refusal" role="alert">{{ refusal }}</p>
+        <button @click="dismiss">Dismiss</button>
+      </div>
     </div>
 
-    <aside class="settings">
-      <section v-for="(group, index) in controls.groups" :key="index" :class="['group', group.action]">
-        <div class="lead" :style="{ gridRow: 'span ' + Math.ceil(group.sliders.length / 2) }">
-          <button v-if="group.action" :class="{ pressed: group.pressed }" @click="request(group.action)">{{ group.button }}</button>
-          <h2 v-else :style="{ color: group.colour }">{{ group.heading }}</h2>
+    <div v-for="(groups, panel) in panels" :key="panel" :class="panel">
+      <section v-for="(group, index) in groups" :key="index" :class="['group', group.action]" role="group" :aria-label="group.heading || group.action">
+        <div v-if="group.action" class="lead" :style="{ gridRow: 'span ' + group.sliders.length }">
+          <button :class="{ pressed: group.pressed }" @click="request(group.action)">{{ group.button }}</button>
           <small>{{ group.aside }}</small>
         </div>
-        <div v-for="slider in group.sliders" :key="slider.key" class="slider" :title="slider.hint" :style="{ accentColor: slider.colour }">
-          <span>{{ slider.label }}{{ slider.anew ? " ↺" : "" }}</span>
-          <input type="text" inputmode="decimal" :aria-label="slider.key" :aria-invalid="slider.refused" :value="shown(slider)"
-                 @input="type(slider, $event)" @change="flush(true)" @keyup.enter="$event.target.blur()">
-          <input type="range" :aria-label="slider.key" :min="slider.least" :max="slider.most" :step="slider.step"
-                 :value="shown(slider) === 'none' ? slider.most : shown(slider)" @input="slide(slider, $event)">
+        <h2 v-else :style="{ color: group.colour }">{{ group.heading }} <small>{{ group.note }}</small></h2>
+        <div v-for="slider in group.sliders" :key="slider.key" class="slider" :data-key="slider.key" :title="slider.hint" :style="{ accentColor: slider.colour }">
+          <span>{{ slider.label }}{{ slider.anew ? "&nbsp;↺" : "" }}</span>
+          <input type="text" inputmode="decimal" :aria-label="slider.words" :title="slider.hint" :aria-invalid="slider.refused" :value="shown(slider)"
+                 @input="type(slider, $event)" @blur="flush(true)" @keydown.enter="flush(true)" @keydown.esc="cancel(slider)">
+          <input type="range" :aria-label="slider.words" :title="slider.hint" :min="slider.least" :max="slider.most" :step="slider.step"
+                 :aria-valuetext="shown(slider)" :value="position(slider)" @input="slide(slider, $event)" @keydown.esc="cancel(slider)">
         </div>
-        <label v-if="group.jump" class="switch" title="Move to any cell, not only to a neighbouring one">
-          <input type="checkbox" :checked="controls.jump"
-                 @change="request('set', 'world.movement', $event.target.checked ? 'jump' : 'walk')">
-          jump anywhere ↺
-        </label>
-        <p v-for="refusal in group.refusals" role="alert">{{ refusal }}</p>
       </section>
 
-      <label v-if="controls.has_timetable" class="switch" title="Untick it to do the spraying, fishing and releasing yourself">
-        <input type="checkbox" :key="answered" :checked="controls.timetable" @change="request('timetable', $event.target.checked)">
-        follow the scenario's own interventions ↺
-      </label>
-      <small>↺ starts a new run. The rest acts at once.</small>
-
-      <div class="row-of">
-        <button @click="request('download', 'series')">Download series</button>
-        <button @click="request('download', 'scenario')">Download scenario</button>
+      <div v-if="panel === 'settings'" class="switches">
+        <label v-for="each in controls.switches" :key="each.label" class="switch" :title="each.hint">
+          <input type="checkbox" :aria-label="each.label" :title="each.hint + '; starts a new run'" :checked="each.ticked" @click.prevent="request(...each.request)">
+          {{ each.label }} ↺
+        </label>
+        <small>↺ starts a new run. The rest acts at once.</small>
       </div>
-    </aside>
+    </div>
+
+    <div class="downloads row-of">
+      <button @click="request('download', 'series')">Download series</button>
+      <button @click="request('download', 'scenario')">Download scenario</button>
+    </div>
   </div>
 </template>
 
@@ -63,7 +67,13 @@
 module.exports = {
   // A draft is what a slider shows from when it is touched until its own request has been answered.
   // Requests are numbered, and a drag waits for the last answer, so that they cannot pile up.
-  data: () => ({ drafts: {}, asked: 0 }),
+  data: () => ({ drafts: {}, asked: 0, finger: null, pointed: false }),
+  computed: {
+    panels() {
+      const groups = this.controls.groups;
+      return { tools: groups.filter((group) => group.action), settings: groups.filter((group) => !group.action) };
+    },
+  },
   mounted() {
     this.asked = this.answered;
     window.addEventListener("keydown", this.onKey);
@@ -75,10 +85,36 @@ module.exports = {
     shown(slider) {
       return this.drafts[slider.key]?.text ?? slider.value ?? "none";
     },
+    position(slider) {
+      return this.shown(slider) === "none" ? slider.most : this.shown(slider);
+    },
     type(slider, { target }) {
       this.$set(this.drafts, slider.key, { slider, text: target.value, typing: true });
     },
+    cancel(slider) {
+      this.$delete(this.drafts, slider.key);
+      this.request("cancel", slider.key);
+    },
+    // The button goes with the refusals, so the keyboard's focus needs somewhere else to be.
+    dismiss({ detail }) {
+      if (!detail) (this.$el.querySelector("[aria-invalid=true]") ?? this.$refs.play).focus();
+      this.request("dismiss");
+    },
+    // A finger moves a slider only once it has set off sideways. Otherwise it is scrolling.
+    land({ touches: [touch] }) {
+      this.finger = { x: touch.clientX, y: touch.clientY, way: null };
+    },
+    stroke({ touches: [touch] }) {
+      if (!this.finger || this.finger.way) return;
+      const across = Math.abs(touch.clientX - this.finger.x);
+      const down = Math.abs(touch.clientY - this.finger.y);
+      if (Math.max(across, down) > 8) this.finger.way = across > down ? "sideways" : "scrolling";
+    },
     slide(slider, { target }) {
+      if (this.finger && this.finger.way !== "sideways") {
+        target.value = this.position(slider);
+        return;
+      }
       const atTheEnd = slider.endless && Number(target.value) >= slider.most;
       this.$set(this.drafts, slider.key, { slider, text: atTheEnd ? "none" : target.value });
       if (this.answered >= this.asked) this.flush(false);
@@ -96,8 +132,13 @@ module.exports = {
       this.flush(true);
       this.ask([++this.asked, ...words]);
     },
+    choose({ target }) {
+      this.request("choose", target.value);
+      if (this.pointed) target.blur(); // as in `letGo`
+    },
     onKey(event) {
-      if (event.key !== " " || event.target.closest("button, select, [type=text], [type=checkbox]")) return;
+      const typing = Object.values(this.drafts).some((draft) => draft.typing && !draft.number);
+      if (event.key !== " " || typing || event.target.closest("button, select, [type=checkbox]")) return;
       event.preventDefault();
       if (!event.repeat) this.request("toggle");
     },

@@ -1,29 +1,14 @@
 """One frame of a session, as plain data for display.vue: its news, its world and its charts."""
 
-import base64
-import io
-import math
 from collections.abc import Iterator
-from typing import Any
 
-import numpy as np
-from matplotlib.colors import to_hex, to_rgba_array
-from PIL import Image
-
-from ode_reference.model.landscape import ORDINARY
-from ode_reference.model.programs import Array
-from scenarios.app.charts import SIDE, Data, Panels
-from scenarios.app.controls import refusal_at
+from scenarios.app.charts import Data, Panels
 from scenarios.app.live_run import LiveRun
-from scenarios.app.session import BRUSHES, Session
+from scenarios.app.session import Session
+from scenarios.app.world import world_of
 from scenarios.formatting import exact, number
-from scenarios.reports.drawing import COLOURS
-from scenarios.reports.maps import ROCKS, colours_of
 from scenarios.reports.notation import equations, symbols_of
 from scenarios.reports.text import clock_reading
-
-MOST_DRAWN = 10_000  # animals; beyond that, each cell is shaded by its counts
-_SPREAD = np.array([0.7548776662466927, 0.5698402909980532])  # multiples fill a square evenly
 
 
 def frame_of(session: Session) -> Data:
@@ -32,7 +17,7 @@ def frame_of(session: Session) -> Data:
     scenario = session.run.scenario
     # Whether more is to come is read first: the equations may be solved while the rest is drawn.
     busy = session.busy
-    panels = Panels(run)
+    panels = Panels(run, session.chosen.colours)
     wait = 1000 * session.samples_a_frame / session.speed if session.playing else 50
     return {
         "wait": wait if busy else None,  # milliseconds from this frame to the next
@@ -41,9 +26,9 @@ def frame_of(session: Session) -> Data:
         "time": clock_reading(run.model.clock, run.first),
         "time_unit": scenario.time_unit,
         "equations": [*equations(run.rates, symbols_of(scenario)), _key_to_letters(run)],
-        "refusal": refusal_at("paint", session, {}),
+        "playing": session.playing,
         "news": list(news_of(session)),
-        "world": world_of(run),
+        "world": world_of(session),
         "through_time": panels.through_time(),
         "others": panels.others(),
     }
@@ -61,6 +46,11 @@ def _key_to_letters(run: LiveRun) -> str:
 def news_of(session: Session) -> Iterator[str]:
     """Yield sentences on whatever has become of the run."""
     run = session.run
+    earlier = session.history.earlier
+    if earlier and earlier[-1].run.started and not run.started:
+        last = earlier[-1].run
+        time = clock_reading(last.model.clock, last.first)
+        yield f"This is a new run. Undo brings back the last one, at time {time}."
     if run.rules:
         names = ", ".join(run.setup.own_rules)
         yield f"The animals follow your own rules ({names}), which the equations do not contain."
@@ -98,82 +88,3 @@ def _extinctions(run: LiveRun) -> Iterator[str]:
             beside = f", while the equations have {number(left)}" if 0 < left < 1e9 else ""
             rescue = "Newcomers" if run.rates.supplied[species] else "Only a release"
             yield f"The {name} have died out{beside}. {rescue} can bring them back."
-
-
-def world_of(run: LiveRun) -> Data:
-    """Return the picture of the world: its ground, its animals, and the latest kills.
-
-    Lengths are in thousandths of the longer side, from the top left.
-    """
-    model = run.model
-    land = run.setup.landscape
-    links = run.setup.system.rates.links
-    shades = 1 - 0.3 * (1 - to_rgba_array(colours_of(land))[:, :3])  # pale, behind the animals
-    ground = np.vstack([shades, to_rgba_array(ROCKS)[:, :3]])[land.grid]
-    drawn = model.census.animals <= MOST_DRAWN
-    room = SIDE * math.sqrt(land.cells / max(model.census.animals, 1)) / max(land.size)
-    width = min(max(0.42 * room, 4), 14)
-    species = []
-    for index, name in enumerate(run.scenario.names):
-        hunts = any(link.predator == index for link in links)
-        rare = model.census.counts[index] < model.census.animals / 20
-        species.append(
-            {
-                "name": name,
-                "colour": COLOURS[index],
-                "count": f"{model.census.counts[index]:,}",
-                "shape": "square" if hunts else "round",
-                "width": round(min(1.7 * width, 16) if rare else width, 1),
-                "path": _path(run, _whereabouts(run, index) if drawn else [], "h0"),
-            }
-        )
-    habitats = [
-        {"name": habitat.name, "colour": to_hex(shade)}
-        for habitat, shade in zip(land.habitats, shades, strict=True)
-        if habitat.key != ORDINARY
-    ]
-    return {
-        "size": land.size,
-        "cell": SIDE / max(land.size),
-        "ground": _png(ground if drawn else ground * _crowding(run)),
-        "species": species,
-        "habitats": habitats,
-        "kills": _path(run, [*model.victims], "m-6 -6l12 12m0 -12l-12 12"),
-        "has_kills": bool(links),
-        "caption": "" if drawn else "too many to draw: cells are darker where there are more",
-        "brushes": BRUSHES,
-    }
-
-
-def _whereabouts(run: LiveRun, species: int) -> list[Any]:
-    """Return the cell's x and y, and the `unique_id`, of every animal of a species."""
-    return [(*each._cell.coordinate, each.unique_id) for each in run.model.census.all_of(species)]
-
-
-def _path(run: LiveRun, animals: list[Any], mark: str) -> str:
-    """Return an SVG path with `mark` at each animal.
-
-    An animal has no place within its cell, so it is given one by its id, which it keeps.
-    """
-    rows = np.reshape(animals, (-1, 3))
-    size = run.setup.world.size
-    places = rows[:, :2] + 0.06 + 0.88 * (rows[:, 2:] * _SPREAD % 1)
-    points = (places * [1, -1] + [0, size[1]]) * SIDE / max(size)
-    return (f"M%d %d{mark}" * len(points)) % tuple(points.round().astype(int).ravel().tolist())
-
-
-def _crowding(run: LiveRun) -> Array:
-    """Return each cell's colour, in which a species' tint is full at three times its mean."""
-    counts = run.model.picture()
-    full = 3 * counts.mean(axis=(1, 2), keepdims=True).clip(min=1 / 3)
-    inks = 1 - to_rgba_array(COLOURS[: len(counts)])[:, None, None, :3]
-    tints: Array = (1 - 0.85 * (counts / full).clip(max=1)[..., None] * inks).prod(axis=0)
-    return tints
-
-
-def _png(colours: Array) -> str:
-    """Return the address of an image that has a pixel for each cell."""
-    file = io.BytesIO()
-    pixels = (255 * colours.swapaxes(0, 1)[::-1]).round().astype(np.uint8)
-    Image.fromarray(pixels).save(file, "PNG", compress_level=1)
-    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()

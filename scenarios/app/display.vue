@@ -11,15 +11,16 @@
     <figure class="world">
       <div class="row-of">
         Paint
-        <button v-for="(hint, name) in world.brushes" :key="name" :class="{ pressed: brush === name }" :title="hint"
+        <button v-for="(hint, name) in world.brushes" :key="name" :class="{ pressed: brush === name }" :aria-pressed="String(brush === name)" :title="hint"
                 @click="brush = brush === name ? null : name, $event.detail && $event.target.blur()">{{ name }}</button>
         <small v-if="brush">Drag a rectangle: {{ world.brushes[brush] }} ↺</small>
       </div>
-      <p v-if="frame.refusal" role="alert">{{ frame.refusal }}</p>
       <div class="cells">
         <svg :viewBox="`0 0 ${width} ${height}`" preserveAspectRatio="xMidYMin" role="img" aria-label="the world" :class="{ painting: brush }"
              @pointerdown="press" @pointermove="drag" @pointerup="lift" @pointercancel="corners = null">
           <image :href="world.ground" :width="width" :height="height" preserveAspectRatio="none"></image>
+          <image v-if="layer" class="layer" :href="layer.image" :width="width" :height="height" preserveAspectRatio="none"></image>
+          <rect :class="['edges', world.edges]" :width="width" :height="height"></rect>
           <path v-for="kind in world.species" class="herd" :d="kind.path" :stroke="kind.colour" :stroke-width="kind.width" :stroke-linecap="kind.shape"></path>
           <path class="kills" :d="world.kills"></path>
           <rect v-if="corners" v-bind="outline" class="stroke"></rect>
@@ -28,10 +29,18 @@
       <figcaption>
         <b v-for="kind in world.species" :style="{ color: kind.colour }">
           {{ kind.shape === "round" ? "●" : "■" }} <span data-testid="count">{{ kind.count }}</span> <span class="name">{{ kind.name }}</span>
+          <small>{{ kind.thinned }}</small>
         </b>
         <span v-if="world.has_kills">✕ a kill just now</span>
         <span v-for="habitat in world.habitats"><i :style="{ background: habitat.colour }"></i> {{ habitat.name }}</span>
-        <span>{{ world.caption }}</span>
+        <span><i :class="world.edges"></i> {{ world.edges === "wrap" ? "the edges wrap round" : "the edges are walls" }}</span>
+        <span v-if="layer">
+          <select v-if="world.layers.length > 1" aria-label="property layer" :value="layer.name" @input="layerName = $event.target.value">
+            <option v-for="each in world.layers" :key="each.name" :value="each.name">{{ each.name }}</option>
+          </select>
+          <template v-else>{{ layer.name }}:</template>
+          {{ layer.scale }}
+        </span>
       </figcaption>
     </figure>
 
@@ -67,9 +76,10 @@
 
 <script>
 module.exports = {
-  data: () => ({ brush: null, corners: null }),
+  data: () => ({ brush: null, corners: null, layerName: null }),
   computed: {
     world() { return this.frame.world; },
+    layer() { return this.world.layers.find((each) => each.name === this.layerName) ?? this.world.layers[0]; },
     width() { return this.world.size[0] * this.world.cell; },
     height() { return this.world.size[1] * this.world.cell; },
     panels() {
@@ -86,6 +96,9 @@ module.exports = {
   },
   watch: {
     frame() {
+      // Play puts the brush down, so that a stray click in the world does not end the run.
+      if (this.frame.playing && !this.wasPlaying) this.brush = null;
+      this.wasPlaying = this.frame.playing; // ipyvue 1.9 does not give a watcher the old value
       this.askAgain();
     },
   },

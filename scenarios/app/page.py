@@ -7,8 +7,8 @@ thread, frames cannot pile up in front of a click, and a hidden or closed tab co
 # Solara's public names are hidden from type checkers, and some are untyped.
 # mypy: disable-error-code="attr-defined, untyped-decorator, no-untyped-call"
 
-import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import solara
 
 from abm.setup import Rules
 from scenarios.app.charts import Data
-from scenarios.app.controls import controls_of
+from scenarios.app.controls import controls_of, move_slider
 from scenarios.app.display import frame_of
 from scenarios.app.session import Session
 from scenarios.scenario.schema import Scenario
@@ -50,7 +50,7 @@ def Layout(children: list[Any]) -> None:
 def Page() -> None:
     """The whole page, with a session of its own."""
     session = solara.use_memo(lambda: Session(MENU, next(iter(MENU)), RULES), [])
-    solara.use_effect(lambda: lambda: session.run.close(), [])
+    solara.use_effect(lambda: session.close, [])
     number = solara.use_reactive(0)
     answered = solara.use_ref(0)
     file = solara.use_ref(Data())
@@ -97,7 +97,11 @@ def _act(session: Session, action: str, arguments: Sequence[Any]) -> None:
         "toggle": session.pause if session.playing else session.play,
         "paint": session.paint,
         "step": session.step,
-        "set": lambda key, value: session.set(key, math.inf if value is None else value),
+        "set": partial(move_slider, session),
+        "cancel": session.leave_as_is,
+        "dismiss": session.dismiss,
+        "undo": session.undo,
+        "redo": session.redo,
         "timetable": session.follow_timetable,
         "spray": session.spray,
         "fish": session.fish,

@@ -3,35 +3,25 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from string import ascii_uppercase
 from typing import Any
 
-import numpy as np
-
 from abm.setup import Rules
-from ode_reference.model.landscape import ORDINARY, ROCK
 from ode_reference.model.rates import Amounts
+from scenarios.app.chosen import Chosen
+from scenarios.app.history import History, Kept
 from scenarios.app.live_run import LiveRun, playable, rate_keys
+from scenarios.app.painting import check_places, painted
 from scenarios.comparison.averages import hunters_of
 from scenarios.errors import InputError, Refusal
 from scenarios.scenario.loading import load
 from scenarios.scenario.schema import INTERVENTIONS, Scenario
-from scenarios.scenario.translation import rows_of
 from scenarios.solver_errors import solving
 
 FRAME_SECONDS = 0.025  # the most that the animals are given in one frame
 MOST_FRAMES = 20  # a second; higher speeds take several samples in a frame
 
 BUTTONS = ("play", "spray", "fish", "release", "paint", "timetable")
-
-BRUSHES = {
-    "reserve": "no fishing here",
-    "hedge": "no spraying or fishing here",
-    "wall": "no animal can enter",
-    "erase": "ordinary ground",
-}
-# The built-in DDT is a steady harvest, so a hedge keeps off both.
-_HABITATS = {"reserve": {"harvest": 0}, "hedge": {"harvest": 0, "spray": 0}}
+SWITCHES = ("world.movement", "world.edges")  # the keys that are set to words
 
 
 class Session:
@@ -52,19 +42,46 @@ class Session:
         self.playing = False
         self.crawling = False  # whether the animals cannot keep up
         self.refusals: dict[str, InputError] = {}
+        self.typed: dict[str, Any] = {}  # into a tool's box, and refused
         self.run = LiveRun(playable(menu[name], name), rules)
+        self.history = History()
         self._take_up(name)
+
+    @property
+    def name(self) -> str:
+        """The name of the chosen scenario."""
+        return self.chosen.name
+
+    @property
+    def original(self) -> Scenario:
+        """The chosen scenario as it was written, with every default filled in."""
+        return self.chosen.original
 
     def choose(self, name: str) -> None:
         """Start a scenario as it was written."""
         with self._attempt("play"):
-            self._start(playable(self.menu[name], name), self._rules.get(name))
+            self._start(playable(self.menu[name], name), self._rules.get(name), "choose")
             self._take_up(name)
 
     def reset(self) -> None:
         """Start again with the sliders as they are."""
         with self._attempt("play"):
-            self._restart(self.settings)
+            self._restart(self.settings, "reset")
+
+    def undo(self) -> None:
+        """Bring back the run before this one, with its scenario, its map and its sliders."""
+        if self.history.earlier:
+            self._bring_back(self.history.undo(self._put_aside()))
+
+    def redo(self) -> None:
+        """Bring back the run that `undo` left."""
+        if self.history.later:
+            self._bring_back(self.history.redo(self._put_aside()))
+
+    def close(self) -> None:
+        """Let this run and all that are kept be freed."""
+        self.run.close()
+        self.history.close()
 
     def play(self) -> None:
         """Let the run go on, past its end if need be."""
@@ -89,7 +106,7 @@ class Session:
         with self._attempt(key):
             if key in self.tools:
                 self.typed[key] = value
-            if isinstance(value, str) and key != "world.movement":
+            if isinstance(value, str) and key not in SWITCHES:
                 example = "30, for 30%" if key.startswith("spray.") else "0.5 or 1200"
                 raise InputError(f"{value!r} is not a number. Write it as in {example}.", key=key)
             if key.startswith(("release.", "world.size.")) and value % 1:
@@ -101,19 +118,33 @@ class Session:
             elif key in rate_keys(self.original) and not self.run.stopped:
                 self._set_rate(key, value)
             else:
-                self._restart({**self.settings, key: value})
+                self._restart({**self.settings, key: value}, key)
+
+    def leave_as_is(self, key: str) -> None:
+        """Forget what was refused at a slider, which keeps its value."""
+        with self._attempt(key):
+            self.typed.pop(key, None)
+
+    def dismiss(self) -> None:
+        """Forget all that was refused."""
+        self.refusals = {}
+        self.typed = {}
 
     def paint(self, brush: str, corners: Sequence[Sequence[int]]) -> None:
         """Paint a rectangle of the map. That starts a new run, since a scenario has one map."""
         settings = {k: v for k, v in self.settings.items() if not k.startswith("world.size")}
         with self._attempt("paint"):
-            self._restart(settings | painted(self.run.scenario, brush, corners))
+            if overrides := painted(self.run.scenario, brush, corners):
+                check_places(self.original, overrides)
+                self._restart(settings | overrides, None)
 
     def follow_timetable(self, wanted: bool) -> None:
         """Start again, with or without the interventions that the scenario itself holds."""
         settings = {key: value for key, value in self.settings.items() if key not in INTERVENTIONS}
+        if not wanted:
+            settings |= {table: [] for table in INTERVENTIONS}
         with self._attempt("timetable"):
-            self._restart(settings if wanted else settings | {table: [] for table in INTERVENTIONS})
+            self._restart(settings, None)
 
     def spray(self) -> None:
         """Spray, as the spray's sliders say."""
@@ -170,32 +201,42 @@ class Session:
 
     def _take_up(self, name: str) -> None:
         """Put every slider where a newly chosen scenario has it."""
-        self.name = name
-        self.original = self.run.first
-        self.pace = self.run.setup.system.pace  # of the scenario as it was written
+        self.chosen = Chosen.of(name, self.run)
         self.settings: dict[str, Any] = {}
-        self.refusals = {}
-        self.typed: dict[str, Any] = {}  # into a tool's box, and refused
+        self.dismiss()
         self.tools: dict[str, float] = {}
+        catch = float(f"{self.chosen.pace / 4:.1g}") or 0.5
         released = hunters_of(self.run.setup) or [0]
         for index, species in enumerate(self.original.populations):
             self.tools[f"spray.{species}"] = 60  # per cent
-            self.tools[f"fish.{species}"] = float(f"{self.pace / 4:.1g}") or 0.5  # a rate per head
+            self.tools[f"fish.{species}"] = catch  # a rate per head
             self.tools[f"release.{species}"] = 20 if index in released else 0  # animals
 
-    def _restart(self, settings: dict[str, Any]) -> None:
-        """Start a new run of the scenario, with these overrides."""
+    def _restart(self, settings: dict[str, Any], cause: str | None) -> None:
+        """Start a new run with these overrides. `cause` is as `History.leave` takes it."""
         stated = self.menu[self.name].run  # what it leaves open is chosen afresh
         afresh = {"run.seed": stated.seed, "run.max_animals": stated.max_animals}
-        self._start(playable(load(self.original, settings | afresh), "scenario"), self.run.rules)
+        scenario = playable(load(self.original, settings | afresh), "scenario")
+        self._start(scenario, self.run.rules, cause)
         self.settings = settings
         self.refusals = {key: why for key, why in self.refusals.items() if key in self.tools}
 
-    def _start(self, scenario: Scenario, rules: Rules | None) -> None:
-        old = self.run
-        self.run = LiveRun(scenario, rules)
-        self.playing = False
-        old.close()
+    def _start(self, scenario: Scenario, rules: Rules | None, cause: str | None) -> None:
+        run = LiveRun(scenario, rules)
+        self.history.leave(self._put_aside(), cause)
+        self.run = run
+
+    def _put_aside(self) -> Kept:
+        """Pause the run, and return all that is needed to bring it back."""
+        self.pause()
+        return Kept(self.chosen, self.run, dict(self.settings), dict(self.tools))
+
+    def _bring_back(self, kept: Kept) -> None:
+        self.chosen = kept.chosen
+        self.run = kept.run
+        self.settings = kept.settings
+        self.tools = kept.tools
+        self.dismiss()
 
     def _make_room(self) -> None:
         """Lengthen a run that has reached its end."""
@@ -231,36 +272,7 @@ class Session:
         if not 0 <= value <= most:
             raise InputError(f"must be from 0 to {most:,.0f}.", key=key)
         tools = self.tools | {key: value}
-        if tool == "fish" and self.run.fishing:
+        if tool == "fish" and self.run.fishing and tools != self.tools:
             self.run.fish(tuple(tools[f"fish.{name}"] for name in self.original.populations))
         self.tools = tools
         del self.typed[key]
-
-
-def painted(scenario: Scenario, brush: str, corners: Sequence[Sequence[int]]) -> dict[str, Any]:
-    """Return the overrides that paint between two corners, each a column and a row from the top."""
-    cells = np.array([list(row) for row in rows_of(scenario)])
-    habitats = {
-        key: {name: value for name, value in table.items() if name not in ("share", "layout")}
-        for key, table in scenario.as_dict().get("habitat", {}).items()
-    }
-    key = ROCK if brush == "wall" else ORDINARY
-    if brush in _HABITATS:
-        table = {"name": brush, **_HABITATS[brush]}
-        alike = (key for key, habitat in habitats.items() if habitat == table)
-        unused = (
-            key for key in brush[0].upper() + ascii_uppercase + "0123456789" if key not in habitats
-        )
-        key = next(alike, None) or next(unused)
-        habitats.setdefault(key, table)
-    (left, right), (top, bottom) = np.sort(corners, axis=0).clip(min=0).T
-    cells[top : bottom + 1, left : right + 1] = key
-    if (cells == ROCK).all():
-        raise InputError("the animals need somewhere to live. Leave some ground.", key="world.map")
-    habitats = {key: table for key, table in habitats.items() if key in cells}
-    plain = not habitats and ROCK not in cells
-    return {
-        "world.map": None if plain else "\n".join(map("".join, cells)),
-        "world.size": cells.shape[::-1],
-        "habitat": habitats,
-    }

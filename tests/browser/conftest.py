@@ -124,13 +124,14 @@ def serving(browser, own_scenario, tmp_path_factory):
         missing("the app extra is not installed")
 
     @contextmanager
-    def served():
+    def served(*arguments):
+        arguments = arguments or [own_scenario.name]
         folder = tmp_path_factory.mktemp("server")
         # Solara behaves differently under pytest, and on a computer where it has run before.
         environment = {k: v for k, v in os.environ.items() if k != "PYTEST_CURRENT_TEST"}
         with (folder / "errors").open("w", encoding="utf-8") as errors:
             server = subprocess.Popen(
-                [sys.executable, "-c", SERVER, "app", own_scenario.name, "--port=0", "--no-open"],
+                [sys.executable, "-c", SERVER, "app", *arguments, "--port=0", "--no-open"],
                 cwd=own_scenario.parent,
                 env=environment | {"SOLARA_HOME": str(folder)},
                 stdout=subprocess.PIPE,

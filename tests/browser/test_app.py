@@ -29,7 +29,28 @@ def button(page, name):
 
 
 def box(page, key):
-    return page.get_by_role("textbox", name=key, exact=True)
+    return page.locator(f'[data-key="{key}"]').get_by_role("textbox")
+
+
+def slider(page, key):
+    return page.locator(f'[data-key="{key}"]').get_by_role("slider")
+
+
+def chooser(page):
+    return page.get_by_label("scenario", exact=True)
+
+
+def choose(page, name):
+    chooser(page).select_option(name)
+    page.get_by_role("heading", level=1, name=scenarios.load(name).title).wait_for()
+
+
+def clock(page):
+    return page.get_by_test_id("time")
+
+
+def legend(page):
+    return page.locator(".world figcaption")
 
 
 def enter(page, key, value):
@@ -56,8 +77,9 @@ def download(page, what, folder):
 
 def paint(page, brush, start, end):
     """Drag between two points, each given as shares of the world's width and height."""
-    button(page, brush).click()
-    world = page.locator(".cells image").bounding_box()
+    if button(page, brush).get_attribute("aria-pressed") == "false":
+        button(page, brush).click()
+    world = page.locator(".cells image").first.bounding_box()
     for (x, y), then in ((start, page.mouse.down), (end, page.mouse.up)):
         page.mouse.move(world["x"] + x * world["width"], world["y"] + y * world["height"], steps=3)
         then()
@@ -69,8 +91,7 @@ def page(visit, address):
 
 
 def test_spraying_the_orchard_makes_the_pest_rise(page, expect, tmp_path):
-    page.get_by_label("scenario", exact=True).select_option("ddt")
-    expect(page.get_by_role("heading", level=1)).to_have_text("Scale insects, beetles and DDT")
+    choose(page, "ddt")
     play_until(page, 18)  # the beetles have the pest under control, and DDT is not due until 25
     enter(page, "spray.predators", 80)
     button(page, "Spray").click()
@@ -92,7 +113,7 @@ def test_spraying_the_orchard_makes_the_pest_rise(page, expect, tmp_path):
 def test_the_downloaded_scenario_runs_and_repeats_the_series(page, expect, tmp_path):
     play_until(page, 0.5)
     button(page, "Fish").click()
-    page.get_by_role("slider", name="prey.birth").fill("2.5")
+    slider(page, "prey.birth").fill("2.5")
     expect(box(page, "prey.birth")).to_have_value("2.5")
     expect(page.locator(".formula")).to_contain_text("dx/dt = 2.5*x*(1 - x/3) - 4*x*y - 0.5*x")
     play_until(page, 1)
@@ -131,37 +152,242 @@ def test_the_stock_survives_fishing_in_a_painted_reserve_and_not_without(page, e
     assert saved.harvest[0].prey == 5
 
 
-def test_a_refused_number_stays_beside_its_tool_and_nothing_is_sprayed(page, expect):
+def test_a_refused_number_stays_in_its_box_and_nothing_is_sprayed(page, expect):
     box(page, "spray.prey").fill("150")
     button(page, "Spray").click()
-    expect(page.locator(".spray [role=alert]").first).to_contain_text("from 0 to 100")
-    expect(page.locator(".spray [role=alert]").last).to_contain_text("Nothing was done")
+    expect(page.get_by_role("alert").first).to_contain_text("from 0 to 100")
+    expect(page.get_by_role("alert").last).to_contain_text("Nothing was done")
     expect(box(page, "spray.prey")).to_have_value("150")
     assert count(page, 0) == 200
 
 
 def test_no_key_press_is_lost_a_drag_acts_at_once_and_the_space_bar_plays(page, expect):
-    slider = page.get_by_role("slider", name="prey.birth")
+    birth = slider(page, "prey.birth")
     for _ in range(12):
-        slider.press("ArrowRight")
+        birth.press("ArrowRight")
     expect(page.locator(".formula")).to_contain_text("dx/dt = 3.2*x")
     page.keyboard.press("Space")
     expect(button(page, "Pause")).to_be_visible()
     page.keyboard.press("Space")
     expect(button(page, "Play")).to_be_visible()
 
-    track = slider.bounding_box()
-    slider.hover()
+    track = birth.bounding_box()
+    birth.hover()
     page.mouse.down()
     page.mouse.move(track["x"] + track["width"], track["y"] + 5, steps=8)
     expect(page.locator(".formula")).to_contain_text("dx/dt = 5*x")
     page.mouse.up()
 
 
-def test_an_upright_tablet_shows_play_the_world_and_the_curves_first(page, expect):
+def test_a_box_that_is_left_as_it_was_keeps_the_run(page, expect, tmp_path):
+    play_until(page, 0.5)
+    box(page, "prey.start").press("End")
+    box(page, "prey.start").press("5")
+    box(page, "prey.start").press("Backspace")
+    page.get_by_role("heading", level=1).click()
+    enter(page, "world.scale", "200.0")
+    assert len(pd.read_csv(download(page, "series", tmp_path))) > 5
+    expect(button(page, "Undo")).to_be_disabled()
+
+
+def test_a_finger_moves_a_slider_sideways_but_not_as_it_scrolls(page, expect, tmp_path):
     page.set_viewport_size({"width": 768, "height": 1024})
-    for part in (button(page, "Play"), page.locator(".cells"), page.locator(".populations")):
+    screen = page.context.new_cdp_session(page)
+    screen.send("Emulation.setTouchEmulationEnabled", {"enabled": True})
+
+    def swipe(across, down):
+        slider(page, "prey.start").evaluate("track => track.scrollIntoView({block: 'center'})")
+        track = slider(page, "prey.start").bounding_box()
+        x, y = track["x"] + 0.7 * track["width"], track["y"] + track["height"] / 2
+        for step in range(11):
+            point = {"x": x + across * step / 10, "y": y + down * step / 10}
+            kind = "touchMove" if step else "touchStart"
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+        screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        return track["y"]
+
+    play_until(page, 0.5)
+    swipe(-200, 0)
+    expect(box(page, "prey.start")).to_have_value("0")
+    expect(page.get_by_test_id("count").first).to_have_text("0")
+    button(page, "Undo").click()
+    expect(box(page, "prey.start")).to_have_value("1")
+
+    top = swipe(5, 200)
+    moved = "([track, top]) => track.getBoundingClientRect().y > top + 100"
+    page.wait_for_function(moved, arg=[slider(page, "prey.start").element_handle(), top])
+    assert len(pd.read_csv(download(page, "series", tmp_path))) > 5
+    assert slider(page, "prey.start").input_value() == "1"
+
+
+def test_undo_brings_back_the_run_with_its_map_and_sliders(page, expect, tmp_path):
+    enter(page, "prey.birth", 3)
+    paint(page, "reserve", (0.05, 0.05), (0.45, 0.95))
+    expect(legend(page)).to_contain_text("reserve")
+    play_until(page, 0.5)
+    page.locator(".cells").click(position={"x": 400, "y": 100})  # Play has put the brush down
+    played = download(page, "scenario", tmp_path).read_text(encoding="utf-8")
+    time = clock(page).inner_text()
+    assert float(time) >= 0.5
+
+    for slip in (
+        lambda: paint(page, "wall", (0.9, 0.9), (0.9, 0.9)),
+        lambda: chooser(page).press("ArrowDown"),
+    ):
+        slip()
+        expect(page.get_by_role("status").first).to_contain_text(f"the last one, at time {time}")
+        button(page, "Undo").click()
+        expect(clock(page)).to_have_text(time)
+        expect(box(page, "prey.birth")).to_have_value("3")
+        expect(chooser(page)).to_have_value("voles.toml")
+        assert download(page, "scenario", tmp_path).read_text(encoding="utf-8") == played
+    button(page, "Redo").click()
+    expect(chooser(page)).not_to_have_value("voles.toml")
+
+
+@pytest.mark.parametrize("size", [(1366, 768), (768, 1024)])
+def test_a_refusal_clears_and_nothing_moves(page, expect, size):
+    def places():
+        parts = page.locator(".tools button, .downloads button, .slider, .cells")
+        return parts.evaluate_all("all => all.map(each => each.getBoundingClientRect().toJSON())")
+
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    box(page, "prey.birth").focus()
+    before = places()
+    for clear in (
+        lambda: enter(page, "prey.birth", 2),
+        lambda: box(page, "prey.birth").press("Escape"),
+        lambda: button(page, "Dismiss").press("Enter"),
+    ):
+        enter(page, "prey.birth", -1)
+        expect(page.get_by_role("alert")).to_be_in_viewport(ratio=0.99)
+        assert places() == before
+        clear()
+        expect(page.get_by_role("alert")).to_have_count(0)
+        expect(box(page, "prey.birth")).to_be_focused()
+        assert places() == before
+
+
+def test_the_keyboard_keeps_its_place_and_controls_are_named_by_their_labels(page, expect):
+    chooser(page).focus()
+    choose(page, "ddt")
+    expect(chooser(page)).to_be_focused()
+
+    width = page.get_by_role("textbox", name="width", exact=True)
+    width.fill("5")
+    width.press("Enter")
+    expect(page.locator(".cells svg")).to_have_attribute("viewBox", re.compile(r"0 0 833\.\d+ "))
+    expect(width).to_be_focused()
+    width.fill("9")
+    width.press("Escape")
+    expect(width).to_have_value("5")
+    expect(width).to_be_focused()
+
+    follow = page.get_by_role("checkbox", name="follow the scenario's own interventions")
+    follow.press("Space")
+    expect(follow).not_to_be_checked()
+    expect(follow).to_be_focused()
+    expect(width).to_have_value("5")
+    expect(page.get_by_role("slider", name="birth (scale insects)")).to_have_value("2")
+    expect(page.get_by_label(re.compile(r"\w\.\w"))).to_have_count(0)
+
+
+def test_own_rules_show_their_layers_and_which_sliders_they_ignore(serving, visit, expect):
+    with serving("wolf-sheep", "--rules=classic-wolves", "--set=world.size=[15,15]") as address:
+        page = visit(address)
+        first = page.locator(".cells .layer").get_attribute("href")
+        play_until(page, 2)
+        expect(page.locator(".cells .layer")).not_to_have_attribute("href", first)
+        expect(legend(page)).to_contain_text("grass")
+        expect(page.locator(".chart", has_text="grass").locator(".plot path").first).to_be_visible()
+        sheep = page.get_by_role("group", name="sheep", exact=True)
+        expect(sheep).to_contain_text("move only the equations")
+
+
+def test_the_edges_are_shown_and_as_walls_they_keep_animals_on_their_side(page, expect):
+    def beyond_the_wall():
+        across = re.findall(r"M(\d+) ", page.locator(".herd").last.get_attribute("d"))
+        return sum(int(x) > 500 for x in across)
+
+    choose(page, "invasion")  # whose beetles are let go at the left edge
+    expect(legend(page)).to_contain_text("the edges are walls")
+    paint(page, "wall", (0.5, 0.05), (0.5, 0.95))
+    expect(legend(page).get_by_text("wall", exact=True)).to_be_visible()
+    play_until(page, 0.5)
+    assert beyond_the_wall() == 0
+
+    page.get_by_role("checkbox", name="edges wrap round").click()
+    expect(legend(page)).to_contain_text("the edges wrap round")
+    expect(page.locator(".cells .edges")).not_to_have_css("stroke-dasharray", "none")
+    play_until(page, 0.5)
+    assert beyond_the_wall() > 0
+
+
+def test_paint_may_not_cover_the_whole_release_point(page, expect):
+    choose(page, "invasion")
+    paint(page, "hedge", (0.01, 0.05), (0.1, 0.95))
+    expect(page.get_by_role("alert")).to_contain_text("release needs the release point")
+    paint(page, "hedge", (0.01, 0.05), (0.1, 0.5))  # which leaves one cell, as it advises
+    expect(legend(page)).to_contain_text("hedge")
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "end", "value", "time"),
+    [("seasons", "strength", "End", "1", 4), ("grass-sheep-wolves", "regrowth", "Home", "1", 1)],
+)
+def test_a_run_goes_on_at_the_end_of_a_slider(page, expect, name, parameter, end, value, time):
+    choose(page, name)
+    slider(page, f"parameters.{parameter}").press(end)
+    expect(box(page, f"parameters.{parameter}")).to_have_value(value)
+    page.get_by_role("slider", name="speed").press("End")
+    play_until(page, time)
+    expect(page.get_by_text("If a slider did this")).to_have_count(0)
+
+
+def test_fishing_shows_the_catch_and_the_sharks_share_of_it(page, expect):
+    choose(page, "fishing")
+    play_until(page, 1.2)
+    catch = page.get_by_role("img", name="Catch", exact=True)
+    expect(catch.locator("path")).to_have_count(2)
+    share = page.locator(".chart", has_text="% that are sharks")
+    expect(share.locator(".plot path").first).to_be_attached()
+    expect(share.locator(".plot")).to_be_in_viewport()
+
+
+def test_colours_keep_their_meaning_and_a_crowd_is_still_drawn_as_animals(page, expect):
+    reserve = legend(page).locator("span", has_text="reserve").locator("i")
+    paint(page, "hedge", (0.05, 0.05), (0.05, 0.05))
+    expect(legend(page)).to_contain_text("hedge")
+    paint(page, "reserve", (0.9, 0.9), (0.9, 0.9))
+    colour = reserve.get_attribute("style")
+    paint(page, "erase", (0.05, 0.05), (0.05, 0.05))
+    expect(legend(page)).not_to_contain_text("hedge")
+    assert reserve.get_attribute("style") == colour
+
+    choose(page, "grass-sheep-wolves")
+    expect(page.locator(".herd").first).to_have_attribute("stroke", "#009E73")  # green
+    enter(page, "world.scale", 17_000)
+    expect(legend(page)).to_contain_text("grass (about 1 in 4 drawn)")
+    assert 2000 < page.locator(".herd").first.get_attribute("d").count("M") < 2250
+
+
+@pytest.mark.parametrize(("size", "least_height"), [((1366, 768), 15), ((768, 1024), 32)])
+def test_no_label_is_cut_and_the_tools_are_beside_the_world(page, expect, size, least_height):
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    broken = """all => all.filter(each => {
+        const words = document.createRange();
+        words.selectNodeContents(each.firstChild);
+        const lines = new Set([...words.getClientRects()].map(line => line.bottom));
+        return lines.size > 1 || each.scrollWidth > each.clientWidth;
+    }).map(each => each.textContent)"""
+    for name in ("seasons", "ddt"):
+        choose(page, name)
+        assert page.locator(".slider span, .group h2").evaluate_all(broken) == []
+    for part in (button(page, "Spray"), page.locator(".cells"), page.locator(".populations")):
         expect(part).to_be_in_viewport(ratio=0.99)
+    controls = page.locator(".controls button, .slider input")
+    assert min(controls.evaluate_all("all => all.map(each => each.offsetHeight)")) >= least_height
 
 
 def test_two_tabs_step_and_reset_apart(page, visit, address, expect):
@@ -187,7 +413,7 @@ def test_impossible_settings_extinction_and_explosion_give_messages(page, expect
     enter(page, "prey.death", 0.1)
     expect(page.get_by_role("alert")).to_have_count(0)
 
-    page.get_by_role("slider", name="prey.capacity").press("End")
+    slider(page, "prey.capacity").press("End")
     expect(box(page, "prey.capacity")).to_have_value("none")
     enter(page, "spray.predators", 100)
     button(page, "Spray").click()
@@ -196,7 +422,7 @@ def test_impossible_settings_extinction_and_explosion_give_messages(page, expect
     expect(page.get_by_role("status").first).to_contain_text("exploded")
 
     button(page, "Restore").click()
-    expect(page.get_by_role("status")).to_have_count(0)
+    expect(page.get_by_role("status")).to_have_text([re.compile("This is a new run")])
     expect(box(page, "prey.capacity")).to_have_value("3")
 
 
@@ -222,7 +448,7 @@ def test_a_users_words_stay_text_and_all_fits_a_laptop(page, expect, own_scenari
     expect(page.locator(".world .name")).to_have_text(list(own.names))
     expect(page.locator(".others .x-label").first).to_have_text(own.prey.name)
     with_animals = [name for name in builtins() if name != "logistic-map"]
-    expect(page.get_by_role("option")).to_contain_text([own.title, *with_animals])
+    expect(chooser(page).get_by_role("option")).to_contain_text([own.title, *with_animals])
     assert page.evaluate("window.ran") is None
     expect(page.locator("figure")).to_have_count(5)  # the world and four charts
     for part in (button(page, "Download scenario"), *page.locator("figure").all()):

@@ -20,7 +20,7 @@ def open_session():
 
     yield opened
     for session in sessions:
-        session.run.close()
+        session.close()
 
 
 @pytest.fixture

@@ -1,13 +1,10 @@
 """What is drawn is what the model holds."""
 
-import base64
-import io
 import json
 import re
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from scenarios.app import live_run
 from scenarios.app.charts import MOST_POINTS, SIDE, Axes
@@ -42,10 +39,8 @@ def test_every_builtin_plays_with_its_values_inside_its_sliders(name):
     session.frame()
     assert session.run.model.clock > session.run.setup.times[0]
     session.run.close()
-    frame, controls = json.loads(
-        json.dumps([frame_of(session), controls_of(session)], allow_nan=False)
-    )
-    assert not frame["refusal"] + controls["refusal"]
+    _, controls = json.loads(json.dumps([frame_of(session), controls_of(session)], allow_nan=False))
+    assert not controls["refusals"]
     sliders = {slider["key"]: slider for group in controls["groups"] for slider in group["sliders"]}
     scenario = session.original
     assert {f"spray.{species}" for species in scenario.populations} <= sliders.keys()
@@ -77,15 +72,62 @@ def test_every_animal_is_drawn_in_its_cell_and_so_are_the_latest_kills(open_sess
     assert cells_of(world["kills"], world).sum() == session.run.model.census.row()[2] - kills > 0
 
 
-def test_with_too_many_to_draw_a_cell_darkens_with_its_count(open_session, monkeypatch):
-    monkeypatch.setattr("scenarios.app.display.MOST_DRAWN", 100)
-    session = open_session({"prey.start": 1, "predators.start": 0})
-    world, counts = frame_of(session)["world"], session.run.model.picture()[0]
-    image = Image.open(io.BytesIO(base64.b64decode(world["ground"].partition(",")[2])))
-    lightness = np.array(image.convert("L"), int)[::-1].T
-    assert (np.diff(lightness.ravel()[counts.ravel().argsort()]) <= 0).all()
-    assert lightness.min() < lightness.max()
-    assert [kind["path"] for kind in world["species"]] == ["", ""]
+def test_with_too_many_to_draw_a_common_species_is_thinned_and_says_so(open_session, monkeypatch):
+    monkeypatch.setattr("scenarios.app.world.MOST_DRAWN", 200)
+    session = open_session({"prey.start": 1.1, "predators.start": 0.1})
+    prey, predators = frame_of(session)["world"]["species"]
+    assert (prey["count"], prey["path"].count("M")) == ("220", 44)
+    assert (prey["thinned"], predators["thinned"]) == ("(about 1 in 5 drawn)", "")
+    assert predators["path"].count("M") == 20
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in builtins() if load(name).parameters and not load(name).is_discrete]
+)
+def test_a_run_starts_at_both_ends_of_each_parameters_slider(name):
+    session = Session({name: load(name)}, name)
+    for parameter, (ends, _) in session.chosen.ranges.items():
+        assert ends[0] < ends[1]
+        for end in ends:
+            session.choose(name)
+            session.set(f"parameters.{parameter}", end)
+            session.step()
+            session.frame()
+            session.run.forecast.wait()
+            assert not (session.refusals or session.run.fault or session.run.forecast.fault), end
+    session.close()
+
+
+def test_the_catch_and_the_predators_share_are_those_of_the_record(open_session, play):
+    session = open_session({"duration": 3, "run.samples": 150})
+    assert len(frame_of(session)["through_time"]) == 2
+    session.fish()
+    play(session)
+    *_, catch, share = frame_of(session)["through_time"]
+    totals = session.run.model.table()[:, session.run.setup.columns.caught]
+    first_spell = totals[10]
+    for species, mark in enumerate(catch["marks"]):
+        times, rates = values(catch | {"marks": [mark]}, "")
+        assert np.diff(times) @ rates[1:] == pytest.approx(totals[-1, species], rel=0.02)
+    _, shares = values(share | {"marks": share["marks"][:1]}, "")
+    assert shares[0] == pytest.approx(100 * first_spell[1] / first_spell.sum(), abs=0.1)
+
+
+def test_a_layer_is_charted_and_the_rates_said_to_move_only_the_equations_do(play):
+    small = {"world.size": [12, 12], "duration": 10, "run.seed": 1}
+    menu, rules = menu_for("wolf-sheep", small, "classic-wolves")
+    usual, moved = (Session(menu, "wolf-sheep", rules) for _ in range(2))
+    for key, value in {"prey.birth": 0.1, "prey.capacity": 20, "predators.death": 1}.items():
+        moved.set(key, value)
+    moved.set("predation.attack", 0.01)
+    for session in (usual, moved):
+        play(session)
+        session.close()
+    assert not moved.refusals
+    np.testing.assert_array_equal(moved.run.model.picture(), usual.run.model.picture())
+    (chart,) = (each for each in frame_of(usual)["through_time"] if each["title"] == "grass_at")
+    grass = [cell.grass_at for cell in usual.run.model.grid.all_cells]
+    assert values(chart, "")[1][-1] == pytest.approx(np.mean(grass), abs=0.05)
 
 
 def test_the_charts_show_the_animals_the_nullclines_and_the_ratio(open_session, play):
@@ -96,7 +138,7 @@ def test_the_charts_show_the_animals_the_nullclines_and_the_ratio(open_session, 
     (plane, ratio), table = frame["others"], session.run.model.table()
     catch = session.tools["fish.prey"]
 
-    for species, chart in enumerate(frame["through_time"]):
+    for species, chart in enumerate(frame["through_time"][:2]):
         times, counts = values(chart, "this run")
         np.testing.assert_allclose(times[:-1], session.run.setup.times[: len(table)], atol=0.001)
         np.testing.assert_allclose(counts[:-1], table[:, species], atol=0.5)

@@ -2,9 +2,10 @@ import math
 
 import pytest
 
-from scenarios.app.controls import controls_of
+from scenarios.app.controls import controls_of, move_slider
 from scenarios.app.display import news_of
-from scenarios.app.session import painted
+from scenarios.app.history import MOST_KEPT
+from scenarios.app.painting import painted
 from tests.support import classic
 
 
@@ -136,7 +137,7 @@ def test_a_tool_does_nothing_while_its_box_holds_a_refused_number(open_session):
     session.spray()
     (group,) = (g for g in controls_of(session)["groups"] if g.get("action") == "spray")
     assert session.run.scenario.spray == ()
-    assert group["refusals"][0] == "% killed (voles): must be from 0 to 100."
+    assert controls_of(session)["refusals"][0] == "% killed (voles): must be from 0 to 100."
     assert group["sliders"][0]["value"] == 150
     session.set("spray.prey", 15)
     session.spray()
@@ -174,5 +175,78 @@ def test_a_brush_never_paints_a_habitat_of_the_scenarios_own():
 def test_a_refusal_names_its_control_once_and_no_key_of_a_file(open_session, key, value, said):
     session = open_session()
     session.set(key, value)
-    (refusal,) = (why for group in controls_of(session)["groups"] for why in group["refusals"])
+    (refusal,) = controls_of(session)["refusals"]
     assert refusal.startswith(said)
+
+
+def test_no_slider_does_anything_when_it_is_given_the_value_that_it_shows(open_session, play):
+    session = open_session()
+    session.fish()
+    play(session, 0.2)
+    run, scenario = session.run, session.run.scenario
+    for group in controls_of(session)["groups"]:
+        for slider in group["sliders"]:
+            move_slider(session, slider["key"], slider["value"])
+    session.paint("erase", [[0, 0], [1, 1]])
+    assert (session.run, session.run.scenario, session.refusals) == (run, scenario, {})
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda session: session.reset(),
+        lambda session: session.choose("ddt"),
+        lambda session: session.choose("small"),
+        lambda session: session.paint("wall", [[3, 0], [3, 0]]),
+        lambda session: session.follow_timetable(False),
+        lambda session: session.set("world.edges", "walls"),
+        lambda session: [session.set("world.scale", 100 + step) for step in range(MOST_KEPT + 2)],
+    ],
+)
+def test_a_run_that_undo_brings_back_goes_on_as_if_it_had_never_been_left(open_session, play, slip):
+    steady, slipped = open_session(), open_session()
+    for session in (steady, slipped):
+        session.paint("reserve", [[0, 0], [1, 1]])
+        session.set("prey.birth", 3)
+        session.set("spray.prey", 10)
+        play(session, 0.2)
+    slip(slipped)
+    assert not slipped.run.started
+    slipped.undo()
+    assert controls_of(slipped) == controls_of(steady) | {"can_redo": True}
+    for session in (steady, slipped):
+        play(session)
+    assert slipped.run.series() == steady.run.series()
+
+
+def test_the_last_run_that_was_played_outlasts_any_number_of_new_ones(open_session, play):
+    session = open_session()
+    play(session, 0.1)
+    played = session.run
+    for stroke in range(MOST_KEPT + 2):
+        session.paint(("wall", "erase")[stroke % 2], [[0, 0], [0, 0]])
+    assert len(session.history.earlier) == MOST_KEPT
+    for _ in range(MOST_KEPT):
+        session.undo()
+    assert session.run is played
+
+
+def test_a_played_run_that_undo_has_left_outlasts_a_new_one(open_session, play):
+    session = open_session()
+    session.reset()
+    play(session, 0.1)
+    played = session.run
+    session.undo()
+    session.reset()
+    session.undo()
+    session.undo()
+    assert session.run is played
+
+
+def test_paint_may_not_cover_the_last_cell_where_a_species_starts(open_session):
+    den = {"name": "the den", "share": 0.25}
+    session = open_session({"habitat": {"D": den}, "predators.start_in": "the den"})
+    session.paint("hedge", [[0, 0], [0, 1]])
+    assert not session.refusals
+    session.paint("hedge", [[0, 2], [0, 2]])
+    assert "the start of the predators needs the den" in str(session.refusals["paint"])
