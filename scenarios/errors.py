@@ -16,12 +16,14 @@ class Fault(InputError):
         cause: What is wrong, and what to do instead.
         where: What the message begins with. That is the key, unless something else is given, such
             as `line 3`. If it is empty, the message is the cause alone.
+        line: The number of the line at fault, from 1, or 0 if that is not known.
     """
 
-    def __init__(self, key: str, cause: str, *, where: str | None = None) -> None:
+    def __init__(self, key: str, cause: str, *, where: str | None = None, line: int = 0) -> None:
         super().__init__(key, cause, key=key)
         self.cause = cause
         self.where = key if where is None else where
+        self.line = line
 
     def __str__(self) -> str:
         if self.key and not self.where:  # TOML allows an empty key, which still gets its colon

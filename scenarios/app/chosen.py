@@ -6,29 +6,60 @@ from ode_reference.model.rates import Pair
 from scenarios.app.colours import species_colours
 from scenarios.app.live_run import LiveRun
 from scenarios.app.ranges import parameter_range
+from scenarios.reports.read_events import reading_answers
+from scenarios.scenario.forms import TypedForm
+from scenarios.scenario.loading import as_toml
 from scenarios.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)
+class Offer:
+    """An entry of the menu.
+
+    Attributes:
+        scenario: The scenario as it was written.
+        text: What was typed into the page to make it, if it came from there.
+    """
+
+    scenario: Scenario
+    text: str = ""
+
+
+@dataclass(frozen=True)
 class Chosen:
-    """A scenario as it was written.
+    """An entry of the menu, with what its first run says about it.
 
     Attributes:
         name: Its name in the menu.
-        original: The scenario, with every default filled in.
+        offer: The entry.
+        original: Its scenario in the long form, with every default filled in.
         pace: Its largest birth or death rate.
         colours: The colour of each species.
         ranges: The ends and the step of each parameter's slider.
+        text: Its text for the editor, which is empty unless it has typed equations.
+        reading: The sentences on how any typed equations were read.
     """
 
     name: str
+    offer: Offer
     original: Scenario
     pace: float
     colours: tuple[str, ...]
     ranges: dict[str, tuple[Pair, float]]
+    text: str
+    reading: tuple[str, ...]
 
     @classmethod
-    def of(cls, name: str, run: LiveRun) -> "Chosen":
-        """Return what the first run of a scenario says about it."""
-        ranges = {each: parameter_range(run.first, each) for each in run.first.parameters}
-        return cls(name, run.first, run.setup.system.pace, species_colours(run.setup), ranges)
+    def of(cls, name: str, offer: Offer, run: LiveRun) -> "Chosen":
+        """Return an entry as chosen, given its first run."""
+        stated = offer.scenario
+        return cls(
+            name=name,
+            offer=offer,
+            original=run.first,
+            pace=run.setup.system.pace,
+            colours=species_colours(run.setup),
+            ranges={each: parameter_range(run.first, each) for each in run.first.parameters},
+            text=offer.text or (as_toml(stated) if isinstance(stated, TypedForm) else ""),
+            reading=tuple(line for answer in reading_answers(stated) for line in answer.sentences),
+        )

@@ -1,14 +1,15 @@
 <!-- The bar and the settings. `controls` comes from controls.py, and `ask` goes to page.py. -->
 <template>
-  <div class="controls" @click="letGo" @touchstart.capture.passive="land" @touchmove.capture.passive="stroke"
+  <div :class="['controls', { editing }]" @click="letGo" @touchstart.capture.passive="land" @touchmove.capture.passive="stroke"
        @touchend="finger = null" @touchcancel="finger = null">
     <div class="bar">
       <div class="row-of chooser">
         <select aria-label="scenario" :value="controls.chosen" @change="choose" @pointerdown="pointed = true" @keydown="pointed = false">
-          <option v-for="[name, title] in controls.menu" :key="name" :value="name">
+          <option v-for="[name, title] in controls.menu" :key="name" :value="name" :selected="name === controls.chosen">
             {{ name === title ? name : name + ": " + title }}
           </option>
         </select>
+        <button :class="{ pressed: editing }" :aria-pressed="String(editing)" title="Show your own equations in place of the sliders" @click="editing = !editing">Type equations</button>
       </div>
       <div class="row-of">
         <button ref="play" class="main" title="Or press the space bar" @click="request(controls.playing ? 'pause' : 'play')">{{ controls.playing ? "Pause" : "Play" }}</button>
@@ -31,7 +32,11 @@
       </div>
     </div>
 
-    <div v-for="(groups, panel) in panels" :key="panel" :class="panel">
+    <div v-show="editing" class="typing">
+      <jupyter-widget :widget="children[0]"></jupyter-widget>
+    </div>
+
+    <div v-for="(groups, panel) in panels" v-show="!editing" :key="panel" :class="panel">
       <section v-for="(group, index) in groups" :key="index" :class="['group', group.action]" role="group" :aria-label="group.heading || group.action">
         <div v-if="group.action" class="lead" :style="{ gridRow: 'span ' + group.sliders.length }">
           <button :class="{ pressed: group.pressed }" @click="request(group.action)">{{ group.button }}</button>
@@ -67,7 +72,7 @@
 module.exports = {
   // A draft is what a slider shows from when it is touched until its own request has been answered.
   // Requests are numbered, and a drag waits for the last answer, so that they cannot pile up.
-  data: () => ({ drafts: {}, asked: 0, finger: null, pointed: false }),
+  data: () => ({ drafts: {}, asked: 0, finger: null, pointed: false, editing: false }),
   computed: {
     panels() {
       const groups = this.controls.groups;
@@ -138,7 +143,7 @@ module.exports = {
     },
     onKey(event) {
       const typing = Object.values(this.drafts).some((draft) => draft.typing && !draft.number);
-      if (event.key !== " " || typing || event.target.closest("button, select, [type=checkbox]")) return;
+      if (event.key !== " " || typing || event.target.closest("button, select, textarea, .reading, [type=checkbox]")) return;
       event.preventDefault();
       if (!event.repeat) this.request("toggle");
     },

@@ -38,9 +38,12 @@ def _key_to_letters(run: LiveRun) -> str:
     """Say what the letters in the equations stand for."""
     scale = run.setup.world.scale
     named = zip(symbols_of(run.scenario), run.scenario.names, strict=True)
-    key = ", ".join(f"{letter}: {name}" for letter, name in named)
-    units = "" if scale == 1 else f", in units of {scale:,.10g}"
-    return key + units + ("; on ordinary ground" if run.setup.system.has_map else "")
+    parts = [", ".join(f"{letter}: {name}" for letter, name in named if letter != name)]
+    if scale != 1:
+        parts.append(f"in units of {scale:,.10g}")
+    if run.setup.system.has_map:
+        parts.append("on ordinary ground")
+    return ", ".join(filter(None, parts))
 
 
 def news_of(session: Session) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The Solara page, which joins a tab's session to the two .vue files.
+"""The Solara page, which joins a tab's session to the three .vue files.
 
 The browser asks for each frame once it has shown the last. So a session is only ever used by one
 thread, frames cannot pile up in front of a click, and a hidden or closed tab costs nothing.
@@ -18,6 +18,7 @@ from abm.setup import Rules
 from scenarios.app.charts import Data
 from scenarios.app.controls import controls_of, move_slider
 from scenarios.app.display import frame_of
+from scenarios.app.editor import editor_of
 from scenarios.app.session import Session
 from scenarios.scenario.schema import Scenario
 
@@ -29,8 +30,16 @@ Event = Callable[[Any], None]
 
 
 @solara.component_vue("controls.vue")
-def Controls(controls: Data, answered: int, file: Data, event_ask: Event) -> None:
-    """The left of the page, which controls.vue lays out."""
+def Controls(
+    controls: Data, answered: int, file: Data, event_ask: Event, children: list[Any]
+) -> None:
+    """The left of the page, which controls.vue lays out. Its one child is the editor."""
+    pass
+
+
+@solara.component_vue("editor.vue")
+def Editor(editor: Data, event_type_in: Event) -> None:
+    """The place to type equations, which editor.vue lays out."""
     pass
 
 
@@ -73,12 +82,14 @@ def Page() -> None:
 
     solara.Title(f"{session.run.scenario.title or session.name} - predprey")
     solara.Style(Path(__file__).with_name("page.css"))
+    editor = Editor(editor=editor_of(session), event_type_in=partial(act, "type"))
     with solara.Div(classes=["predprey"]):
         Controls(
             controls=controls_of(session),
             answered=answered.current,
             file=file.current,
             event_ask=ask,
+            children=[editor],
         )
         Display(
             frame=frame_of(session) | {"number": number.value},
@@ -91,6 +102,7 @@ def _act(session: Session, action: str, arguments: Sequence[Any]) -> None:
     """Do to a session what the browser asked for."""
     actions: dict[str, Callable[..., None]] = {
         "choose": session.choose,
+        "type": session.type_in,
         "reset": session.reset,
         "play": session.play,
         "pause": session.pause,

@@ -7,19 +7,20 @@ from typing import Any
 
 from abm.setup import Rules
 from ode_reference.model.rates import Amounts
-from scenarios.app.chosen import Chosen
+from scenarios.app.chosen import Chosen, Offer
 from scenarios.app.history import History, Kept
 from scenarios.app.live_run import LiveRun, playable, rate_keys
 from scenarios.app.painting import check_places, painted
 from scenarios.comparison.averages import hunters_of
-from scenarios.errors import InputError, Refusal
-from scenarios.scenario.loading import load
+from scenarios.errors import Fault, InputError, Refusal
+from scenarios.scenario.loading import load, load_text
 from scenarios.scenario.schema import INTERVENTIONS, Scenario
 from scenarios.solver_errors import solving
 
 FRAME_SECONDS = 0.025  # the most that the animals are given in one frame
 MOST_FRAMES = 20  # a second; higher speeds take several samples in a frame
 
+TYPED = "equations"  # the menu's name for what was typed into the page
 BUTTONS = ("play", "spray", "fish", "release", "paint", "timetable")
 SWITCHES = ("world.movement", "world.edges")  # the keys that are set to words
 
@@ -28,6 +29,7 @@ class Session:
     """What one tab has chosen, with a method for each thing that its user can do.
 
     What cannot be done is left undone, and `refusals` has the error, by the key of the control.
+    `mistakes` has those of the last text that was typed.
 
     Args:
         menu: The scenarios on offer, by name.
@@ -36,16 +38,17 @@ class Session:
     """
 
     def __init__(self, menu: Mapping[str, Scenario], name: str, rules: Rules | None = None) -> None:
-        self.menu = menu
+        self.menu = {each: Offer(scenario) for each, scenario in menu.items()}
         self._rules = {name: rules}
         self.speed = 15.0  # samples a second
         self.playing = False
         self.crawling = False  # whether the animals cannot keep up
         self.refusals: dict[str, InputError] = {}
         self.typed: dict[str, Any] = {}  # into a tool's box, and refused
+        self.mistakes: Sequence[Fault] = ()
         self.run = LiveRun(playable(menu[name], name), rules)
         self.history = History()
-        self._take_up(name)
+        self._take_up(name, self.menu[name])
 
     @property
     def name(self) -> str:
@@ -60,8 +63,24 @@ class Session:
     def choose(self, name: str) -> None:
         """Start a scenario as it was written."""
         with self._attempt("play"):
-            self._start(playable(self.menu[name], name), self._rules.get(name), "choose")
-            self._take_up(name)
+            offer = self.menu[name]
+            self._start(playable(offer.scenario, name), self._rules.get(name), "choose")
+            self._take_up(name, offer)
+
+    def type_in(self, text: str) -> None:
+        """Play the scenario of a text. If it has mistakes, the present run goes on."""
+        try:
+            with solving(""):
+                offer = Offer(load_text(TYPED, text), text)
+                self._start(playable(offer.scenario, TYPED), None, None)
+        except Refusal as refusal:
+            self.mistakes = refusal.faults
+        except InputError as error:
+            self.mistakes = [Fault(error.key, str(error).removeprefix(f"{TYPED}: "), where="")]
+        else:
+            self.mistakes = ()
+            self._take_up(TYPED, offer)
+            self.play()
 
     def reset(self) -> None:
         """Start again with the sliders as they are."""
@@ -199,9 +218,10 @@ class Session:
         except InputError as error:
             self.refusals[control] = error
 
-    def _take_up(self, name: str) -> None:
+    def _take_up(self, name: str, offer: Offer) -> None:
         """Put every slider where a newly chosen scenario has it."""
-        self.chosen = Chosen.of(name, self.run)
+        self.menu[name] = offer
+        self.chosen = Chosen.of(name, offer, self.run)
         self.settings: dict[str, Any] = {}
         self.dismiss()
         self.tools: dict[str, float] = {}
@@ -214,7 +234,7 @@ class Session:
 
     def _restart(self, settings: dict[str, Any], cause: str | None) -> None:
         """Start a new run with these overrides. `cause` is as `History.leave` takes it."""
-        stated = self.menu[self.name].run  # what it leaves open is chosen afresh
+        stated = self.chosen.offer.scenario.run  # what it leaves open is chosen afresh
         afresh = {"run.seed": stated.seed, "run.max_animals": stated.max_animals}
         scenario = playable(load(self.original, settings | afresh), "scenario")
         self._start(scenario, self.run.rules, cause)
@@ -233,6 +253,7 @@ class Session:
 
     def _bring_back(self, kept: Kept) -> None:
         self.chosen = kept.chosen
+        self.menu[self.name] = kept.chosen.offer
         self.run = kept.run
         self.settings = kept.settings
         self.tools = kept.tools

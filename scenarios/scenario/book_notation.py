@@ -78,15 +78,21 @@ def with_quotes(text: str) -> str:
 
 def located(fault: Fault, text: str) -> Fault:
     """Return a fault with the number of its line in front, if a scenario's text shows that."""
+    if fault.where != fault.key:
+        return fault
     lines = text.split("\n")
     table, _, name = fault.key.partition(".")
     for number, (line, heading) in enumerate(zip(lines, _table_of_each(lines), strict=True), 1):
-        if heading.partition(".")[0] != table or fault.where != fault.key:
-            continue
         parts = _ASSIGNMENT.fullmatch(line[: 4 * formulas.LONGEST])
         key = parts[1].strip(_QUOTES) if parts else ""
-        if not name or (key and name in (key, _species_in(key, table, [name]))):
-            return Fault(fault.key, fault.cause, where=f"line {number}: {fault.key}")
+        if not heading:
+            is_at_fault = key == fault.key
+        elif heading.partition(".")[0] == table:
+            is_at_fault = not name or name in (key, _species_in(key, table, [name]))
+        else:
+            continue
+        if is_at_fault:
+            return Fault(fault.key, fault.cause, where=f"line {number}: {fault.key}", line=number)
     return fault
 
 

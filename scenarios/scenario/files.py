@@ -108,7 +108,7 @@ def check_shape(text: str) -> None:
 
     def fault_at(match: re.Match[str], cause: str) -> Fault:
         line = bare.count("\n", 0, match.start()) + 1
-        return Fault("scenario", cause, where=f"line {line}")
+        return Fault("scenario", cause, where=f"line {line}", line=line)
 
     if key := re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{DEEPEST}}}", bare):
         raise fault_at(key, f"a key has {DEEPEST} dots or more.")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -59,10 +60,21 @@ def load(scenario: Source, overrides: Overrides = None) -> Scenario:
 
 def load_as(label: str, scenario: Source, overrides: Overrides) -> Scenario:
     """Load a scenario as `load` does, with `label` in front of every line of a refusal."""
-    overrides = overrides or {}
+    return _load_with(partial(_data_and_text, scenario), label, overrides or {})
+
+
+def load_text(label: str, text: str) -> Scenario:
+    """Load a scenario from the text that its file would have."""
+    return _load_with(lambda: (parsed(text), text), label, {})
+
+
+def _load_with(
+    read: Callable[[], tuple[dict[str, Any], str]], label: str, overrides: Mapping[str, Any]
+) -> Scenario:
+    """Load the data that `read` returns, which comes with its text if it has any."""
     text = ""
     try:
-        data, text = _data_and_text(scenario)
+        data, text = read()
         return _loaded(data, overrides)
     except Fault as fault:
         refuse(label, _with_lines([fault], text, overrides))

@@ -215,7 +215,7 @@ def _fault(typed: str, index: int, hint: SyntaxHint, mended: list[str]) -> Fault
         cause += f" {still_wrong(objection.fault())}"
     paths = _paths_added(mended[:index], f"{hint.key} = 0") if hint.key else set()
     key = dotted(max(paths, key=len)) if paths else "scenario"
-    return Fault(key, cause, where=f"line {index + 1}")
+    return Fault(key, cause, where=f"line {index + 1}", line=index + 1)
 
 
 def _quoted(mend: str) -> str:

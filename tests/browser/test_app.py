@@ -390,6 +390,70 @@ def test_no_label_is_cut_and_the_tools_are_beside_the_world(page, expect, size, 
     assert min(controls.evaluate_all("all => all.map(each => each.offsetHeight)")) >= least_height
 
 
+def open_editor(page):
+    button(page, "Type equations").click()
+    return page.get_by_role("textbox", name="equations")
+
+
+def test_typed_equations_give_animals_and_events_and_undo_brings_back_the_last(
+    page, expect, tmp_path
+):
+    text = open_editor(page)
+    example = text.input_value()
+    events = page.get_by_label("the events that were read")
+    button(page, "Run ↺").click()
+    expect(events).to_contain_text("a*N*P: an encounter, in which P kills N")
+    expect(page.locator(".world .name")).to_have_text(["N", "P"])
+    expect(chooser(page)).to_have_value("equations")
+    page.wait_for_function(PAUSE_AT, arg=1)
+    button(page, "Play").wait_for()
+
+    text.fill("duration = 5\n[start]\nfish = 40\n[equations]\ndfish/dt =")
+    text.press_sequentially(" fish - 2")  # and here the space bar does not play
+    expect(button(page, "Play")).to_be_visible()
+    text.press("Control+Enter")
+    expect(events).to_contain_text("2: a quota, which catches fish")
+    expect(text).to_be_focused()
+    assert scenarios.load(download(page, "text", tmp_path)).equations == {"fish": "fish - 2"}
+
+    button(page, "Undo").click()
+    expect(text).to_have_value(example)
+    expect(events).to_contain_text("P kills N")
+    button(page, "Type equations").click()
+    expect(box(page, "parameters.K")).to_have_value("1000")
+
+
+@pytest.mark.parametrize("size", [(1366, 768), (768, 1024)])
+def test_a_mistake_is_shown_beside_its_line_and_the_run_goes_on(page, expect, size):
+    def middle_of_the_marked_line():
+        mark = page.locator(".marks i").bounding_box()
+        note = page.get_by_role("alert").bounding_box()
+        assert note["y"] == pytest.approx(mark["y"], abs=1)
+        assert note["x"] == pytest.approx(mark["x"] + mark["width"], abs=1)
+        return (mark["y"] + mark["height"] / 2 - text.bounding_box()["y"]) / mark["height"]
+
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    text = open_editor(page)
+    button(page, "Play").click()
+    markup = "<img src=x onerror='window.ran = 1'> {{ 6 * 7 }}"
+    typed = text.input_value().replace("m*P", markup)
+    text.fill(typed)
+    text.press("Control+Enter")
+    expect(page.get_by_role("alert")).to_contain_text(markup)
+    expect(page.get_by_role("alert")).to_be_in_viewport(ratio=0.99)
+    assert 4 < middle_of_the_marked_line() < 5  # the fifth line
+    page.wait_for_function(PAUSE_AT, arg=float(clock(page).inner_text()) + 0.2)
+    expect(chooser(page)).to_have_value("voles.toml")
+    assert page.evaluate("window.ran") is None
+
+    text.fill(f"# A new first line\n{typed}")
+    assert 5 < middle_of_the_marked_line() < 6
+    text.press("Escape")
+    expect(page.get_by_role("alert")).to_have_count(0)
+    page.reload()
+    expect(open_editor(page)).to_have_value(f"# A new first line\n{typed}")
+
+
 def test_two_tabs_step_and_reset_apart(page, visit, address, expect):
     other = visit(address)
     enter(other, "prey.start", 2)
