@@ -67,7 +67,8 @@ class Animal(Individual):
         """Return how often it has one young, which is `birth`.
 
         This needs no mate, food or age, and crowding does not lower it. It gives the term
-        `birth * x` of the equations. A predator also has young after a kill: see `_litter_size`.
+        `birth * x` of the equations. Good weather adds to it. A predator also has young after a
+        kill: see `_litter_size`.
         """
         return self._rate("birth")
 
@@ -82,6 +83,8 @@ class Animal(Individual):
 
         If the animals are scattered at random, that density averages x. So births less deaths, per
         head, come to the logistic r * (1 - x / capacity), with r = birth - death.
+
+        Bad weather adds to this rate. With `count_self`, the animal is one of the `others`.
 
         On a map, a habitat's factors on `birth` and `death` leave the crowding as it is. So growth
         stops at a higher density in a habitat that raises births.

@@ -343,6 +343,10 @@ class PredatorPreyModel(Model):
             if cache_clear := getattr(getattr(Patch, name, None), "cache_clear", None):
                 cache_clear()
 
+    def _take_snapshot(self) -> NDArray[np.int32]:
+        """Return the picture for the record. A model with own rules keeps more of this moment."""
+        return self.picture()
+
     def record(self, snapshots: Collection[float]) -> Record:
         """Run to the end, close the model, and return its record.
 
@@ -353,7 +357,7 @@ class PredatorPreyModel(Model):
         try:
             while not self.stopped:
                 if self.clock in snapshots:
-                    pictures[self.clock] = self.picture()
+                    pictures[self.clock] = self._take_snapshot()
                 if self._walk.is_over:
                     break
                 self.step()

@@ -110,6 +110,8 @@ class Record:
         by_habitat: On a map, the counts as an array [sample, habitat, species].
         traits: For own rules, by species and trait, an array [sample, 2] of the mean and the
             standard deviation among the living.
+        layer_means: For own rules, by the name of each property layer, its mean at each sample.
+        layer_pictures: For own rules, the layers as arrays [x, y], by snapshot's time and name.
         suspicions: For own rules, what may be slips, each with whether this run bore it out. A run
             that showed nothing either way about one leaves it out.
         course: Its own weather, and the decisions that were made from its own animals.
@@ -125,6 +127,8 @@ class Record:
     snapshots: dict[float, NDArray[np.int32]]
     by_habitat: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0, 0)))
     traits: dict[tuple[int, str], NDArray[np.float64]] = field(default_factory=dict)
+    layer_means: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    layer_pictures: dict[float, dict[str, NDArray[np.float64]]] = field(default_factory=dict)
     suspicions: dict[Suspicion, bool] = field(default_factory=dict)
     course: Course = NO_COURSE
 

@@ -227,7 +227,7 @@ class Setup:
         return all(
             rates.predation.response == "linear"
             and not (rates.prey.crowding or rates.predators.crowding)
-            for rates in self.system.all_rates
+            for rates in self.system.rates_in_force
         )
 
     # Own rules
@@ -255,8 +255,9 @@ class Setup:
         if self.all_have_clocks:
             return rates
         has_clocks = [rules.clocks for rules in self.species_rules]
+        still: dict[str, Any] = {"birth": 0.0, "death": 0.0, "capacity": math.inf, "weather": None}
         all_species = tuple(
-            species if clocks else replace(species, birth=0.0, death=0.0, capacity=math.inf)
+            species if clocks else replace(species, **still)
             for species, clocks in zip(rates.species, has_clocks, strict=True)
         )
         links = tuple(

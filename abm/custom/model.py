@@ -1,6 +1,7 @@
 """The Mesa model that runs users' rules, and that they can hand to Mesa's own tools."""
 
 import difflib
+import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from mesa import DataCollector
 from mesa.agent import AgentSet
+from numpy.typing import NDArray
 
 from abm.agents import Animal
 from abm.cells import HabitatCells, Patch
@@ -17,11 +19,12 @@ from abm.custom.guards import GuardedRules, load_classes
 from abm.custom.read_only import CustomPatch, Parameters, Reserved
 from abm.custom.scheduling import ScheduledModel
 from abm.custom.watching import Watcher, described
-from abm.model import standard_classes
+from abm.model import PredatorPreyModel, standard_classes
 from abm.records import Record, SuspicionCode
 from abm.scripts import error_at, error_here
 from abm.setup import Setup
 from ode_reference.model.landscape import ORDINARY, ROCK, Factors, Habitat, Landscape
+from ode_reference.model.programs import Array
 
 
 class CustomModel(ScheduledModel):
@@ -36,6 +39,7 @@ class CustomModel(ScheduledModel):
     Attributes:
         parameters: The scenario's [parameters].
         traits: By species and trait, the mean and the standard deviation at each sample.
+        layer_means: By the name of each of `layers_of`, its mean over the cells at each sample.
         datacollector: Mesa's collector, which has the time and the columns of a record.
     """
 
@@ -62,6 +66,8 @@ class CustomModel(ScheduledModel):
         self._when_prepared = when_prepared
         self._watcher = Watcher(self)
         self._checks = self._watcher
+        self.layer_means: dict[str, list[float]] = {}
+        self._layer_pictures: dict[float, dict[str, Array]] = {}
         self.traits = {}
         for species, rules in enumerate(setup.species_rules):
             self.traits.update({(species, trait): [] for trait in rules.traits})
@@ -199,7 +205,7 @@ class CustomModel(ScheduledModel):
     # Results
 
     def _take_sample(self) -> None:
-        """Also record the traits, and call Mesa's collector."""
+        """Also record the traits and the layers, and call Mesa's collector."""
         self._watcher.note_flagged_animals()
         self._check_own_rates()
         super()._take_sample()
@@ -209,6 +215,11 @@ class CustomModel(ScheduledModel):
                 rows.append((float(np.mean(values)), float(np.std(values))))
             else:
                 rows.append((np.nan, np.nan))
+        for name, cells in layers_of(self).items():
+            if name not in self.layer_means:  # it may have been made late
+                self.layer_means[name] = [math.nan] * (self.census.samples - 1)
+            mean = math.nan if np.isnan(cells).all() else float(np.nanmean(cells))
+            self.layer_means[name].append(mean)
         self.datacollector.collect(self)
 
     def _check_own_rates(self) -> None:
@@ -236,11 +247,35 @@ class CustomModel(ScheduledModel):
             f"{name}.traits names {trait}, but at time {self.clock:g} {state}. {advice}",
         )
 
+    def _take_snapshot(self) -> NDArray[np.int32]:
+        self._layer_pictures[self.clock] = layers_of(self)
+        return super()._take_snapshot()
+
     def record(self, snapshots: Collection[float]) -> Record:
-        """Run to the end, and return a record that also has the traits and the suspicions."""
+        """Run to the end, and return a record that also has what only own rules give."""
         record = super().record(snapshots)
         traits = {key: np.reshape(rows, (-1, 2)) for key, rows in self.traits.items()}
-        return replace(record, traits=traits, suspicions=self._watcher.suspicions())
+        return replace(
+            record,
+            traits=traits,
+            layer_means={name: np.array(means) for name, means in self.layer_means.items()},
+            layer_pictures=self._layer_pictures,
+            suspicions=self._watcher.suspicions(),
+        )
+
+
+def layers_of(model: PredatorPreyModel) -> dict[str, Array]:
+    """Return a copy of each property layer of numbers that own rules have made, by x and y.
+
+    A rock, or a value that is not finite, is NaN.
+    """
+    layers = {}
+    # Mesa has no public list of a grid's layers, and "empty" is one of its own.
+    for name, layer in model.grid._mesa_property_layers.items():
+        if name != "empty" and layer.data.dtype.kind in "biuf":
+            is_known = (model.setup.landscape.grid >= 0) & np.isfinite(layer.data)
+            layers[name] = np.where(is_known, layer.data, np.nan)
+    return layers
 
 
 def _column(index: int, model: CustomModel) -> float:

@@ -5,5 +5,5 @@ The counts make a Markov chain (`chain`), which is followed on a finite set of i
 projection of Munsky and Khammash (2006), Journal of Chemical Physics 124, 044104. `evolution`
 follows the chances through a run, `first_loss` follows them for ever, and `size` foresees the work.
 
-Nothing here is shared with the engines but the table of processes, so each checks the other.
+This shares only `ode_reference.model` with the engines, so beyond that each checks the other.
 """

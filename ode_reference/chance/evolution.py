@@ -134,7 +134,7 @@ class _Solver(Follower):
         self._most_states = 1
 
         species = len(system.start)
-        self._can_return = can_return(system)
+        self._can_return = np.array(system.can_return)
         self._explodes = np.zeros(species, bool)
         self._unaccounted = 0.0
         self._gone = np.zeros(species + 1)  # the parts of that which `_is_gone` tells apart
@@ -370,14 +370,6 @@ class _Solver(Follower):
                 for distribution, chance in zip(by_species, absent[row, :-1], strict=True):
                     distribution[0] = chance
                 self._distributions[time] = by_species
-
-
-def can_return(system: System) -> Mask:
-    """Return whether each species can ever gain animals while it has none."""
-    supplied = np.any([rates.supplied for rates in system.all_rates], axis=0)
-    for release in system.releases:
-        supplied |= np.greater(release.amounts, 0)
-    return np.asarray(supplied)
 
 
 def _explodes_alone(chain: Chain, time: float) -> Mask:

@@ -130,7 +130,7 @@ class Projection:
     def _tallies(self, chain: Chain, jumps: Indices) -> tuple[Indices, Indices]:
         """Return which of some jumps are catches that are tallied, and the place of each tally."""
         processes = [jump.process for jump in chain.jumps]
-        is_catch = np.array([each.name in ("harvest", "quota") for each in processes], bool)
+        is_catch = np.array([each.is_catch for each in processes], bool)
         catches = np.flatnonzero(is_catch[jumps] & (not self.stops_at_loss))
         species = np.array([each.species for each in processes], int)
         return catches, len(self.states) + len(self.rim) + species[jumps[catches]]
@@ -142,7 +142,7 @@ class Projection:
 
     @cached_property
     def steady_generator(self) -> sparse.csr_array:
-        """The same for rates that do not depend on the time."""
+        """The `generator` of rates that do not depend on the time."""
         return self.generator(0.0)
 
     @cached_property

@@ -271,7 +271,7 @@ def _changes(equations: Equations) -> list[Term]:
             for k in species
         )
         births_and_deaths = (
-            equations.diffusion(i, j) * _per_head(weights[i]) * _per_head(weights[j])
+            equations.diffusion(i, j) * _noise_factor(weights[i]) * _noise_factor(weights[j])
         )
         return sum(carried, births_and_deaths + number(("weather", i, j)))
 
@@ -291,14 +291,14 @@ def _next_state(equations: Equations) -> list[Term]:
     def covariance(i: int, j: int) -> Term:
         pairs = product(species, species)
         carried = (f(i, k) * equations.covariance(k, m) * f(j, m) for k, m in pairs)
-        births = amounts[i] * _per_head(weights[i]) ** 2 if i == j else 0.0
+        births = amounts[i] * _noise_factor(weights[i]) ** 2 if i == j else 0.0
         return sum(carried, births + number(("weather", i, j)))
 
     unknowns = [call("log1p", each / OFFSET) for each in amounts]
     return [*unknowns, *(covariance(i, j) for i, j in combinations_with_replacement(species, 2))]
 
 
-def _per_head(weight: Term) -> Term:
+def _noise_factor(weight: Term) -> Term:
     """Return 1 / (x sqrt(V)), but hold the noise of less than one animal at that of one."""
     animals = call("max", number("scale") * weight, 1.0)
     return 1 / call("sqrt", weight * animals)

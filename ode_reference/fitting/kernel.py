@@ -10,6 +10,8 @@ the upper triangle of their covariance, row by row.
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from functools import wraps
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -81,11 +83,28 @@ class Tape:
 
 
 def _compiled(function: Function) -> Function:
-    """Compile a function, and keep it on disk if there is a folder that can be written to."""
+    """Compile a function that only compiled code calls."""
+    return cast(Function, njit(function, error_model="numpy"))
+
+
+def _kept_on_disk(function: Function) -> Function:
+    """Compile a function, and keep it on disk. Trouble there costs only the time to compile."""
     try:
-        return cast(Function, njit(function, cache=True, error_model="numpy"))
-    except RuntimeError:
-        return cast(Function, njit(function, error_model="numpy"))
+        dispatcher = njit(function, cache=True, error_model="numpy")
+    except RuntimeError:  # there is no folder that can be written to
+        return _compiled(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return dispatcher(*arguments)
+        except (EOFError, UnpicklingError):  # a file was cut short
+            dispatcher.recompile()  # which empties the cache
+        except OSError:  # it was compiled, but could not be saved
+            pass
+        return dispatcher(*arguments)
+
+    return cast(Function, call)
 
 
 @_compiled
@@ -214,7 +233,7 @@ def _take_in(
     return scored
 
 
-@_compiled
+@_kept_on_disk
 def follow_rows(
     operations: Indices,
     constant: int,

@@ -119,7 +119,7 @@ class ChanceFit:
 
     Attributes:
         likelihood: The model, the counts and what is assumed of their scatter.
-        objective: What was made least. It holds the starts that the first row takes the place of.
+        objective: What was made least. Starts that the first row replaces are fixed in it.
         optimum: Where the search ended.
     """
 

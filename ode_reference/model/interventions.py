@@ -7,7 +7,8 @@ An intervention belongs to one of three families:
 - A `Period` alters the rates for a while.
 - A `Change` replaces the rates from then on.
 
-A pulse or a period with a `Trigger` acts only when its condition holds.
+A pulse or a period with a `Trigger` acts only when its condition holds. `Weather` is no
+intervention, though each `Spell` of it alters the rates as a period does.
 
 To add a kind, derive it from `Pulse` or `Period` and list it in `KINDS`. Phases, stretches, the
 solvers and both engines then follow it with no further change (see `walk.py`).

@@ -53,6 +53,11 @@ class Process:
         return None if self.name in ("immigration", "quota") else self.species
 
     @property
+    def is_catch(self) -> bool:
+        """Whether the animals that it takes count as caught."""
+        return self.name in ("harvest", "quota")
+
+    @property
     def participants(self) -> list[int]:
         """The species that must be there for it to happen."""
         return sorted({species for species in (self.actor, self.victim) if species is not None})

@@ -21,7 +21,6 @@ from ode_reference.model.interventions import (
     KINDS,
     Addition,
     Change,
-    Harvest,
     Intervention,
     Period,
     Pulse,
@@ -178,11 +177,6 @@ class System:
         return self.all_of(Release)
 
     @cached_property
-    def harvests(self) -> tuple[Harvest, ...]:
-        """The harvests, which may overlap."""
-        return self.all_of(Harvest)
-
-    @cached_property
     def changes(self) -> tuple[Change, ...]:
         """The changes of rates, in order of time."""
         return self.all_of(Change)
@@ -251,6 +245,23 @@ class System:
     def is_undecided(self) -> bool:
         """Whether any decisions are left to whoever follows it."""
         return any(trigger.is_open for trigger in self.triggers)
+
+    @property
+    def rates_can_switch(self) -> bool:
+        """Whether an intervention may put other rates in force than those of the start."""
+        waiting = (each for each in self.timeline if isinstance(each, Period) and each.when)
+        return len(self.phases) > 1 or any(waiting)
+
+    @cached_property
+    def supplied(self) -> tuple[bool, ...]:
+        """Whether each species has, at any time, an inflow that needs no parent of its kind."""
+        return tuple(map(any, zip(*(rates.supplied for rates in self.all_rates), strict=True)))
+
+    @cached_property
+    def can_return(self) -> tuple[bool, ...]:
+        """Whether each species can ever gain animals while it has none."""
+        released = (release.amounts for release in self.releases)
+        return tuple(map(any, zip(self.supplied, *released, strict=True)))
 
     @property
     def is_fixed(self) -> bool:

@@ -1,9 +1,10 @@
 """Numerical integration that always ends: with an answer, or with the reason why there is none.
 
-`integrate` serves all the equations that have no map. The solver on a map shares the rest of this
-module: how a solver gives up, how it reports its progress, and how it tells that it has stalled.
+`integrate` serves the equations that have no map, apart from the inner loop of a fit
+(`fitting.kernel`) and the master equation (`chance.propagation`). The solver on a map shares the
+rest of this module: how a solver gives up, reports its progress, and tells that it has stalled.
 
-Every solver has a budget, which counts work and never time, so that it ends alike on every machine.
+A solver's budget counts work and never time, so that it ends alike on every machine.
 """
 
 import math

@@ -17,6 +17,22 @@ less by move_i L, where L says how fast the wave fades. S counts the pairs in on
 events make or break. All of this is for rates that are linear in the counts, so that no event needs
 three animals. A quota is taken whole, as if no cell were ever without its species.
 
+For one prey and one predator, with x and y in animals per cell, the moves mx and my, and the other
+symbols of docs/model.md, that comes to:
+
+    A  = b rho (1 + Gxy)                          the attack rate as the animals meet it
+    Qx = (rx/Kx) rho (1 + Gxx)                    likewise crowding, and Qy
+
+    x'   = x (rx - Hx - Qx x - A y)
+    y'   = y (ry - Hy - Qy y + e A x)             e = d/b is the mean of z, the young from a kill
+
+    gxx' = -2 (mx L + Qx x) gxx - 2 A y gxy + 2 birth_x / x - 2 Qx
+    gxy' = -((mx + my) L + Qx x + Qy y) gxy - A y gyy + e A x gxx - A
+    gyy' = -2 (my L + Qy y) gyy + 2 e A x gxy + 2 birth_y / y - 2 Qy + (A x / y) E[z (z + 1)]
+
+The predicted ratio is the integral of A x y over that of b rho x y. A spray leaves g alone, and a
+release dilutes it.
+
 On the diagonal, what is integrated is g_ii times i's animals per cell, which stays finite however
 rare a species becomes.
 """

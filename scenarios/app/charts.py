@@ -16,12 +16,12 @@ from abm.custom.model import CustomModel
 from ode_reference.analysis.planar import nullclines
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Pair
-from scenarios.app.colours import LAYER
 from scenarios.app.live_run import LiveRun
 from scenarios.comparison.encounters import LEAST_KILLS, TOLERANCE, encounter_ratio, worst_of
 from scenarios.comparison.observed import rows_within
 from scenarios.formatting import interval
 from scenarios.reports.drawing import COLOURS, PAIRS, PALETTE
+from scenarios.reports.maps import LAYER
 from scenarios.reports.text import time_label
 from scenarios.scenario.labels import labels_of
 
@@ -234,8 +234,9 @@ class Panels:
 
     def _layers(self) -> Iterator[Data]:
         """Yield a chart of the mean of each property layer that own rules have made."""
-        for name, rows in self.run.model.layer_means.items():
-            times, means = np.transpose(rows)
+        layers = self.run.model.layer_means if isinstance(self.run.model, CustomModel) else {}
+        for name, means in layers.items():
+            times = self.samples[: len(means)]
             known = np.nan_to_num(means)
             bottom = -round_up(-known.min()) if known.min() < 0 else 0
             axes = Axes(self.span, (bottom, round_up(known.max(initial=0))))

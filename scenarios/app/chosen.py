@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from ode_reference.model.rates import Pair
-from scenarios.app.colours import species_colours
 from scenarios.app.live_run import LiveRun
 from scenarios.app.ranges import parameter_range
+from scenarios.reports.drawing import species_colours
 from scenarios.reports.read_events import reading_answers
 from scenarios.scenario.forms import TypedForm
 from scenarios.scenario.loading import as_toml
@@ -13,7 +13,7 @@ from scenarios.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)
-class Offer:
+class MenuEntry:
     """An entry of the menu.
 
     Attributes:
@@ -31,7 +31,7 @@ class Chosen:
 
     Attributes:
         name: Its name in the menu.
-        offer: The entry.
+        entry: The entry.
         original: Its scenario in the long form, with every default filled in.
         pace: Its largest birth or death rate.
         colours: The colour of each species.
@@ -41,7 +41,7 @@ class Chosen:
     """
 
     name: str
-    offer: Offer
+    entry: MenuEntry
     original: Scenario
     pace: float
     colours: tuple[str, ...]
@@ -50,16 +50,16 @@ class Chosen:
     reading: tuple[str, ...]
 
     @classmethod
-    def of(cls, name: str, offer: Offer, run: LiveRun) -> "Chosen":
+    def of(cls, name: str, entry: MenuEntry, run: LiveRun) -> "Chosen":
         """Return an entry as chosen, given its first run."""
-        stated = offer.scenario
+        stated = entry.scenario
         return cls(
             name=name,
-            offer=offer,
+            entry=entry,
             original=run.first,
             pace=run.setup.system.pace,
-            colours=species_colours(run.setup),
+            colours=species_colours(run.first),
             ranges={each: parameter_range(run.first, each) for each in run.first.parameters},
-            text=offer.text or (as_toml(stated) if isinstance(stated, TypedForm) else ""),
+            text=entry.text or (as_toml(stated) if isinstance(stated, TypedForm) else ""),
             reading=tuple(line for answer in reading_answers(stated) for line in answer.sentences),
         )

@@ -38,7 +38,7 @@ def controls_of(session: Session) -> Data:
     for slider in sliders:
         slider["refused"] = slider["key"] in session.refusals
     return {
-        "menu": [[name, offer.scenario.title or name] for name, offer in session.menu.items()],
+        "menu": [[name, entry.scenario.title or name] for name, entry in session.menu.items()],
         "chosen": session.name,
         "playing": session.playing,
         "can_undo": bool(session.history.earlier),

@@ -12,15 +12,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
-import numpy as np
-
 from abm.agents import Animal
 from abm.custom.model import CustomModel
 from abm.custom.running import explaining
 from abm.ensemble import seed_of
 from abm.model import PredatorPreyModel
 from abm.setup import Setup
-from ode_reference.model.programs import Array
 from ode_reference.model.timeline import Course
 
 MOST_VICTIMS = 150  # more marks than this would hide the animals
@@ -39,24 +36,6 @@ class LiveModel(PredatorPreyModel):
     def victims(self) -> deque[tuple[int, int, int]]:
         """The x, the y and the `unique_id` of the prey that the last `advance` saw killed."""
         return deque(maxlen=MOST_VICTIMS)
-
-    @cached_property
-    def layer_means(self) -> dict[str, list[tuple[float, float]]]:
-        """For each of the `layers`, the time and the mean over the cells at each sample."""
-        return {}
-
-    def layers(self) -> dict[str, Array]:
-        """Return the property layers of numbers that own rules have made, by x and y.
-
-        A rock, or a value that is not finite, is NaN.
-        """
-        ground = self.setup.landscape.grid >= 0
-        layers = {}
-        # Mesa has no public list of a grid's layers, and "empty" is one of its own.
-        for name, layer in self.grid._mesa_property_layers.items():
-            if name != "empty" and layer.data.dtype.kind in "biuf":
-                layers[name] = np.where(ground & np.isfinite(layer.data), layer.data, np.nan)
-        return layers
 
     @property
     def next_sample(self) -> float:
@@ -109,12 +88,6 @@ class LiveModel(PredatorPreyModel):
 
 class _LiveCustomModel(LiveModel, CustomModel):
     """A live model that runs a user's rules."""
-
-    def _take_sample(self) -> None:
-        super()._take_sample()
-        for name, values in self.layers().items():
-            mean = math.nan if np.isnan(values).all() else float(np.nanmean(values))
-            self.layer_means.setdefault(name, []).append((self.clock, mean))
 
 
 def live_model(setup: Setup, seed: int) -> LiveModel:

@@ -7,7 +7,7 @@ from typing import Any
 
 from abm.setup import Rules
 from ode_reference.model.rates import Amounts
-from scenarios.app.chosen import Chosen, Offer
+from scenarios.app.chosen import Chosen, MenuEntry
 from scenarios.app.history import History, Kept
 from scenarios.app.live_run import LiveRun, playable, rate_keys
 from scenarios.app.painting import check_places, painted
@@ -38,7 +38,7 @@ class Session:
     """
 
     def __init__(self, menu: Mapping[str, Scenario], name: str, rules: Rules | None = None) -> None:
-        self.menu = {each: Offer(scenario) for each, scenario in menu.items()}
+        self.menu = {each: MenuEntry(scenario) for each, scenario in menu.items()}
         self._rules = {name: rules}
         self.speed = 15.0  # samples a second
         self.playing = False
@@ -63,23 +63,23 @@ class Session:
     def choose(self, name: str) -> None:
         """Start a scenario as it was written."""
         with self._attempt("play"):
-            offer = self.menu[name]
-            self._start(playable(offer.scenario, name), self._rules.get(name), "choose")
-            self._take_up(name, offer)
+            entry = self.menu[name]
+            self._start(playable(entry.scenario, name), self._rules.get(name), "choose")
+            self._take_up(name, entry)
 
     def type_in(self, text: str) -> None:
         """Play the scenario of a text. If it has mistakes, the present run goes on."""
         try:
             with solving(""):
-                offer = Offer(load_text(TYPED, text), text)
-                self._start(playable(offer.scenario, TYPED), None, None)
+                entry = MenuEntry(load_text(TYPED, text), text)
+                self._start(playable(entry.scenario, TYPED), None, None)
         except Refusal as refusal:
             self.mistakes = refusal.faults
         except InputError as error:
             self.mistakes = [Fault(error.key, str(error).removeprefix(f"{TYPED}: "), where="")]
         else:
             self.mistakes = ()
-            self._take_up(TYPED, offer)
+            self._take_up(TYPED, entry)
             self.play()
 
     def reset(self) -> None:
@@ -218,10 +218,10 @@ class Session:
         except InputError as error:
             self.refusals[control] = error
 
-    def _take_up(self, name: str, offer: Offer) -> None:
+    def _take_up(self, name: str, entry: MenuEntry) -> None:
         """Put every slider where a newly chosen scenario has it."""
-        self.menu[name] = offer
-        self.chosen = Chosen.of(name, offer, self.run)
+        self.menu[name] = entry
+        self.chosen = Chosen.of(name, entry, self.run)
         self.settings: dict[str, Any] = {}
         self.dismiss()
         self.tools: dict[str, float] = {}
@@ -234,7 +234,7 @@ class Session:
 
     def _restart(self, settings: dict[str, Any], cause: str | None) -> None:
         """Start a new run with these overrides. `cause` is as `History.leave` takes it."""
-        stated = self.chosen.offer.scenario.run  # what it leaves open is chosen afresh
+        stated = self.chosen.entry.scenario.run  # what it leaves open is chosen afresh
         afresh = {"run.seed": stated.seed, "run.max_animals": stated.max_animals}
         scenario = playable(load(self.original, settings | afresh), "scenario")
         self._start(scenario, self.run.rules, cause)
@@ -253,7 +253,7 @@ class Session:
 
     def _bring_back(self, kept: Kept) -> None:
         self.chosen = kept.chosen
-        self.menu[self.name] = kept.chosen.offer
+        self.menu[self.name] = kept.chosen.entry
         self.run = kept.run
         self.settings = kept.settings
         self.tools = kept.tools

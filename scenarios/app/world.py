@@ -10,15 +10,16 @@ import numpy as np
 from matplotlib.colors import to_hex, to_rgb, to_rgba_array
 from PIL import Image
 
+from abm.custom.model import layers_of
 from ode_reference.model.landscape import ORDINARY
 from ode_reference.model.programs import Array
 from scenarios.app.charts import SIDE, Data
-from scenarios.app.colours import LAYER, habitat_colour
+from scenarios.app.colours import habitat_colour
 from scenarios.app.live_run import LiveRun
 from scenarios.app.painting import BRUSHES
 from scenarios.app.session import Session
 from scenarios.formatting import number
-from scenarios.reports.maps import ROCKS
+from scenarios.reports.maps import LAYER, ROCKS
 
 MOST_DRAWN = 10_000  # animals; beyond that, a species is thinned to a quarter of this
 _SPREAD = np.array([0.7548776662466927, 0.5698402909980532])  # multiples fill a square evenly
@@ -79,7 +80,7 @@ def _herds(run: LiveRun, colours: tuple[str, ...]) -> Iterator[Data]:
 
 def _layers(run: LiveRun) -> Iterator[Data]:
     """Yield a veil for each property layer, which is clear at its least and dark at its most."""
-    for name, values in run.model.layers().items():
+    for name, values in layers_of(run.model).items():
         if np.isnan(values).all():
             continue
         least, most = float(np.nanmin(values)), float(np.nanmax(values))

@@ -59,6 +59,6 @@ def deliver(result: "Result", out: Path | None, name: str, as_json: bool) -> Non
 def _not_saved(result: "Result") -> str:
     """Say that the answer was not saved, and how to get it again."""
     notice = "The answer was worked out, but could not be saved."
-    if result.summary["command"] in ("ode", "fit"):  # they draw no random numbers
+    if result.summary["command"] in ("ode", "exact", "fit"):  # they draw no random numbers
         return notice
     return f"{notice} The same command with --seed {result.scenario.run.seed} gives it again."

@@ -36,7 +36,7 @@ class Phase:
         end: When it ended.
         runs: The number of runs that finished it.
         means: Each species' amount, averaged over the time of the phase.
-        predators_share_of_catch: The share of the animals harvested or sprayed that were hunters.
+        predators_share_of_catch: The share of the animals caught or sprayed that were hunters.
     """
 
     start: float

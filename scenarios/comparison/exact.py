@@ -18,7 +18,7 @@ from scipy import special
 
 from abm.records import Record
 from abm.setup import Setup
-from ode_reference.chance.evolution import Evolution, can_return, evolve
+from ode_reference.chance.evolution import Evolution, evolve
 from ode_reference.chance.size import Allowance, Overspent, Size, SizeForecast, ceilings_for
 from ode_reference.model.processes import BadRate
 from ode_reference.model.programs import Array
@@ -34,6 +34,8 @@ _MOST_TIMES = 300  # intervals between the samples that are compared
 _MOST_STATES = 50_000  # as foreseen; more are not tried
 
 ExactVerdict = Literal["agrees", "differs", "undecided"]
+# Out of reach are what is not one chain, what is vast, and a formula that fails in some rare state.
+NoExact = Literal["too slow", "out of reach"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,28 +97,30 @@ class ExactComparison:
     verdict: ExactVerdict
 
 
+def is_one_chain(setup: Setup) -> bool:
+    """Return whether exact chance covers a setup: it has no map, own rules, weather or triggers."""
+    return setup.system.is_fixed and not (setup.system.has_map or setup.rules)
+
+
 def foreseen_size(setup: Setup, trajectory: Trajectory) -> Size | None:
     """Return the size of a setup's exact chance, or None if it has none, or has many states."""
     scale = setup.world.scale
     # A distribution is many square roots wide, and so most worlds need no forecast.
     roots = np.sqrt(trajectory.amounts.max(axis=0) * scale).clip(min=1)
-    is_one_chain = setup.system.is_fixed and not (setup.system.has_map or setup.rules)
-    if not is_one_chain or math.prod(roots.tolist()) > _MOST_STATES / 200:
+    if not is_one_chain(setup) or math.prod(roots.tolist()) > _MOST_STATES / 200:
         return None
     size = SizeForecast(trajectory).size_at(scale)
     return size if size.states <= _MOST_STATES else None
 
 
-def exact_chance(setup: Setup, trajectory: Trajectory, events: float) -> ExactChance | None:
-    """Return a setup's exact chance in one cell, or None if that is more work than these events.
-
-    It is None too for a map, own rules, weather or triggers, and where a formula fails in some rare
-    state.
-    """
+def exact_chance(setup: Setup, trajectory: Trajectory, events: float) -> ExactChance | NoExact:
+    """Return a setup's exact chance in one cell, if that is no more work than these events."""
     size = foreseen_size(setup, trajectory)
     allowance = Allowance.of_events(events, _TOLERANCE)
-    if size is None or size.entries > allowance.left:
-        return None
+    if size is None:
+        return "out of reach"
+    if size.entries > allowance.left:
+        return "too slow"
     system = setup.system
     scale = setup.world.scale
     rows = np.unique(np.linspace(0, setup.samples, _MOST_TIMES + 1).round()).astype(int).tolist()
@@ -124,8 +128,10 @@ def exact_chance(setup: Setup, trajectory: Trajectory, events: float) -> ExactCh
     ceilings = ceilings_for(trajectory, scale)
     try:
         evolution = evolve(system, scale, times, ceilings, pictured=times[-1:], allowance=allowance)
-    except (Overspent, BadRate, Unsolvable):
-        return None
+    except Overspent:
+        return "too slow"
+    except (BadRate, Unsolvable):
+        return "out of reach"
     return ExactChance(rows, np.array(times), evolution)
 
 
@@ -148,7 +154,7 @@ def shares_absent_by_sample(
 
     They differ after a run was stopped, except for a species that it had lost for good by then.
     """
-    returns = can_return(setup.system)
+    returns = np.array(setup.system.can_return)
     least = np.zeros((len(rows), len(returns)))
     most = least.copy()
     for record in records:
@@ -164,7 +170,7 @@ def shares_absent_by_sample(
 def _misses(records: Sequence[Record], setup: Setup, exact: ExactChance) -> Iterator[Miss]:
     evolution = exact.evolution
     least_absent, most_absent = shares_absent_by_sample(records, setup, exact.rows)
-    for species, returns in enumerate(can_return(setup.system)):
+    for species, returns in enumerate(setup.system.can_return):
         least = least_absent[:, species]
         most = most_absent[:, species]
         unknown = evolution.unknown[:, species]

@@ -7,7 +7,6 @@ on other species, as adults do on the young that they mature from, and it ends w
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,12 +28,6 @@ class Losses:
 
     setup: Setup
     _last_arrivals: dict[tuple[bool, ...], Array] = field(default_factory=dict)
-
-    @cached_property
-    def supplied(self) -> NDArray[np.bool_]:
-        """Whether each species has an inflow at any time."""
-        inflows = [rates.supplied for rates in self.setup.system.all_rates]
-        return np.asarray(np.any(inflows, axis=0))
 
     def gone_for_good(self, record: Record) -> NDArray[np.bool_]:
         """Return whether a species is gone for good, by sample and species.
@@ -64,12 +57,12 @@ class Losses:
         A species with an inflow can touch zero as a matter of course. It has died out only at the
         first sample at which it is gone for good.
         """
-        if not self.supplied.any():
+        if not any(self.setup.system.supplied):
             return record.died_out
         gone = self.gone_for_good(record)
         first_gone = np.array(self.setup.times)[gone.argmax(axis=0)]
         for_good = np.where(gone[-1], first_gone, math.nan)
-        return tuple(np.where(self.supplied, for_good, record.died_out).tolist())
+        return tuple(np.where(self.setup.system.supplied, for_good, record.died_out).tolist())
 
     def _last_arrival(self, gone: tuple[bool, ...]) -> Array:
         """Return the time from which each species gets no arrivals, while those in `gone` are."""

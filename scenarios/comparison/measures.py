@@ -359,7 +359,7 @@ def phase_means(run: Run) -> ArrayLike:
 
 
 def phase_catch(run: Run) -> ArrayLike:
-    """Return the number of animals that were harvested or sprayed, by phase and species."""
+    """Return the number of animals that were caught or sprayed, by phase and species."""
     return _phase_totals(run)[:, run.record.columns.caught]
 
 

@@ -67,7 +67,7 @@ def judge_observed(observed: ObservedTable, twins: Sequence[Record], setup: Setu
 
     Args:
         observed: The counts.
-        twins: Well-mixed runs, which differ from the equations by chance births and deaths alone.
+        twins: Well-mixed runs, which differ from the equations by chance alone, weather included.
             On a map, they are the runs on that map.
         setup: What was run.
     """

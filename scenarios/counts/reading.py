@@ -1,4 +1,4 @@
-"""Take a file through every stage of the reader, to a checked table of time, prey and predators."""
+"""Take a file through every stage of the reader, to a checked table of times and counts."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -28,7 +28,8 @@ class Counts:
 
     Attributes:
         table: The float columns time, prey and predators, in order of time, with NaN for a missing
-            count. A negative count is kept, and `choices` gives its line.
+            count. A negative count is kept, and `choices` gives its line. If a scenario's species
+            were asked for, they are the columns after time, and the two names below may be empty.
         prey_name: The name of the prey, from their header.
         predator_name: The name of the predators, from their header.
         time_unit: The unit of the times, such as "years", or "" if it is not known.

@@ -25,10 +25,12 @@ from scenarios.comparison.encounters import (
     encounters_of,
     fit_exponents,
 )
+from scenarios.comparison.exact import is_one_chain
 from scenarios.comparison.extinction import first_losses, mean_survival, shares_died_out, survival
 from scenarios.comparison.measures import Increase, MeasureTable, Run
 from scenarios.comparison.prediction import distance
 from scenarios.comparison.spatial import move_needed, predicted_ratios
+from scenarios.errors import InputError, suggest
 from scenarios.estimates import Estimate, Z, around, mean_of, median_of, share_of
 from scenarios.resolution.model import Model
 
@@ -119,7 +121,7 @@ class Case:
     # Catches
 
     def catch(self, span: Span = WHOLE_RUN) -> Estimate:
-        """Return the amount harvested or sprayed in a unit of time, of all species together."""
+        """Return the amount that is caught in a unit of time, of all species together."""
         return mean_of(self._catches(span)[:, 0].sum(axis=1)).clipped(0)
 
     def catch_share(self, span: Span = WHOLE_RUN) -> Estimate:
@@ -138,6 +140,7 @@ class Case:
 
     def times_acted(self, key: str) -> Estimate:
         """Return how often the `when` of an intervention held in a run. `key` is as "spray.0"."""
+        self._check_trigger(key)
         counts = [len(record.course.times_met(key)) for record in self.records]
         return mean_of(np.compress(self.table.finished, counts)).clipped(0)
 
@@ -182,6 +185,7 @@ class Case:
 
     def equations_times_acted(self, key: str) -> int:
         """Return what the equations give for `times_acted`, deciding from their own amounts."""
+        self._check_trigger(key)
         return len(self.model.trajectory.solution.course.times_met(key))
 
     def equations_harvest(self, span: Span = WHOLE_RUN) -> list[float]:
@@ -219,7 +223,7 @@ class Case:
     def exact_loss(self) -> "ExactLoss":
         """Return the exact first loss in one well-mixed cell, if it is quick to compute."""
         system = self.model.system
-        if system.is_fixed and not (system.has_map or obstacle_to_first_loss(system)):
+        if is_one_chain(self.model.setup) and not obstacle_to_first_loss(system):
             ceilings = ceilings_for(self.model.trajectory, self.scale)
             loss = first_loss(system, self.scale, ceilings, most_states=_MOST_EXACT_STATES)
             if loss and not math.isnan(loss.mean_time):
@@ -230,6 +234,12 @@ class Case:
     def pairs(self) -> "PairTheory":
         """What the pair equations, which allow for clustering, say of these runs."""
         return PairTheory(self)
+
+    def _check_trigger(self, key: str) -> None:
+        """Refuse a key that is none of the triggers. With no triggers at all, any acted 0 times."""
+        keys = [trigger.key for trigger in self.model.system.triggers]
+        if keys and key not in keys:
+            raise InputError(f"{key!r} has no `when`. {suggest(key, keys)}", key="key")
 
     def _means(self, *spans: Span) -> Array:
         """Return the mean amounts by run, span and species."""

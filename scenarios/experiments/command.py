@@ -109,7 +109,8 @@ def _check_two_species(system: System, label: str, takes_maps: bool) -> None:
     if as_planar(system.without_map) is None or any(rates.formulas for rates in system.all_rates):
         limit = (
             "for two species: a prey and its predator, with a linear or Holling response, no"
-            " immigration, and births and deaths per head that vary with neither amounts nor time"
+            " immigration or quota, and births and deaths per head that vary with neither amounts"
+            " nor time"
         )
     elif not system.is_fixed:
         limit = "for a scenario with no weather, and no `when`"

@@ -18,6 +18,7 @@ from ode_reference.analysis.equilibria import Equilibrium, find_equilibria
 from ode_reference.analysis.fluctuations import Fluctuations
 from ode_reference.analysis.handling import hopf_capacity
 from ode_reference.analysis.planar import equilibria
+from ode_reference.model.interventions import Period
 from ode_reference.model.programs import Array
 from ode_reference.model.rates import Amounts, Rates
 from ode_reference.solve.equations import jacobian
@@ -194,12 +195,14 @@ class Lab:
         Of several such equilibria, a stable one comes first, and then the one with most of the
         first species.
         """
+        system = translate(load_as(self._label, self.scenario, variant))
         rates = self.rates(variant)
         self.require(not rates.timed, "rates that do not depend on the time")
+        is_switched = any(period.when for period in system.all_of(Period))
+        self.require(not is_switched, "a scenario with no `when` on a harvest or a quota")
         if rates.is_planar:
             points: Sequence[Equilibrium] = equilibria(rates)
         else:
-            system = translate(load_as(self._label, self.scenario, variant))
             points = find_equilibria(rates, Trajectory(system.without_map).usual).points
         points = [point for point in points if point.coexisting or point.stable]
         if not points:

@@ -34,16 +34,19 @@ from ode_reference.model.timeline import NO_COURSE, System
 from scenarios.errors import spaced
 from scenarios.estimates import Estimate
 from scenarios.reports.outline import Chart, Rendering
+from scenarios.scenario.schema import Scenario
 
 # These colours stay apart under the common kinds of colour blindness. They are from Okabe and Ito
 # (2008), "Color Universal Design (CUD): How to make figures and presentations that are friendly to
 # colorblind people".
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
-# Each species has a colour, a marker and a colour map, in the order of the scenario.
+# Each species has a marker, in the order of the scenario, and a colour and a colour map, in the
+# order of `hues_of`.
 COLOURS = (*PALETTE, "#8C6D31", "#555555")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DENSITY_MAPS = ("Blues", "Oranges", "Greens", "RdPu", "YlOrBr", "PuBu", "copper_r", "Greys")
+_GREEN = 2  # its place in those
 
 # The lines of the equations, of the pair equations, and of a map's equations without the map.
 THEORY: dict[str, Any] = {"color": "black", "linewidth": 1.3}
@@ -203,6 +206,30 @@ def legend_below(figure: Figure, columns: int = 5) -> None:
     entries = legend_entries(figure.axes)
     if entries["labels"]:
         figure.legend(**entries, loc="outside lower center", ncols=columns)
+
+
+def hues_of(scenario: Scenario) -> list[int]:
+    """Return each species' place in `COLOURS` and in `DENSITY_MAPS`.
+
+    Readers take green for a plant. So among three species or more it goes to the first that is at
+    the foot of a chain of three, or that keeps still and is only eaten. Failing that, it goes last.
+    """
+    keys = list(scenario.populations)
+    hues = [hue for hue in range(len(COLOURS)) if hue != _GREEN]
+    eaters = {predator for _, predator, _ in scenario.links}
+    eaten = {prey for _, _, prey in scenario.links}
+    plants = [
+        keys.index(prey)
+        for _, predator, prey in scenario.links
+        if prey not in eaters and (predator in eaten or scenario.populations[prey].move == 0)
+    ]
+    hues.insert(min(plants) if plants and len(keys) > 2 else len(hues), _GREEN)
+    return hues[: len(keys)]
+
+
+def species_colours(scenario: Scenario) -> tuple[str, ...]:
+    """Return the colour of each species."""
+    return tuple(COLOURS[hue] for hue in hues_of(scenario))
 
 
 def series_colour(series: int) -> str:

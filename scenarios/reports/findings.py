@@ -160,7 +160,7 @@ def kill_term(system: System, link: int | None = None) -> KillTerm:
     return "other"
 
 
-def mean_amounts(trajectory: Trajectory) -> Array:
+def equations_means(trajectory: Trajectory) -> Array:
     """Return each species' mean over the whole duration in the equations, in model units."""
     phase_lengths = np.diff(trajectory.system.phases)[:, 0]
     means: Array = phase_lengths @ trajectory.solution.phase_means / trajectory.system.duration

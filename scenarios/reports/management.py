@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ode_reference.model.interventions import Harvest, Quota, Spray
+from ode_reference.model.interventions import KINDS, Change, Release
 from ode_reference.model.timeline import System
 from scenarios.comparison.management import Triggered
 from scenarios.estimates import Estimate
@@ -35,7 +35,8 @@ def catch_answers(
         elif equations[species]:
             catches.append(f"For {name}: {solved}{' in the equations' if animals else ''}.")
     if catches:
-        means = listed([kind.kind for kind in (Harvest, Quota, Spray) if system.all_of(kind)])
+        takers = (kind for kind in KINDS if kind not in (Release, Change) and system.all_of(kind))
+        means = listed([kind.kind for kind in takers])
         opening = (
             f"This is the mean over the whole run of what was taken by {means}, per unit of time."
         )
@@ -82,7 +83,8 @@ def trigger_notes(findings: Sequence[Triggered]) -> Iterator[str]:
         if finding.inspections == 1:
             yield (
                 f"{condition} is read only once. To have it read again and again, give"
-                f" {finding.key}.every a shorter time than the run's."
+                f" {finding.key}.every a shorter time than that from its first inspection to its"
+                " `until`, or to the end."
             )
 
 

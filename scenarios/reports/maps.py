@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
@@ -23,6 +23,7 @@ from scenarios.reports.drawing import (
     PAIRS,
     PALETTE,
     envelope,
+    hues_of,
     legend_below,
     mark_interventions,
     stacked_axes,
@@ -40,6 +41,8 @@ ROCKS = "#333333"  # the colour of rock
 GROUND = "#B8B09A"  # the colour of ordinary ground
 
 _GROUND_LINE = "#7A7360"  # darker, so that a thin line shows
+LAYER = "#3F7F3A"  # the colour of a property layer, which most often is food that grows
+_LAYER_MAP = LinearSegmentedColormap.from_list("layer", ["white", LAYER])
 _HABITAT_COLOURS = (*PALETTE[2:], PAIRS["color"], *PALETTE[:2])  # the species' colours come last
 
 # More letters or borders than these would only darken a picture.
@@ -108,18 +111,18 @@ def _draw_cells(
 
 
 def draw_density(
-    ax: Axes, picture: NDArray[Any], species: int, most: float, landscape: Landscape | None
+    ax: Axes, picture: NDArray[Any], hue: int, most: float, landscape: Landscape | None
 ) -> AxesImage:
     """Draw one species cell by cell, and return the image, for a colour bar.
 
     Args:
         ax: Where to draw.
-        picture: The counts or densities, by species, x and y.
-        species: Which species to draw.
+        picture: The counts or densities, by x and y.
+        hue: The species' place in `DENSITY_MAPS`.
         most: The value that gets the darkest colour.
         landscape: The map, if there is one. Its rocks and borders are drawn on top.
     """
-    image = _draw_cells(ax, picture[species], DENSITY_MAPS[species], 0, most)
+    image = _draw_cells(ax, picture, DENSITY_MAPS[hue], 0, most)
     if landscape is not None:
         rocks = np.ma.masked_array(landscape.grid, landscape.grid >= 0)
         _draw_cells(ax, rocks, ListedColormap([ROCKS]), -1, 0)
@@ -162,9 +165,10 @@ def draw_pictures(
     panels = figure.subplots(len(scenario.names) * len(sources), len(times), squeeze=False)
     for species, rows in enumerate(np.split(panels, len(scenario.names))):
         most = max(np.nanmax(picture[species]) for picture in shown)
+        hue = hues_of(scenario)[species]
         for row, (source, pictures) in zip(rows, sources.items(), strict=True):
             for ax, time in zip(row, times, strict=True):
-                image = draw_density(ax, pictures[time], species, most or 1, landscape)
+                image = draw_density(ax, pictures[time][species], hue, most or 1, landscape)
             row[0].set_ylabel(f"{wrapped(scenario.names[species], 16)}\n{source}".strip())
         ticks = MaxNLocator(4, integer=most >= 1 and has_counts)
         figure.colorbar(image, ax=rows, label=unit, shrink=0.85, ticks=ticks)
@@ -176,6 +180,18 @@ def size_of_pictures(size: tuple[int, int], rows: int) -> tuple[float, float]:
     """Return the inches that `draw_pictures` needs for `rows` rows of a grid of this size."""
     row_height = min(max(0.2 + 1.5 * size[1] / size[0], 1.25), 1.7)
     return FIGURE_WIDTH, 0.5 + rows * row_height
+
+
+def draw_layer(axes: Sequence[Axes], pictures: Sequence[Array]) -> AxesImage:
+    """Draw a property layer at several times on one scale, and return an image for a colour bar.
+
+    A cell that is NaN, as a rock is, stays blank.
+    """
+    known = np.concatenate([picture[~np.isnan(picture)] for picture in pictures])
+    low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
+    for ax, picture in zip(axes, pictures, strict=True):
+        image = _draw_cells(ax, picture, _LAYER_MAP, low, high if high > low else low + 1)
+    return image
 
 
 def draw_by_habitat(

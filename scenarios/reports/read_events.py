@@ -81,8 +81,8 @@ def _about_counting(scenario: TypedEquations) -> Iterator[str]:
         yield "An animal counts itself (world.count_self), so among n animals any square is n^2."
     else:
         yield (
-            "An animal does not count itself in what it reads, so among n animals any square is"
-            " n (n - 1), and any cube n (n - 1)^2. To have it do so, set world.count_self to true."
+            "An animal does not count itself in its own rates, so among n animals a square there is"
+            " n (n - 1), and a cube n (n - 1)^2. To have it do so, set world.count_self to true."
         )
 
 

@@ -20,8 +20,8 @@ from scenarios.reports.findings import (
     MoveChoice,
     ScaleChoice,
     chosen_defaults,
+    equations_means,
     kill_term,
-    mean_amounts,
 )
 from scenarios.reports.outline import Listing
 from scenarios.resolution.model import Model
@@ -272,7 +272,9 @@ def where_they_were(
 
 def against_no_map(trajectory: Trajectory, names: Sequence[str]) -> str:
     """Give each species' mean in the equations of a map, beside its mean without the map."""
-    means = zip(names, mean_amounts(trajectory), mean_amounts(trajectory.without_map), strict=True)
+    means = zip(
+        names, equations_means(trajectory), equations_means(trajectory.without_map), strict=True
+    )
     parts = [f"{name} average {number(mapped)} ({number(plain)})" for name, mapped, plain in means]
     return f"In the equations for the whole map (and in brackets with no map), {listed(parts)}."
 

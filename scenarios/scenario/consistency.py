@@ -230,10 +230,10 @@ def _fixed_key_faults(scenario: Scenario) -> Iterator[Fault]:
     """Yield a fault for each [[change]] of a parameter that a key of the world is made from."""
     changes = enumerate(scenario.change)
     changed = {name: index for index, change in changes for name in change.parameters or {}}
-    for key in scenario.computed_keys() if changed else ():
+    for key, value in scenario.computed_keys().items() if changed else ():
         if not (key.startswith(("world.", "habitat.", "weather.")) or key.endswith(".move")):
             continue
-        for name in changed.keys() & _parameters_in(scenario.value_of(key).formula, scenario):
+        for name in changed.keys() & _parameters_in(value.formula, scenario):
             cause = (
                 f"{key} is made from it, and cannot change during a run. Give it its own number."
             )
@@ -268,8 +268,8 @@ def _parameters_in(formula: str, scenario: Scenario) -> set[str]:
 
 
 def _formulas_in(value: object, key: str = "") -> Iterator[str]:
-    """Yield every text that may be a formula. A link's `predator` is none, but a start's is."""
-    if isinstance(value, str) and (key not in TEXT_KEYS or key == "predator"):
+    """Yield every text that may be a formula. A species may have the name of a link's key."""
+    if isinstance(value, str) and (key not in TEXT_KEYS or key in _KEYS_THAT_NAME):
         yield value
     elif isinstance(value, dict):
         for inner_key, item in value.items():
@@ -427,7 +427,10 @@ def _weather_faults(scenario: Scenario) -> Iterator[Fault]:
         if name not in names:
             cause = f"there is no such species or key. {suggest(name, [*names, 'every', 'shared'])}"
             yield Fault(f"weather.{_shown(name)}", cause)
-    if not weather.by_species:
+    if not weather.by_species and "shared" in names:
+        cause = "is the correlation between species. Give the species shared another name."
+        yield Fault("weather.shared", cause)
+    elif not weather.by_species:
         example = f"`{as_key(names[0])} = 0.2`"
         yield Fault(
             "weather", f"does nothing. Give a species a standard deviation, as in {example}."

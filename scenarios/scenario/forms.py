@@ -3,7 +3,8 @@
 A form is a subclass of `Scenario`. It adds the tables that describe its species, and presents them
 as `populations` and `links`, with their paths. The checks, the translation and the labels go by
 those properties. So a further form needs its class here, and its case in `form_of` and in
-`species_names_in`.
+`species_names_in`. What is checked or worded for one form alone is in `consistency`, `key_hints`
+and `labels`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -39,6 +40,7 @@ _FORMAT_1_KEYS = {
     *("predation", "world", "release", "harvest", "spray", "change", "run", "observed"),
 }
 _FORMAT_1_RESPONSES = ("linear", "holling1", "holling2", "holling3")
+_WHEN_AS_SPECIES = "when "
 
 _WORDS_FOR_KEYS = {
     "birth": "births per head",
@@ -163,6 +165,22 @@ class Web(Scenario):
     predation: tuple[LinkTable, ...] = ()
     change: tuple[WebChangeTable, ...] = ()
 
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
+        """Also take `when = 0.5` in an intervention for the value of a species that is so called.
+
+        Format 2 allowed that name. The number is checked under a key that no species can have.
+        """
+        if not isinstance(data.get("species"), dict) or "when" not in data["species"]:
+            return super().from_data(data)
+        kinds = (kind for kind in INTERVENTION_TABLES if isinstance(data.get(kind), list))
+        renamed = {kind: list(map(_with_when_set_apart, data[kind])) for kind in kinds}
+        web = super().from_data({**data, **renamed})
+        for _, table in web.interventions():
+            if table.model_extra and _WHEN_AS_SPECIES in table.model_extra:
+                table.model_extra["when"] = table.model_extra.pop(_WHEN_AS_SPECIES)
+        return web
+
     @property
     def populations(self) -> dict[str, SpeciesTable]:
         return self.species
@@ -185,6 +203,12 @@ class Web(Scenario):
 
     def least_format(self) -> int:
         return 3 if any(link.offspring for link in self.predation) else super().least_format()
+
+
+def _with_when_set_apart(table: Any) -> Any:
+    if not isinstance(table, dict) or type(table.get("when")) not in (int, float):
+        return table
+    return {_WHEN_AS_SPECIES if key == "when" else key: value for key, value in table.items()}
 
 
 def _text_for_a_number(value: Any) -> Any:
@@ -295,7 +319,7 @@ class TypedEquations(TypedForm):
 
     @cached_property
     def _algebra(self) -> Algebra:
-        stages = [self.parameters]
+        stages = [self.parameters]  # `stages_of` cannot give these, since it needs the events
         for change in sorted(self.change, key=lambda change: change.at):
             stages.append(stages[-1] | (change.parameters or {}))
         distinct = {tuple(stage.values()): stage for stage in stages}

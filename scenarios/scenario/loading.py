@@ -186,6 +186,7 @@ def show(name: str | os.PathLike[str]) -> str:
 
     A built-in comes as it is written, with its comments. Any other file or result folder comes in
     the long form, in which typed equations have become species, links, transitions and quotas.
+    A model in discrete time has no long form, and stays as it is.
     """
     if isinstance(name, str) and name in catalogue.names():
         return catalogue.show(name)

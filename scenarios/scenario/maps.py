@@ -283,6 +283,8 @@ def find_rounded_shares(scenario: Scenario) -> Iterator[RoundedShare]:
 
 def _has_rate(scenario: Scenario, species: str, factor: str) -> bool:
     """Return whether a species has, at any time, the rate that a factor multiplies."""
+    if factor == "harvest" and any(table.by_species.get(species) for _, table in scenario.quotas):
+        return True
     if factor in INTERVENTIONS:
         return any(table.by_species.get(species) for table in getattr(scenario, factor))
     if factor == "attack":

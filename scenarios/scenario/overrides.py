@@ -13,8 +13,9 @@ from scenarios.scenario.files import DEEPEST, check_shape
 from scenarios.scenario.formulas import spelling
 from scenarios.scenario.schema import INTERVENTIONS, REPEATED, TEXT_KEYS
 
-_REMOVABLE_TEXT = ("map", "start_in", "in")  # for any other text, `none` is just a word
+_REMOVABLE_TEXT = ("map", "start_in", "in", "offspring")  # for other text, `none` is just a word
 _TABLES_OF_NAMES = ("species", "parameters", "habitat", "start", *EQUATION_TABLES)  # the user's own
+_TABLES_OF_AMOUNTS = ("start.", "parameters.", "weather.", *INTERVENTIONS)
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -34,7 +35,7 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
 def parse_value(key: str, text: str) -> Any:
     """Read a key's value as TOML would, but forgive .5, text without quotes, and `none`."""
     last = key.rpartition(".")[2]
-    holds_amounts = key.startswith(("start.", "parameters.", *INTERVENTIONS)) and last != "in"
+    holds_amounts = key.startswith(_TABLES_OF_AMOUNTS) and last != "in"
     is_text = last in TEXT_KEYS and not holds_amounts  # a species may be called `predator`
     if text.lower() == "none" and (not is_text or last in _REMOVABLE_TEXT):
         return None
@@ -123,7 +124,9 @@ def _assign_in_table(table: dict[Any, Any], key: str, parts: list[str], value: A
     name = spelling(".".join(parts[:length]), [name for name in table if isinstance(name, str)])
     if rest := parts[length:]:
         if table.get(name) is None:
-            is_repeated = name in REPEATED or (name == "predation" and "species" in table)
+            is_heading = key == ".".join(parts)  # further in, a species may have such a name
+            is_link = name == "predation" and "species" in table
+            is_repeated = is_heading and (name in REPEATED or is_link)
             table[name] = [] if is_repeated else {}
         _assign(table[name], key, rest, value)
         return

@@ -256,7 +256,17 @@ class InterventionTable(BaseTable, extra="allow"):
     1. Derive its table from `PeriodTable` or `PulseTable`, as `SprayTable` is. pydantic's
        `__pydantic_extra__` declares the type of a species' value. It serves every form of file.
     2. Give `Scenario` a tuple of them, under the name that its [[heading]] is to have.
-    3. Add it to the timeline in `translation.system_without_map`.
+    3. Give it a class in `ode_reference.model.interventions`, and add that to the timeline in
+       `translation.system_without_map`, with its trigger.
+
+    The solvers, both engines and the reports then follow it. These do not:
+
+    - The band and exact chance take a pulse's effect as fixed, so they are wrong, and so are the
+      verdicts, if its size depends on the totals.
+    - Only starts and releases count as animals put in, for the default world and for whether a
+      species can return. Only sprays count as removals, for the size of exact chance, its median
+      time, and the bounds of a fit.
+    - The rates that a period makes are not checked as a file's are.
     """
 
     is_loss: ClassVar[bool] = False  # whether the equations subtract a species' value
@@ -281,6 +291,11 @@ class InterventionTable(BaseTable, extra="allow"):
     def begins(self) -> float | None:
         """The time at which it first acts, or None if that is left to be the start of the run."""
         raise NotImplementedError
+
+    @property
+    def has_trigger(self) -> bool:
+        """Whether it acts only when a condition holds."""
+        return isinstance(getattr(self, "when", None), str)
 
     @property
     def does_nothing(self) -> bool:
@@ -536,12 +551,17 @@ class Scenario(BaseTable):
     def least_format(self) -> int:
         """Return the oldest format that can hold this, so that older releases can open it too."""
         is_third = self.transition or self.quota or self.world.count_self or self.weather
-        has_conditions = any(getattr(table, "when", None) for _, table in self.interventions())
-        return 3 if is_third or has_conditions or any(self.computed_keys()) else 2
+        has_conditions = any(table.has_trigger for _, table in self.interventions())
+        return 3 if is_third or has_conditions or self.computed_keys() else 2
 
-    def computed_keys(self) -> Iterator[str]:
-        """Yield the dotted key of each number that is a formula of the parameters."""
-        return _computed_keys(self, "") if self.parameters else iter(())
+    def stated_values(self) -> Iterator[tuple[str, object]]:
+        """Yield every number and text after its dotted key, apart from the observed counts."""
+        return _values_within(self, "")
+
+    def computed_keys(self) -> dict[str, Computed]:
+        """Return each number that is a formula of the parameters, by its dotted key."""
+        values = self.stated_values() if self.parameters else ()
+        return {key: value for key, value in values if isinstance(value, Computed)}
 
     def interventions(self) -> Iterator[tuple[str, InterventionTable]]:
         """Yield every intervention, of whatever kind, after its dotted key, such as `spray.0`."""
@@ -639,10 +659,17 @@ def _as_in_a_file(data: Any) -> Any:
     return data.formula if isinstance(data, Computed) else data
 
 
-def _computed_keys(value: Any, path: str) -> Iterator[str]:
-    if isinstance(value, Computed):
-        yield path.removeprefix(".")
-    elif isinstance(value, BaseTable | dict | tuple) and path != ".observed":
-        parts = enumerate(value) if isinstance(value, tuple) else dict(value).items()
-        for key, part in parts:
-            yield from _computed_keys(part, f"{path}.{key}")
+def _values_within(holder: object, path: str) -> Iterator[tuple[str, object]]:
+    parts: Mapping[Any, object]
+    if isinstance(holder, BaseTable):
+        fields = type(holder).model_fields
+        parts = {(key in fields and fields[key].alias) or key: value for key, value in holder}
+    elif isinstance(holder, dict | tuple):
+        parts = holder if isinstance(holder, dict) else dict(enumerate(holder))
+    else:
+        if holder is not None:
+            yield path.removeprefix("."), holder
+        return
+    for key, part in parts.items():
+        if (path, key) != ("", "observed"):
+            yield from _values_within(part, f"{path}.{key}")

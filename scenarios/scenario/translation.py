@@ -239,7 +239,10 @@ class _RateReader:
         if not isinstance(stated, str):
             return stated
         shown = spaced(stated[:120])
-        source, self._texts[owner] = self._scenario.source_of(path, key, shown)
+        source, text = self._scenario.source_of(path, key, shown)
+        earlier = self._texts.setdefault(owner, text)
+        if text not in earlier:  # the quotas of one species are added up
+            self._texts[owner] = f"{earlier} or {text}"
         try:
             value = formulas.value_of(stated, self._names | names)
         except formulas.FormulaError as error:

@@ -316,8 +316,9 @@ def _about_non_number(text: str, context: ValueContext) -> str:
     is_like_formula = re.search(r"[*/+(]", text) and any(map(str.isalpha, text))
     if is_like_formula and context.key not in FORMULA_KEYS:
         return (
-            f"{_PLAIN_NUMBER} Only birth, death, immigration, response and a quota can be formulas"
-            " of the amounts or the time. The model's other numbers can use [parameters]."
+            f"{_PLAIN_NUMBER} Only birth, death, immigration, response, a transition's rate and a"
+            " quota can be formulas of the amounts or the time. The model's other numbers can use"
+            " [parameters]."
         )
     return _PLAIN_NUMBER
 

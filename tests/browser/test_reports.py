@@ -61,3 +61,30 @@ def test_a_wide_report_prints_whole_and_can_be_read_on_a_phone(visit, expect, tm
     assert max(box["height"] for box in boxes("figure")) < 0.95 * height
     expect(page.locator("h2").last).to_have_css("break-after", "avoid")
     expect(page.locator("main")).to_have_css("print-color-adjust", "exact")
+
+
+@pytest.mark.slow
+def test_a_report_charts_the_grass_of_own_rules(visit, expect, tmp_path):
+    small = {"duration": 10, "world.size": [15, 15]}
+    options = QUICK | {"engine": "mesa"}
+    result = scenarios.run("wolf-sheep", rules="classic-wolves", overrides=small, **options)
+    page = visit((result.save(tmp_path / "result") / "report.html").as_uri())
+    expect(page.get_by_role("heading", name="The property layers")).to_be_visible()
+
+    through_time, *pictures, _ = result.figure("layers").axes
+    means = through_time.lines[0].get_ydata()
+    assert through_time.get_ylabel() == "mean grass"
+    assert means[0] == pytest.approx(0.5, abs=4 * 0.5 / 15)  # half of the cells have some at first
+    assert means[-1] == pytest.approx(pictures[-1].images[0].get_array().mean())
+
+
+@pytest.mark.slow
+def test_in_a_report_the_grass_is_green_and_the_wolves_are_not(visit, tmp_path):
+    result = scenarios.run("grass-sheep-wolves", overrides={"duration": 2}, **QUICK)
+    page = visit((result.save(tmp_path / "result") / "populations.svg").as_uri())
+    green = 'path[style*="stroke: #009e73"]'
+    assert [page.locator(f"#axes_{n} {green}").count() > 0 for n in (1, 2, 3)] == [
+        True,
+        False,
+        False,
+    ]

@@ -295,7 +295,9 @@ EXPERIMENT_MEMBERS = {
         "clipped": "least most",
     },
     "rates": dict.fromkeys(["species", "prey", "predators", "predation", "pace"]),
-    "species": dict.fromkeys(["birth", "death", "capacity", "harvest", "growth"]),
+    "species": dict.fromkeys(
+        ["birth", "death", "capacity", "harvest", "growth", "immigration", "quota"]
+    ),
     "predation": {
         **dict.fromkeys(["attack", "gain", "handling", "success", "young_per_kill"]),
         "kills_per_predator": None,  # its one argument goes by position

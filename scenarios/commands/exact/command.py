@@ -18,6 +18,7 @@ from scenarios.progress import say
 from scenarios.reports.outline import FIGURE_WIDTH, Chart, Outline
 from scenarios.reports.result import Result, say_notes, table_named
 from scenarios.reports.tables import Columns
+from scenarios.resolution.defaults import amounts_put_in
 from scenarios.resolution.model import Model
 from scenarios.scenario.loading import Overrides, Source, label_of, load
 from scenarios.scenario.schema import Scenario
@@ -151,7 +152,7 @@ def _check_is_one_chain(scenario: Scenario, label: str) -> None:
             key="run.own_rules",
         )
     for path, table in scenario.interventions():
-        if getattr(table, "when", None) is not None:
+        if table.has_trigger:
             raise InputError(
                 f"{label}: {path}.when: exact chance cannot follow decisions that each run makes"
                 f" for itself. For an estimate from many well-mixed runs, use {_MANY_RUNS}.",
@@ -209,8 +210,7 @@ def _check_size(model: Model, label: str, force: bool) -> None:
 def _smaller_scale(forecast: SizeForecast, model: Model) -> float | None:
     """Return a round scale that is quick, if one leaves an animal in every start and release."""
     system = model.unrounded.system
-    put_in = [*system.start, *(amount for each in system.releases for amount in each.amounts)]
-    rarest = min(filter(None, put_in), default=1 / model.world.scale)
+    rarest = min(amounts_put_in(system), default=1 / model.world.scale)
     scale = model.world.scale
     while (scale := float(f"{scale / 2:.1g}")) * rarest >= 1:
         size = forecast.size_at(scale)

@@ -10,12 +10,13 @@ from ode_reference.chance.size import PRECISE
 from ode_reference.model.programs import Array
 from scenarios.commands.exact.study import ExactStudy
 from scenarios.reports.drawing import (
-    COLOURS,
     DENSITY_MAPS,
     THEORY,
     envelope,
+    hues_of,
     legend_below,
     mark_interventions,
+    species_colours,
     stacked_axes,
     text,
     time_axis,
@@ -52,9 +53,17 @@ def draw_species(ax: Axes, study: ExactStudy, species: int) -> None:
     shades = (columns / (darkest or 1.0)).clip(max=1)
     times = np.array(list(pictured))
     borders = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    colours = DENSITY_MAPS[hues_of(study.model.scenario)[species]]
     norm = PowerNorm(0.7, vmin=0, vmax=1.3)
     shading = np.ma.masked_less(shades, 1e-3)
-    ax.pcolormesh(borders, edges, shading, cmap=DENSITY_MAPS[species], norm=norm, rasterized=True)
+    ax.pcolormesh(
+        borders,
+        edges,
+        shading,
+        cmap=colours,
+        norm=norm,
+        rasterized=True,
+    )
 
     ax.plot(
         *envelope(np.array(study.times), study.evolution.means[:, species]),
@@ -83,11 +92,22 @@ def absence(figure: Figure, study: ExactStudy) -> None:
     times = np.array(study.times)
     ax = figure.add_subplot()
     for species, name in enumerate(model.scenario.names):
+        colour = species_colours(study.model.scenario)[species]
         least = evolution.absent[:, species]
         most = least + evolution.unknown[:, species]
-        ax.plot(*envelope(times, least), color=COLOURS[species], label=f"no {text(name, 24)}")
+        ax.plot(
+            *envelope(times, least),
+            color=colour,
+            label=f"no {text(name, 24)}",
+        )
         ax.fill_between(
-            times, least, most, color=COLOURS[species], alpha=0.15, linewidth=0, rasterized=True
+            times,
+            least,
+            most,
+            color=colour,
+            alpha=0.15,
+            linewidth=0,
+            rasterized=True,
         )
     ax.plot(*envelope(times, study.until_loss.lost), ":", label="a first loss by then", **THEORY)
     mark_interventions(ax, model.system)
@@ -103,9 +123,14 @@ def at_the_end(figure: Figure, study: ExactStudy) -> None:
     law = None if isinstance(loss, str) else loss.quasi_stationary
     for species, ax in enumerate(figure.subplots(len(names), squeeze=False)[:, 0]):
         chances = study.final_distributions[species]
+        colour = species_colours(study.model.scenario)[species]
         living = np.concatenate([[0.0], chances[1:], [0.0]])
         ax.stairs(
-            living, np.arange(len(living) + 1) - 0.5, fill=True, color=COLOURS[species], alpha=0.6
+            living,
+            np.arange(len(living) + 1) - 0.5,
+            fill=True,
+            color=colour,
+            alpha=0.6,
         )
         low = int(np.searchsorted(living.cumsum(), 1e-4 * living.sum()))
         high = int(np.searchsorted(living.cumsum(), 0.99 * living.sum()))

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ode_reference.chance.evolution import Evolution, can_return, evolve
+from ode_reference.chance.evolution import Evolution, evolve
 from ode_reference.chance.first_loss import FirstLoss, first_loss, obstacle_to_first_loss
 from ode_reference.chance.size import PRECISE, ceilings_for
 from ode_reference.model.programs import Array
@@ -75,7 +75,8 @@ class ExactStudy:
             time for time in self.model.system.moments["spray"] if between[0] < time <= between[1]
         ]
         if sprays:
-            return sprays[0] - self.times[0]
+            is_close = between[1] - between[0] <= self.model.system.duration / 100
+            return sprays[0] - self.times[0] if is_close else math.nan
         if lost[after] > 0.75:  # the samples are too far apart to date it
             return math.nan
         logs = -np.log1p(-lost[after - 1 : after + 1])
@@ -87,16 +88,16 @@ def study_of(model: Model) -> ExactStudy:
     system = model.system
     ceilings = ceilings_for(model.trajectory, model.world.scale)
     obstacle = obstacle_to_first_loss(system)
-    is_told = obstacle is None and all(system.start) and not can_return(system).any()
+    needs_one_pass = obstacle is None and all(system.start) and not any(system.can_return)
     times = model.setup.times
     pictured = [times[row] for row in np.linspace(0, len(times) - 1, PICTURES).round().astype(int)]
 
     # The first loss is counted as a fifth of a run.
-    work = system.duration * ((1 if is_told else 2) + 0.2)
+    work = system.duration * ((1 if needs_one_pass else 2) + 0.2)
     with progress_bar("Exact chance", work, model.quiet) as advance:
         follow = partial(evolve, system, model.world.scale, times, ceilings, advance=advance)
         evolution = follow(pictured=pictured)
-        until_loss = evolution if is_told else follow(stops_at_loss=True)
+        until_loss = evolution if needs_one_pass else follow(stops_at_loss=True)
         if obstacle:
             return ExactStudy(model, evolution, until_loss, obstacle)
         tick = partial(advance, 0.01 * system.duration)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from ode_reference.chance.evolution import can_return
 from ode_reference.chance.first_loss import FirstLoss, QuasiStationary
 from ode_reference.chance.size import PRECISE
 from scenarios.commands.exact.study import ExactStudy, NoFirstLoss
@@ -88,7 +87,7 @@ def _about_first_loss(study: ExactStudy) -> Iterator[str]:
         sentence += f" In half of all runs it has done so within {span} of the start."
     yield sentence
     returning = [
-        name for name, can in zip(names, can_return(study.model.system), strict=True) if can
+        name for name, can in zip(names, study.model.system.can_return, strict=True) if can
     ]
     if returning:
         yield f"Any fall to zero counts as a loss, though {listed(returning)} can come back."

@@ -30,7 +30,7 @@ from scenarios.counts import Counts
 from scenarios.estimates import Estimate
 from scenarios.progress import progress_bar
 
-Source = Literal["births and deaths", "weather", "errors of counting", "weather or errors"]
+ScatterSource = Literal["births and deaths", "weather", "errors of counting", "weather or errors"]
 
 MOST_ROWS = 20_000  # of each species, that the likelihood takes
 SINGLE_FIGURES = 10  # animals
@@ -171,11 +171,11 @@ class ChanceFindings:
         return math.nan
 
     @cached_property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[ScatterSource]:
         """The sources of scatter that the counts show, or that must be there."""
         others = max(self.weather.value * math.sqrt(self.series.step), self.counting_error.value)
         matter = self.scale and not self.births_and_deaths <= _SLIGHT * others
-        sources: list[Source] = ["births and deaths"] if matter else []
+        sources: list[ScatterSource] = ["births and deaths"] if matter else []
         if self.weather.low > 0:
             sources.append("weather")
         if self.counting_error.low > 0:

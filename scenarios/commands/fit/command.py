@@ -171,7 +171,10 @@ def _about_no_solution(error: Unsolvable, problem: Problem) -> str:
     elif problem.is_classic:
         advice = "Fit a shorter part of the series, with --from and --until."
     else:
-        advice = "Give the scenario first guesses for which `predprey ode` solves it."
+        advice = (
+            "Give the scenario first guesses for which `predprey ode` solves it. If it does,"
+            " then its fastest changes are beyond a fit, as when a quota empties a stock."
+        )
     return f"The equations cannot be fitted: {error}. {advice}"
 
 

@@ -15,12 +15,12 @@ from ode_reference.model.timeline import System
 from scenarios.commands.fit.chance import ChanceFindings
 from scenarios.commands.fit.findings import FitFindings
 from scenarios.reports.drawing import (
-    COLOURS,
     MARKERS,
     THEORY,
     legend_below,
     legend_entries,
     mark_interventions,
+    species_colours,
     stacked_axes,
     text,
     time_axis,
@@ -102,8 +102,9 @@ def draw_overview(ax: Axes, findings: FitFindings, scenario: Scenario, system: S
     series = findings.fit.series
     times, amounts = findings.curves
     for species, name in enumerate(scenario.names):
-        _draw_counts(ax, series, species, text(name, 28))
-        ax.plot(times, amounts[:, species], color=COLOURS[species], linewidth=1.3)
+        colour = species_colours(scenario)[species]
+        _draw_counts(ax, series, species, colour, text(name, 28))
+        ax.plot(times, amounts[:, species], color=colour, linewidth=1.3)
     top = max(_axis_top(series, species, each) for species, each in enumerate(amounts.T))
     ax.set(ylim=(0, 1.1 * top), ylabel="counts and fitted curves")
     time_axis(ax, system, time_label(scenario))
@@ -128,10 +129,12 @@ def _draw_predictions(
         ax.vlines(*bars, color="0.8", linewidth=width, label="95% range", zorder=1)
         dashes: dict[str, Any] = {"color": "black", "markersize": width + 3, "zorder": 2}
         ax.plot(times, amounts[:, species], "_", label="prediction", **dashes)
-        _draw_counts(ax, series, species, "")
+        colour = species_colours(scenario)[species]
+        _draw_counts(ax, series, species, colour, "")
         heights = np.append(amounts[:, species], np.quantile(high[:, species], 0.9))
         if chance.forecast:
-            heights = np.append(heights, _draw_forecast(ax, chance, chance.forecast, species))
+            foreseen = _draw_forecast(ax, chance, chance.forecast, species, colour)
+            heights = np.append(heights, foreseen)
         top = _axis_top(series, species, heights)
         if chance.withheld:
             top = max(top, 1.08 * np.nan_to_num(chance.withheld.amounts[:, species]).max())
@@ -144,16 +147,17 @@ def _draw_predictions(
     legend_below(figure)
 
 
-def _draw_forecast(ax: Axes, chance: ChanceFindings, band: Band, species: int) -> Array:
+def _draw_forecast(
+    ax: Axes, chance: ChanceFindings, band: Band, species: int, colour: str
+) -> Array:
     """Draw one species' forecast and any counts that test it, and return the heights to show."""
     low = band.low[:, species]
     high = band.high[:, species].clip(max=1e30)
-    colour = COLOURS[species]
     ax.fill_between(band.times, low, high, color=colour, alpha=0.18, linewidth=1)
     ax.plot(band.times, band.amounts[:, species], ".-", markersize=3, label="forecast", **THEORY)
     if chance.withheld:
         amounts = chance.withheld.amounts[:, species].clip(0)
-        style = _dot_style(species, len(amounts))
+        style = _dot_style(species, colour, len(amounts))
         style["markerfacecolor"] = "white"
         ax.plot(chance.withheld.times, amounts, label="" if species else "not fitted", **style)
     return high
@@ -165,7 +169,8 @@ def _draw_curves(figure: Figure, findings: FitFindings, scenario: Scenario, syst
     times, amounts = findings.curves
     label = findings.model if findings.problem.is_classic else "fitted curve"
     for species, ax in enumerate(axes):
-        _draw_counts(ax, series, species, "")
+        colour = species_colours(scenario)[species]
+        _draw_counts(ax, series, species, colour, "")
         ax.plot(times, amounts[:, species], label=label, zorder=3, **THEORY)
         top = _axis_top(series, species, amounts[:, species])
         ax.set(ylim=(0, top), ylabel=text(scenario.names[species], 28))
@@ -206,7 +211,7 @@ def _draw_residuals(figure: Figure, panels: _Residuals, scenario: Scenario, syst
         rows = rows[subsample(len(rows), MOST_DOTS)]
         residuals = panels.values[rows, species]
         expected = np.exp(panels.expected_logs[rows, species].clip(-50, 50))
-        style = _dot_style(species, len(rows))
+        style = _dot_style(species, species_colours(scenario)[species], len(rows))
         by_time.plot(series.clock[rows], residuals, **style)
         by_amount.semilogx(expected, residuals, **style)
 
@@ -240,10 +245,10 @@ def _set_log_ticks(ax: Axes) -> None:
     ax.minorticks_off()
 
 
-def _draw_counts(ax: Axes, series: Series, species: int, label: str) -> None:
+def _draw_counts(ax: Axes, series: Series, species: int, colour: str, label: str) -> None:
     rows = subsample(len(series.clock), MOST_DOTS)
     amounts = np.where(series.zeros, 0.0, np.exp(series.logs_or_limits))[rows, species]
-    ax.plot(series.clock[rows], amounts, label=label, **_dot_style(species, len(rows)))
+    ax.plot(series.clock[rows], amounts, label=label, **_dot_style(species, colour, len(rows)))
 
 
 def _axis_top(series: Series, species: int, heights: Array) -> float:
@@ -254,10 +259,10 @@ def _axis_top(series: Series, species: int, heights: Array) -> float:
     return 1.08 * float(np.clip(heights.max(), highest_count, 2 * highest_count))
 
 
-def _dot_style(species: int, dots: int) -> dict[str, Any]:
+def _dot_style(species: int, colour: str, dots: int) -> dict[str, Any]:
     """Return matplotlib's keywords for so many dots of a species."""
     return {
-        "color": COLOURS[species],
+        "color": colour,
         "marker": MARKERS[species],
         "markersize": 4.5 if dots < 100 else 2,
         "linestyle": "none",

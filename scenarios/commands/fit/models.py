@@ -5,7 +5,7 @@ guesses made from the counts.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -26,7 +26,7 @@ from scenarios.formatting import counted, exact
 from scenarios.scenario import formulas
 from scenarios.scenario.computed import Computed
 from scenarios.scenario.loading import Renumbering, load, load_as, renumbering
-from scenarios.scenario.schema import MOMENT_KEYS, BaseTable, Scenario
+from scenarios.scenario.schema import MOMENT_KEYS, Scenario
 from scenarios.scenario.translation import translate
 
 # How many of `classic_parameters`, from the first, each classic model sets free.
@@ -196,7 +196,7 @@ def free_keys(scenario: Scenario, free: Sequence[str], label: str) -> list[str]:
     A parameter may be named by itself, and several keys may have commas between them. The
     weather is always fitted, so its keys are passed over.
     """
-    stated = dict(_stated_values(scenario))
+    stated = dict(scenario.stated_values())
     offered = [key for key, value in stated.items() if _is_free_to_fit(key, value) and value]
     keys = []
     for given in (part.strip() for each in free for part in str(each).split(",")):
@@ -218,22 +218,6 @@ def free_keys(scenario: Scenario, free: Sequence[str], label: str) -> list[str]:
             key="free",
         )
     return list(dict.fromkeys(keys))
-
-
-def _stated_values(holder: object, path: str = "") -> Iterator[tuple[str, object]]:
-    """Yield every number and text of a scenario, after its dotted key."""
-    parts: Mapping[Any, object]
-    if isinstance(holder, BaseTable):
-        fields = type(holder).model_fields
-        parts = {(key in fields and fields[key].alias) or key: value for key, value in holder}
-    elif isinstance(holder, dict | tuple):
-        parts = holder if isinstance(holder, dict) else dict(enumerate(holder))
-    else:
-        yield from [] if holder is None else [(path.removeprefix("."), holder)]
-        return
-    for key, part in parts.items():
-        if (path, key) != ("", "observed"):
-            yield from _stated_values(part, f"{path}.{key}")
 
 
 def _is_free_to_fit(key: str, value: object) -> bool:
@@ -286,7 +270,7 @@ def own_problem(
     free = list(dict.fromkeys([*free, *starts]))
     check_suit_own(counts, free)
     scenario = load(scenario, {**starts, "time_unit": scenario.time_unit or counts.time_unit})
-    stated: dict[str, Any] = dict(_stated_values(scenario))
+    stated: dict[str, Any] = dict(scenario.stated_values())
     parameters = tuple(_parameter(key, stated[key], scenario, series) for key in free)
 
     # What lasts to the end of the run, as a harvest may, must last to the end of the forecast.
@@ -303,7 +287,7 @@ def _belied_starts(scenario: Scenario, series: Series) -> dict[str, float]:
     system = translate(scenario)
     if system.origin != series.origin or system.stretches[0].pulses:
         return {}
-    stated = dict(_stated_values(scenario))
+    stated = dict(scenario.stated_values())
     firsts = np.exp(series.logs_or_limits[0]).tolist()
     return {
         key: first
@@ -325,7 +309,7 @@ def _on_clock_of(scenario: Scenario, series: Series, label: str) -> Scenario:
     system = translate(scenario)
     last = series.origin + series.duration
     has_times = any(rates.timed for rates in system.rates_in_force) or any(
-        table.begins is not None or getattr(table, "until", None) or getattr(table, "when", None)
+        table.begins is not None or getattr(table, "until", None) or table.has_trigger
         for _, table in scenario.interventions()
     )
     lead = series.origin - system.origin

@@ -72,7 +72,7 @@ def scenario_notes(problem: Problem, stated: Scenario, free: Sequence[str]) -> I
                 f"{key} is {exact(stated.value_of(key))} in the scenario, but the first count is"
                 f" {number(scenario.value_of(key))}. So it was fitted too."
             )
-    if any(getattr(table, "when", None) for _, table in scenario.interventions()):
+    if any(table.has_trigger for _, table in scenario.interventions()):
         yield (
             "Each `when` was read from the estimated numbers, so it may have been decided otherwise"
             " than it really was. If you know when the intervention acted, state those times."
@@ -136,7 +136,7 @@ def handover_notes(handover: Handover) -> list[str]:
         notes.append(_cost_note(handover.cost))
     if handover.rows_kept < handover.rows:
         notes.append(
-            f"The fit used all {handover.rows:,} rows, but scenario.toml holds "
+            f"The counts have {handover.rows:,} rows, but scenario.toml holds "
             f"{handover.rows_kept:,} of them, picked at random."
         )
     return notes

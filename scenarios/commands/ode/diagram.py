@@ -171,7 +171,7 @@ def checked_variation(vary: object, scenario: Scenario) -> Variation:
             )
     if not 0 < variation.high - variation.low < math.inf:
         raise variation.refusal(f"give two different, finite numbers, as in {key}=1:5.")
-    if key.rpartition(".")[2] in _KEYS_THAT_JUMP:
+    if key.rpartition(".")[2] in _KEYS_THAT_JUMP and not key.startswith(("parameters.", "start.")):
         raise InputError(
             f"--vary {key}: this changes the equations in jumps, so there is no point to locate. "
             f"Try one value at a time with --set {key}=VALUE.",

@@ -25,12 +25,12 @@ from scenarios.commands.ode.portrait import (
 )
 from scenarios.commands.ode.study import MapStudy, Study
 from scenarios.reports.drawing import (
-    COLOURS,
     NO_MAP,
     PALETTE,
     envelope,
     legend_below,
     mark_interventions,
+    species_colours,
     stacked_axes,
     text,
     time_axis,
@@ -108,21 +108,24 @@ def prey_alone(figure: Figure, study: Study) -> None:
 # The diagram
 
 
-def bifurcation_diagram(figure: Figure, diagram: Diagram, start: Sequence[float]) -> None:
+def bifurcation_diagram(
+    figure: Figure, diagram: Diagram, start: Sequence[float], scenario: Scenario
+) -> None:
     """Draw each species' equilibria and long-run range, against the key that was varied.
 
     `start` is the scenario's, which gives a scale to a species that never lasts.
     """
     variation = diagram.variation
+    colours = diagram.order.analysed(species_colours(scenario))
     shown = [species for species in diagram.order.listed if species < _species_shown(diagram)]
     panels = stacked_axes(figure, len(shown))
     branches = [branch for branch in diagram.branches if len(branch.values) > 1]
     marked = [point for point in diagram.bifurcations or () if point.period <= 2][:_MOST_MARKED]
     for species, ax in zip(shown, panels, strict=True):
         if diagram.stepping:
-            _draw_iterates(ax, diagram, species)
+            _draw_iterates(ax, diagram, species, colours[species])
         elif not diagram.proved:
-            _draw_watched_ranges(ax, diagram, species)
+            _draw_watched_ranges(ax, diagram, species, colours[species])
         for branch in branches:
             style = _BRANCH_STYLES.get(branch.stability, _BORDERLINE)
             amounts = [point[species] for point in branch.amounts]
@@ -169,12 +172,12 @@ def _draw_limit_cycles(ax: Axes, diagram: Diagram, species: int) -> None:
         ax.fill_between(*ranges, color=PALETTE[2], alpha=0.25, label="limit cycle")
 
 
-def _draw_watched_ranges(ax: Axes, diagram: Diagram, species: int) -> None:
+def _draw_watched_ranges(ax: Axes, diagram: Diagram, species: int, colour: str) -> None:
     """Give each value a bar of its own, as a line from one to the next could cross a jump."""
     values, least, greatest = _slice_ranges(diagram, species)
-    colour = to_rgba(COLOURS[species], 0.35)
-    ax.vlines(values, least, greatest, color=colour, linewidth=5, zorder=1)
-    ax.plot(values * 2, [*least, *greatest], "o", color=colour, markersize=5, mew=0, zorder=1)
+    pale = to_rgba(colour, 0.35)
+    ax.vlines(values, least, greatest, color=pale, linewidth=5, zorder=1)
+    ax.plot(values * 2, [*least, *greatest], "o", color=pale, markersize=5, mew=0, zorder=1)
     dots = []
     for piece in diagram.slices:
         if piece.peaks and piece.behaviour not in ("rest", "narrowing"):
@@ -184,7 +187,7 @@ def _draw_watched_ranges(ax: Axes, diagram: Diagram, species: int) -> None:
         ax.plot(*np.transpose(dots), ".", label="peaks", **look)
 
 
-def _draw_iterates(ax: Axes, diagram: Diagram, species: int) -> None:
+def _draw_iterates(ax: Axes, diagram: Diagram, species: int, colour: str) -> None:
     """Draw the orbit diagram: at each value, a dot for each amount that the steps keep visiting."""
     visited = [(piece.value, piece.peaks[species]) for piece in diagram.slices if piece.peaks]
     if not visited:
@@ -193,7 +196,7 @@ def _draw_iterates(ax: Axes, diagram: Diagram, species: int) -> None:
     dots = np.concatenate([amounts for _, amounts in visited])
     # A chaotic value has many dots, each of which must be fainter than the few of a cycle.
     is_spread = np.concatenate([np.full(len(each), len(each) > 16) for _, each in visited])
-    look: dict[str, Any] = {"color": COLOURS[species], "mew": 0, "rasterized": True, "zorder": 1}
+    look: dict[str, Any] = {"color": colour, "mew": 0, "rasterized": True, "zorder": 1}
     ax.plot(values[is_spread], dots[is_spread], ".", markersize=1.2, alpha=0.45, **look)
     ax.plot(values[~is_spread], dots[~is_spread], ".", markersize=3, **look)
     ax.plot([], [], ".", color="0.6", label="in colour: visited from the start")
@@ -272,7 +275,7 @@ def draw_on_map(ax: Axes, on_map: MapStudy, scenario: Scenario, shown: list[int]
     for species in shown:
         name = text(scenario.names[species], 28)
         line = envelope(mapped.times, mapped.amounts[:, species])
-        ax.plot(*line, color=COLOURS[species], label=name)
+        ax.plot(*line, color=species_colours(scenario)[species], label=name)
         line = envelope(mixed.times, mixed.amounts[:, species].clip(max=10 * top))
         ax.plot(*line, label="with no map", **NO_MAP)
     mark_interventions(ax, mapped.system)
@@ -280,7 +283,7 @@ def draw_on_map(ax: Axes, on_map: MapStudy, scenario: Scenario, shown: list[int]
     time_axis(ax, mapped.system, time_label(scenario))
 
 
-def yield_curves(figure: Figure, diagram: Diagram) -> None:
+def yield_curves(figure: Figure, diagram: Diagram, scenario: Scenario) -> None:
     """Draw each species' sustainable catch against the varied key, and mark its greatest."""
     assert diagram.yields is not None
     ax = figure.subplots()
@@ -289,7 +292,7 @@ def yield_curves(figure: Figure, diagram: Diagram) -> None:
         colour = "black"
         label = "all together"
         if top.species is not None:
-            colour = COLOURS[diagram.order.analysed(range(len(diagram.names)))[top.species]]
+            colour = diagram.order.analysed(species_colours(scenario))[top.species]
             label = text(diagram.names[top.species], 28)
         place = np.searchsorted(values, top.value)
         curve = np.insert(diagram.yields.curves[top.species], place, top.catch)

@@ -11,6 +11,7 @@ from ode_reference.analysis.long_run import LongRun
 from ode_reference.analysis.watching import NUDGE, Watched
 from ode_reference.model.interventions import KINDS
 from ode_reference.model.rates import Amounts, Rates
+from ode_reference.model.responses import RESPONSES
 from ode_reference.solve.endings import Ending
 from ode_reference.solve.integrator import LARGEST_LOG, VAST
 from scenarios.commands.ode.orbits import Orbit
@@ -200,7 +201,8 @@ def _new_rates(earlier: Rates, rates: Rates, study: Study) -> Iterator[str]:
         new = rates.species[species]
         yield from changed(path, old, new, ("birth", "death", "capacity"))
     (link_path,) = study.scenario.link_paths
-    yield from changed(link_path, earlier.predation, rates.predation, ("attack", "gain"))
+    link_keys = ("attack", "gain", *RESPONSES[rates.predation.response].keys)
+    yield from changed(link_path, earlier.predation, rates.predation, link_keys)
     yield from _new_harvests(earlier, rates, study)
 
 

@@ -51,7 +51,7 @@ def outline_of(study: Study | None, steps: Steps | None, stated: Scenario) -> Ou
     diagram = steps.diagram if steps else study and study.diagram
     if diagram and diagram.yields:
         answers += yield_answers(diagram)
-        sections += [_yield_chart(diagram)] if diagram.yields.curves else []
+        sections += [_yield_chart(diagram, stated)] if diagram.yields.curves else []
 
     # A map is another model. Its answer comes first, and the rest is marked off.
     if study and study.on_map:
@@ -121,7 +121,7 @@ def _charts(study: Study) -> Iterator[Chart | Listing]:
     if study.planar and predators_constant(study.rates):
         yield _prey_alone_chart(study)
     if study.diagram:
-        yield _diagram_chart(study.diagram, study.model.unrounded.system.start)
+        yield _diagram_chart(study.diagram, study.model.unrounded.system.start, study.scenario)
 
 
 def _planar_portrait(study: Study) -> Chart:
@@ -162,7 +162,7 @@ def _general_portrait(study: Study) -> Chart:
             " equilibria can lie on top of one another."
         )
     caption = " ".join([caption, *_about_axes(study)])
-    if study.rates.timed or len(study.system.phases) > 1:
+    if study.rates.timed or study.system.rates_can_switch:
         caption += " All but the orbits is for the rates in force at the first moment."
     height = max(4.8, 1 + 3 * math.ceil(len(species_pairs(study)) / 2))
     draw = partial(figures.portraits, study=study)
@@ -191,8 +191,8 @@ def _prey_alone_chart(study: Study) -> Chart:
     return Chart("growth", f"The {prey} alone", caption, draw, (7.5, 3.4))
 
 
-def _diagram_chart(diagram: Diagram, start: Sequence[float]) -> Chart:
-    draw = partial(figures.bifurcation_diagram, diagram=diagram, start=start)
+def _diagram_chart(diagram: Diagram, start: Sequence[float], scenario: Scenario) -> Chart:
+    draw = partial(figures.bifurcation_diagram, diagram=diagram, start=start, scenario=scenario)
     if diagram.proved:
         caption = (
             "Each line follows one equilibrium. Shading spans the least and greatest amounts on a "
@@ -219,13 +219,13 @@ def _diagram_chart(diagram: Diagram, start: Sequence[float]) -> Chart:
     return Chart("bifurcations", "The bifurcation diagram", caption, draw, size)
 
 
-def _yield_chart(diagram: Diagram) -> Chart:
+def _yield_chart(diagram: Diagram, scenario: Scenario) -> Chart:
     caption = (
         "The catch per unit of time at an equilibrium from which no small push grows. Where there"
         " are several, it is the greatest. Where the stock would collapse or cycle, there is no"
         " line."
     )
-    draw = partial(figures.yield_curves, diagram=diagram)
+    draw = partial(figures.yield_curves, diagram=diagram, scenario=scenario)
     return Chart("yield", "The yield curve", caption, draw, (7.5, 3.8))
 
 
@@ -255,7 +255,7 @@ def _steps_sections(steps: Steps) -> Iterator[Chart | Listing]:
         caption = f"Each dot is one step of {names[0]} and {names[1]}. The lines only join them."
         yield Chart("iterates", "The steps in the plane", caption, draw, (7.5, 4.8))
     if steps.diagram:
-        yield _diagram_chart(steps.diagram, steps.system.start)
+        yield _diagram_chart(steps.diagram, steps.system.start, steps.scenario)
     if steps.fixed_points and steps.fixed_points.points:
         rows = [
             [

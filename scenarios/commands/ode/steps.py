@@ -203,7 +203,7 @@ def _long_runs(
     system = orbits[0].system
     if is_never_left_alone(system):
         return [None] * len(orbits)
-    cases = [(last_rates(system), orbit.amounts[-1]) for orbit in orbits]
+    cases = [(last_rates(orbit.system), orbit.amounts[-1]) for orbit in orbits]
     long_runs: list[Iterated | None] = []
     for orbit, seen in zip(orbits, watch_steps(cases, stepping, system.end, settling), strict=True):
         if orbit.first_negative:

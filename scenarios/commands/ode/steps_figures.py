@@ -18,6 +18,7 @@ from scenarios.reports.drawing import (
     envelope,
     legend_below,
     mark_interventions,
+    species_colours,
     stacked_axes,
     text,
     time_axis,
@@ -68,7 +69,7 @@ def _range_of(steps: Steps, species: int) -> tuple[float, float]:
 def _style_of(steps: Steps, start: int, species: int) -> dict[str, Any]:
     """Return the colour and the label of the steps from one start, by its index."""
     if start == 0:
-        return {"color": COLOURS[species], "label": None}
+        return {"color": species_colours(steps.scenario)[species], "label": None}
     label = f"from {coordinates(steps.orbits[start].system.start)}"
     is_labelled = len(steps.orbits) <= len(_OTHER_STARTS) and len(label) < 40
     return {

@@ -158,7 +158,7 @@ def _fixed_points(steps: Steps) -> Iterator[Answer]:
     if steps.fixed_points is None:
         yield Answer(question, "", ["A formula depends on the time, so none were sought."])
     else:
-        when = " for the rates at the start" if len(steps.system.phases) > 1 else ""
+        when = " for the rates at the start" if steps.system.rates_can_switch else ""
         yield Answer(question, "", list(_about_points(steps.fixed_points, when, steps)))
     if steps.last_fixed_points:
         sentences = list(_about_points(steps.last_fixed_points, "", steps))

@@ -138,7 +138,7 @@ def _about_continuum(line: Continuum, names: Sequence[str]) -> str:
 
 def _sought_equilibria(study: Study) -> Iterator[Answer]:
     if study.equilibria:
-        when = " for the rates at the start" if len(study.system.phases) > 1 else ""
+        when = " for the rates at the start" if study.system.rates_can_switch else ""
         sentences = _general_list(study.equilibria, when, "The report's table", study.names)
     else:
         sentences = ["A formula depends on the time, so no equilibria were sought."]
@@ -217,7 +217,5 @@ def map_answer(on_map: MapStudy, scenario: Scenario) -> Answer:
         if on_map.comparable:
             sentences.append(against_no_map(orbit.trajectory, names))
         sentences += where_they_were(orbit.system.map, names, density_cells(on_map))
-    sentences.append(
-        "All that follows is for the equations without the map, and need not hold on it."
-    )
+    sentences.append('The answers that are marked "Without the map" need not hold on it.')
     return Answer("What do the equations give on the map?", "", sentences)

@@ -64,7 +64,7 @@ def catch_at(rates: Rates, amounts: Array) -> Array:
     catch = np.zeros(len(amounts))
     for process, rate in zip(processes(rates), rates_of(rates, amounts), strict=True):
         stock = amounts[process.species]
-        if process.name in ("harvest", "quota") and stock:
+        if process.is_catch and stock:
             catch[process.species] += rate * (stock if process.name == "harvest" else 1)
     return catch
 

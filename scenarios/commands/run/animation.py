@@ -16,6 +16,7 @@ from scenarios.commands.run.figures import draw_species, species_label
 from scenarios.comparison.measures import measure_runs
 from scenarios.reports.drawing import (
     envelope,
+    hues_of,
     legend_below,
     lend_fonts,
     mark_interventions,
@@ -75,7 +76,8 @@ def _draw_grid(ax: Axes, model: Model, record: Record, species: int) -> AxesImag
     """Draw a species' first snapshot, on a colour scale that suits nine frames in ten."""
     pictures = list(record.snapshots.values())
     most = float(np.quantile([picture[species].max() for picture in pictures], 0.9))
-    image = draw_density(ax, pictures[0], species, max(most, 1), model.system.landscape)
+    hue = hues_of(model.scenario)[species]
+    image = draw_density(ax, pictures[0][species], hue, max(most, 1), model.system.landscape)
     ticks = MaxNLocator(4, integer=True)
     ax.figure.colorbar(image, ax=ax, label="animals in a cell", ticks=ticks, location="left")
     return image

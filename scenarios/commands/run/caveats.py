@@ -202,7 +202,7 @@ def _can_return(model: Model, trough: Low) -> bool:
         release.amounts[trough.species] and system.pulse_times(release)[-1] >= trough.time
         for release in system.releases
     )
-    return released_later or bool(model.prediction.losses.supplied[trough.species])
+    return released_later or system.supplied[trough.species]
 
 
 def _slow_chase(model: Model, link: int) -> SlowChase | None:

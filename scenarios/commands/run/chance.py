@@ -74,7 +74,7 @@ class ChanceFinding:
         scale_was_chosen: Whether a default made the user's numbers into other numbers of animals.
             The risk of dying out depends on that.
         exact: How the runs compare with exact chance, if that was cheap to compute.
-        exact_is_in_reach: Whether it was not, though `exact` would be quick.
+        exact_is_in_reach: Whether exact chance was skipped, though `predprey exact` would be quick.
         from_timelines: Where runs have their own timelines, the share of each species' variance
             between them that is due to those. Otherwise it is empty.
     """
@@ -94,9 +94,9 @@ def chance_of(comparison: Comparison) -> ChanceFinding:
     """Find what chance did in the runs of a comparison."""
     model = comparison.model
     runs = len(comparison.table)
-    supplied = model.prediction.losses.supplied
+    supplied = model.system.supplied
     fates = [
-        SpeciesFate(fate_code(extinction, runs, bool(supplied[species])), species, extinction)
+        SpeciesFate(fate_code(extinction, runs, supplied[species]), species, extinction)
         for species, extinction in enumerate(comparison.extinctions)
     ]
     return ChanceFinding(
@@ -113,7 +113,7 @@ def chance_of(comparison: Comparison) -> ChanceFinding:
 
 
 def _exact_is_in_reach(comparison: Comparison) -> bool:
-    if comparison.exact:
+    if comparison.no_exact != "too slow":
         return False
     size = foreseen_size(comparison.model.setup, comparison.model.trajectory)
     return size is not None and size.entries <= QUICK_EXACT

@@ -7,13 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ode_reference.chance.evolution import can_return
 from scenarios.commands.run.comparison import Comparison
 from scenarios.commands.run.figures import species_label
 from scenarios.comparison import measures
 from scenarios.comparison.exact import shares_absent_by_sample
 from scenarios.reports import drawing
-from scenarios.reports.drawing import COLOURS, MANY, THEORY, legend_below
+from scenarios.reports.drawing import MANY, THEORY, legend_below, species_colours
 from scenarios.reports.text import time_label
 
 _MOST_BARS = 40
@@ -52,7 +51,14 @@ def _draw_ending(ax: Axes, comparison: Comparison, species: int) -> None:
 
     shares = np.histogram(counts, edges)[0] / len(table)
     label = species_label(model, species)
-    ax.stairs(100 * shares, edges, fill=True, color=COLOURS[species], alpha=0.6)
+    colour = species_colours(model.scenario)[species]
+    ax.stairs(
+        100 * shares,
+        edges,
+        fill=True,
+        color=colour,
+        alpha=0.6,
+    )
     if chances is not None:
         binned = np.histogram(1 + np.arange(len(chances)), edges, weights=chances)[0]
         ax.stairs(100 * binned, edges, **_EXACT)
@@ -70,9 +76,15 @@ def _draw_losses(ax: Axes, comparison: Comparison) -> None:
     times = np.take(setup.times, rows)
     shares, _ = shares_absent_by_sample(comparison.records, setup, rows)
     highest = 0.05
-    for species in range(len(model.scenario.names)):
+    for species, colour in enumerate(species_colours(model.scenario)):
         label = species_label(model, species)
-        ax.plot(times, 100 * shares[:, species], color=COLOURS[species], linewidth=2, label=label)
+        ax.plot(
+            times,
+            100 * shares[:, species],
+            color=colour,
+            linewidth=2,
+            label=label,
+        )
         highest = max(highest, shares[:, species].max())
         if not comparison.exact:
             continue
@@ -80,11 +92,17 @@ def _draw_losses(ax: Axes, comparison: Comparison) -> None:
         least = exact.evolution.absent[:, species]
         ax.plot(exact.times, 100 * least, **_EXACT)
         highest = max(highest, least.max())
-        if not can_return(model.system)[species]:
+        if not model.system.can_return[species]:
             margin = comparison.exact.margin
             most = least + exact.evolution.unknown[:, species]
             edges = 100 * np.clip([least - margin, most + margin], 0, 1)
-            ax.fill_between(exact.times, *edges, color=COLOURS[species], alpha=0.12, linewidth=0)
+            ax.fill_between(
+                exact.times,
+                *edges,
+                color=colour,
+                alpha=0.12,
+                linewidth=0,
+            )
             ax.fill_between([], [], color="0.5", alpha=0.2, linewidth=0, label="its margin")
     drawing.mark_interventions(ax, model.system)
     top = 100 * min(highest + (comparison.exact.margin if comparison.exact else highest / 5), 1)

@@ -61,6 +61,8 @@ def _about_spread(name: str, share: Estimate, model: Model) -> str:
             f"For {name}, the runs' own equations have {interval(share)} times the variance of the"
             f" runs. That leaves no part to give to chance births and deaths, beside {timeline}."
         )
+    if share.high < 5e-4:  # what is left is the solver's rounding
+        return f"None of the variance in {name} between runs is from their {timeline}."
     return (
         f"Of the variance in {name} between runs, {percent_interval(share.clipped(0, 1))} is from"
         f" their {timeline}, and the rest from chance births and deaths."

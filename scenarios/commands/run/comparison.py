@@ -28,7 +28,7 @@ from scenarios.comparison.causes import (
     evidence_of,
 )
 from scenarios.comparison.encounters import NO_LINK, Encounters, encounters_of, worst_of
-from scenarios.comparison.exact import ExactComparison, compare_with_exact, exact_chance
+from scenarios.comparison.exact import ExactComparison, NoExact, compare_with_exact, exact_chance
 from scenarios.comparison.extinction import Extinction, extinction_of
 from scenarios.comparison.management import Triggered, catch_of, triggered_in
 from scenarios.comparison.measures import MeasureTable, measure_runs
@@ -59,6 +59,7 @@ class Comparison:
         extinctions: What became of each species.
         observed: Whether chance could explain the observed counts, if the scenario has any.
         exact: How the runs compare with exact chance, if that is cheap beside them.
+        no_exact: Otherwise, why they were not compared.
         strayed_from: The equations that explain any straying. Where each run has its own, they are
             those of the run that strayed most.
     """
@@ -73,6 +74,7 @@ class Comparison:
     extinctions: list[Extinction]
     observed: Plausibility | None
     exact: ExactComparison | None
+    no_exact: NoExact | None
     strayed_from: Trajectory
 
     @cached_property
@@ -180,7 +182,8 @@ def compare(
         phases=phases_of(table),
         extinctions=[extinction_of(table, species) for species in range(len(model.system.start))],
         observed=observed,
-        exact=compare_with_exact(records, model.setup, exact) if exact else None,
+        exact=None if isinstance(exact, str) else compare_with_exact(records, model.setup, exact),
+        no_exact=exact if isinstance(exact, str) else None,
         strayed_from=strayed_from,
     )
 

@@ -34,15 +34,25 @@ from scenarios.comparison.prediction import (
 from scenarios.comparison.spatial import predicted_ratios
 from scenarios.formatting import exact, percent, roughly
 from scenarios.reports import drawing
-from scenarios.reports.drawing import COLOURS, MANY, PALETTE, THEORY, envelope, legend_below, text
-from scenarios.reports.maps import Pictures, draw_by_habitat, draw_pictures
+from scenarios.reports.drawing import (
+    COLOURS,
+    MANY,
+    PALETTE,
+    THEORY,
+    envelope,
+    legend_below,
+    species_colours,
+    text,
+)
+from scenarios.reports.maps import LAYER, Pictures, draw_by_habitat, draw_layer, draw_pictures
 from scenarios.reports.measurements import log_axis
-from scenarios.reports.text import time_label
+from scenarios.reports.text import clock_reading, time_label
 from scenarios.resolution.model import Model
 
 MOST_RUNS = 12  # more lines than this hide one another
 FEW_RUNS = 3  # where several species or orbits share one panel
 MOST_LINKS = 8  # panels in a figure
+MOST_LAYERS = 3  # in their figure, which then still fits a page
 MIXING_POINTS = 12  # on the curve of kills against the move
 
 _OFF_THE_TOP = 10  # times the height of the axes; anything higher is cut off before it is drawn
@@ -105,7 +115,7 @@ def draw_species(
     """
     scale = model.world.scale
     times = np.array(model.setup.times)
-    colour = COLOURS[species]
+    colour = species_colours(model.scenario)[species]
     runs = [record.counts[:, species] / scale for record in records[:MOST_RUNS]]
     label = species_label(model, species)
     ax.plot(*envelope(times, runs[0]), color=colour, linewidth=1.3, label=label)
@@ -129,7 +139,7 @@ def draw_species(
         ax.plot(*own, ":", color="black", linewidth=1.4, label="first run's equations")
     edges = np.array([middle - half_width, middle + half_width]).clip(0, ceiling)
     edges[:, prediction.infinite.any(axis=1)] = ceiling  # the band ends at a blow-up
-    _draw_band(ax, prediction, species, *edges)
+    _draw_band(ax, prediction, species, colour, edges)
     return top
 
 
@@ -165,11 +175,12 @@ def _draw_observed(ax: Axes, model: Model, species: int) -> float:
     return float(np.nan_to_num(amounts).max())
 
 
-def _draw_band(ax: Axes, prediction: Prediction, species: int, low: Array, high: Array) -> None:
+def _draw_band(ax: Axes, prediction: Prediction, species: int, colour: str, edges: Array) -> None:
     """Shade the band between two edges, and hatch it where it is too wide to prove anything."""
+    low, high = edges
     times = prediction.solution.times
     band = _polygon_between(times, low, high)
-    ax.fill(*band, color=COLOURS[species], alpha=0.14, linewidth=0, label="95% band")
+    ax.fill(*band, color=colour, alpha=0.14, linewidth=0, label="95% band")
     too_wide = (prediction.judged & ~prediction.narrow)[:, species]
     if too_wide.mean() >= NOTICEABLE:
         part = _polygon_between(times, low, np.where(too_wide, high, low))
@@ -194,7 +205,7 @@ def together(figure: Figure, comparison: Comparison, log_panel: bool) -> None:
     axes = drawing.stacked_axes(figure, 2 if log_panel else 1)
     for ax in axes:
         for species in range(len(model.scenario.names)):
-            colour = COLOURS[species]
+            colour = species_colours(model.scenario)[species]
             run = envelope(np.array(model.setup.times), counts[:, species])
             ax.plot(*run, color=colour, linewidth=1.5, label=species_label(model, species))
             curve = solved[:, species].clip(max=_OFF_THE_TOP * top)
@@ -231,7 +242,7 @@ def traits(figure: Figure, comparison: Comparison, keys: Sequence[tuple[int, str
     """Draw a panel for each (species, trait) of `keys`, with each run's mean through time."""
     model = comparison.model
     for ax, (species, trait) in zip(drawing.stacked_axes(figure, len(keys)), keys, strict=True):
-        colour = COLOURS[species]
+        colour = species_colours(model.scenario)[species]
         for run, record in enumerate(comparison.records[:MOST_RUNS]):
             mean, sd = record.traits[species, trait].T
             times = model.setup.times[: len(mean)]
@@ -365,6 +376,29 @@ def snapshots(figure: Figure, comparison: Comparison) -> None:
     else:
         sources = {"": {time: counted[time] for time in pictured_times(sorted(counted), PICTURES)}}
     draw_pictures(figure, model.scenario, model.system.landscape, sources, "animals in a cell")
+
+
+def layers(figure: Figure, comparison: Comparison, names: Sequence[str]) -> None:
+    """Draw each property layer's mean through time, and below it the first run's cells."""
+    model = comparison.model
+    pictures = comparison.records[0].layer_pictures
+    for name, part in zip(names, figure.subfigures(len(names), squeeze=False).flat, strict=True):
+        known = [time for time in pictures if name in pictures[time]]
+        times = sorted(pictured_times(known, PICTURES))
+        places = part.add_gridspec(2 if times else 1, len(times) or 1)
+        ax = part.add_subplot(places[0, :])
+        for run, record in enumerate(comparison.records[:MOST_RUNS]):
+            means = record.layer_means.get(name, np.empty(0))
+            look: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.5} if run else {"linewidth": 1.5}
+            ax.plot(model.setup.times[: len(means)], means, color=LAYER, **look)
+        ax.set_ylabel(drawing.wrapped(f"mean {name}", 22))
+        drawing.time_axis(ax, model.system, time_label(model.scenario))
+        if times:
+            row = [part.add_subplot(places[1, column]) for column in range(len(times))]
+            image = draw_layer(row, [pictures[time][name] for time in times])
+            part.colorbar(image, ax=row, label=text(name, 20), shrink=0.85)
+            for ax, time in zip(row, times, strict=True):
+                ax.set_title(f"time {clock_reading(time, model.scenario)}")
 
 
 def by_habitat(figure: Figure, comparison: Comparison) -> None:

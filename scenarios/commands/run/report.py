@@ -104,6 +104,8 @@ def _sections(comparison: Comparison, findings: RunFindings) -> Iterator[Chart |
         yield _habitats_listing(comparison)
     if findings.history.traits:
         yield _traits_chart(comparison, findings.history.traits)
+    if comparison.records[0].layer_means:
+        yield _layers_chart(comparison)
     if shown.phase_plane:
         yield _phase_plane_chart(comparison)
     if shown.kills:
@@ -242,6 +244,18 @@ def _traits_chart(comparison: Comparison, traits: list[TraitFinding]) -> Chart:
     keys = [(finding.species, finding.trait) for finding in traits]
     draw = partial(figures.traits, comparison=comparison, keys=keys)
     return Chart("traits", "The traits", caption, draw, (FIGURE_WIDTH, 1.4 + 1.8 * len(keys)))
+
+
+def _layers_chart(comparison: Comparison) -> Chart:
+    names = list(comparison.records[0].layer_means)
+    shown = names[: figures.MOST_LAYERS]
+    caption = "Each line is the mean over the cells of one run."
+    if comparison.records[0].layer_pictures:
+        caption += " The pictures are of the first run."
+    if len(shown) < len(names):
+        caption += f" These are the first {len(shown)} of your {len(names)} layers."
+    draw = partial(figures.layers, comparison=comparison, names=shown)
+    return Chart("layers", "The property layers", caption, draw, (FIGURE_WIDTH, 3.4 * len(shown)))
 
 
 def _phase_plane_chart(comparison: Comparison) -> Chart:

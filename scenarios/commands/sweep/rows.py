@@ -185,6 +185,7 @@ def _measures_for(setup: Setup) -> list[Measure]:
         measures.expected_kills,
         measures.score,
         measures.died_out,
+        measures.ever_present,
         measures.absent_at_end,
         *AMOUNTS.values(),
         measures.times_acted,
@@ -322,7 +323,8 @@ def _management_cells(table: MeasureTable, theory: Theory, setup: Setup, labels:
 
 def _shares_extinct(table: MeasureTable, theory: Theory, labels: Labels) -> dict[str, Estimate]:
     """Return the share of runs that lost each species, by column. One never present has none."""
-    species = zip(labels.keys, shares_died_out(table), theory.ever_present, strict=True)
+    ever_present = table[measures.ever_present].any(axis=0) | np.array(theory.ever_present)
+    species = zip(labels.keys, shares_died_out(table), ever_present, strict=True)
     return {f"{key}_extinct": share if present else Estimate() for key, share, present in species}
 
 

@@ -124,6 +124,7 @@ def _treatments(lab: Lab, begin: float) -> dict[str, dict[str, Any]]:
     """Return the variant for each treatment, which starts at time `begin`."""
     a_chain = "a chain of three species, listed from the bottom up"
     lab.require(len(lab.names) == 3, a_chain)
+    lab.require(hasattr(lab.scenario, "species"), "the long form, which `predprey show` prints")
     bottom, middle, top = lab.scenario.species
     links = [(link.predator, link.prey) for link in lab.scenario.predation]
     lab.require(sorted(links) == sorted([(middle, bottom), (top, middle)]), a_chain)
@@ -160,6 +161,8 @@ def draw(figure: Figure, results: pd.DataFrame) -> None:
     figure.set_size_inches(8, 7.5)
     top, bottom = figure.subplots(2)
 
+    lowest = results["species"] == results["species"].dropna().iloc[BOTTOM]
+    results = pd.concat([results[~lowest], results[lowest]])  # the third colour is green
     amounts = results[results["quantity"] == "amount"]
     for level, (name, rows) in enumerate(amounts.groupby("species", sort=False)):
         time_series(top, rows, level, label=name)

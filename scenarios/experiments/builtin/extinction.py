@@ -118,7 +118,10 @@ def _against_exact_chance(lab: Lab) -> Iterator[str]:
     for case in lab.run([_variant(lab, "one cell", factor) for factor in factors]):
         exact = case.exact_loss()
         if math.isnan(exact.mean_time):
-            yield f"At scale {case.scale:g} the animals are too many for exact chance."
+            yield (
+                f"At scale {case.scale:g} there is no exact answer, which needs few animals and no"
+                " interventions."
+            )
             return
         survival = case.survival()
         lasted = survival.mean()

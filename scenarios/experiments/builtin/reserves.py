@@ -55,6 +55,7 @@ def study(lab: Lab) -> Iterator[str]:
         reserve and reserve.share and reserve.share < 1, "a habitat R with a share between 0 and 1"
     )
     lab.require(fish.harvest and fish.birth > fish.death, "prey that grow, and are harvested")
+    lab.require(not scenario.spray, "a scenario with no [[spray]]")
 
     growth = fish.birth - fish.death
     efforts = {fishing: part * growth / fish.harvest for fishing, part in FISHING.items()}

@@ -69,6 +69,7 @@ def _growth_and_capacity(lab: Lab) -> tuple[float, float]:
     lab.require(
         is_logistic and not others, "one species, with a constant birth and death, and a capacity"
     )
+    lab.require(not (stock.immigration or stock.quota), "an equation with no immigration or quota")
     return stock.growth, stock.capacity
 
 

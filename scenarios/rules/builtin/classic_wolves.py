@@ -62,10 +62,20 @@ class Sheep(Walker, Prey):
     @classmethod
     def prepare_model(cls, model):
         """Each cell knows when its grass will be back. At first, half of them have some."""
-        model.grid.create_property_layer("grass_at", default_value=model.time)
+        regrowth = model.parameters.get("regrowth", 30)
+        model.grass_at = {}
         for cell in model.grid.all_cells:
+            model.grass_at[cell] = model.time
             if model.random.random() < 0.5:
-                cell.grass_at += model.random.uniform(0, model.parameters.get("regrowth", 30))
+                model.grass_at[cell] += model.random.uniform(0, regrowth)
+
+        def show_grass():
+            for cell, time in model.grass_at.items():
+                cell.grass = time <= model.time
+
+        model.grid.create_property_layer("grass", False, bool)  # reports and the app draw it
+        show_grass()
+        model.every(1, show_grass)
 
     def gain(self):
         return self.model.parameters.get("sheep_gain", 4)
@@ -75,8 +85,8 @@ class Sheep(Walker, Prey):
         regrowth = self.model.parameters.get("regrowth", 30)
         if regrowth > 0:  # at 0 the grass is endless, and sheep never go hungry
             self.energy -= 1
-            if self.cell.grass_at <= self.model.time:
-                self.cell.grass_at = self.model.time + regrowth + 1
+            if self.model.grass_at[self.cell] <= self.model.time:
+                self.model.grass_at[self.cell] = self.model.time + regrowth + 1
                 self.energy += self.gain()
         self.die_or_breed(self.model.parameters.get("sheep_breeding", 0.04))
 

@@ -1,5 +1,9 @@
 """The tape carries out every operation as a program does."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -33,3 +37,18 @@ def test_a_blow_up_uses_up_the_budget_and_a_smooth_solution_is_right():
     state, left = followed([amount(0) ** 2], [1], [0, 0.5])
     assert state == pytest.approx([2], rel=1e-8) and left > 0
     assert followed([amount(0) ** 2], [1], [0, 2])[1] == -1
+
+
+@pytest.mark.slow
+def test_a_cache_that_was_cut_short_is_made_again(tmp_path):
+    def fit():
+        command = [sys.executable, "-m", "scenarios", "fit", "lynx-hare", "--method=curve"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+
+    fit()
+    (index,) = tmp_path.rglob("*follow_rows*.nbi")
+    whole = index.read_bytes()
+    index.write_bytes(whole[: len(whole) // 2])
+    fit()
+    assert len(index.read_bytes()) == len(whole)

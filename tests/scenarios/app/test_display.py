@@ -125,8 +125,8 @@ def test_a_layer_is_charted_and_the_rates_said_to_move_only_the_equations_do(pla
         session.close()
     assert not moved.refusals
     np.testing.assert_array_equal(moved.run.model.picture(), usual.run.model.picture())
-    (chart,) = (each for each in frame_of(usual)["through_time"] if each["title"] == "grass_at")
-    grass = [cell.grass_at for cell in usual.run.model.grid.all_cells]
+    (chart,) = (each for each in frame_of(usual)["through_time"] if each["title"] == "grass")
+    grass = [cell.grass for cell in usual.run.model.grid.all_cells]
     assert values(chart, "")[1][-1] == pytest.approx(np.mean(grass), abs=0.05)
 
 

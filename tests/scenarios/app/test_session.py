@@ -191,6 +191,7 @@ def test_no_slider_does_anything_when_it_is_given_the_value_that_it_shows(open_s
     assert (session.run, session.run.scenario, session.refusals) == (run, scenario, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "slip",
     [
@@ -219,6 +220,7 @@ def test_a_run_that_undo_brings_back_goes_on_as_if_it_had_never_been_left(open_s
     assert slipped.run.series() == steady.run.series()
 
 
+@pytest.mark.slow
 def test_the_last_run_that_was_played_outlasts_any_number_of_new_ones(open_session, play):
     session = open_session()
     play(session, 0.1)

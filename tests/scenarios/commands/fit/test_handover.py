@@ -49,6 +49,7 @@ def test_a_handling_time_is_handed_on():
     assert result.scenario.prey.capacity == pytest.approx(150, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_starts_below_one_animal_are_raised_and_the_advised_scale_needs_no_such_help():
     result = fit(pelts(0.01), scale=1, method="curve", quiet=True)
     assert result.summary["estimates"]["prey.start"]["value"] == pytest.approx(0.346, abs=1e-3)
@@ -73,6 +74,7 @@ def test_many_animals_get_the_compiled_engine_and_too_many_get_a_scale(lynx_hare
         assert events <= handover.QUICK[model.engine]
 
 
+@pytest.mark.slow
 def test_whole_counts_stay_animals_and_follow_the_fitted_curves():
     result, animals = handed_over("many-prey-few-predators.csv")
     assert result.scenario.world.scale == 1
@@ -112,7 +114,7 @@ def test_a_long_table_is_thinned_in_the_scenario_alone(monkeypatch):
     monkeypatch.setattr(handover, "MOST_OBSERVED", 10)
     result = fit("lynx-hare", method="curve", quiet=True)
     assert (len(result.data), len(result.scenario.observed.time)) == (21, 10)
-    assert "used all 21 rows" in notes_of(result)
+    assert "have 21 rows, but" in notes_of(result)
 
 
 @pytest.fixture
