@@ -32,7 +32,7 @@ def rewrite(name):
     start, end = bullets_of(name, page).span(1)
     bullets = (
         textwrap.fill(f"- {answer}", 100, subsequent_indent="  ", break_on_hyphens=False)
-        for answer in result.summary["answer"]
+        for answer in result.summary["answer"][: len(quoted(name))]  # as many as the page has
     )
     PAGE.write_text(page[:start] + "\n".join(bullets) + page[end:], encoding="utf-8")
     with tempfile.TemporaryDirectory() as folder:

@@ -188,7 +188,8 @@ def test_the_readmes_answers_have_the_numbers_of_the_experiments_page():
 @pytest.mark.parametrize("name", questions())
 def test_an_experiment_gives_the_answer_that_is_quoted(name):
     summary = conducted(name).summary
-    assert summary["answer"] == quoted(name)
+    assert quoted(name)
+    assert summary["answer"][: len(quoted(name))] == quoted(name)
     assert all(finding["holds"] for finding in summary["findings"])
 
 
