@@ -70,6 +70,7 @@ def test_a_total_spray_is_a_catch_and_an_extinction_and_a_release_revives(engine
     assert (record.last[CAUGHT + 1], record.died_out[1]) == (18, 0)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     engine=st.sampled_from(ENGINES),

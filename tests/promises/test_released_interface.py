@@ -211,11 +211,13 @@ def test_what_only_some_results_have():
     pyplot.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", released.MODELS.split())
 def test_each_model_can_be_fitted(model):
     assert scenarios.fit("lynx-hare", model=model, quiet=True).summary["model"] == model
 
 
+@pytest.mark.slow
 def test_a_fit_takes_a_file_or_counts_that_were_read(tmp_path):
     first, file = scenarios.fit("lynx-hare", quiet=True), tmp_path / "pelts.csv"
     first.data[["time", "prey", "predators"]].to_csv(file, index=False)
@@ -224,6 +226,7 @@ def test_a_fit_takes_a_file_or_counts_that_were_read(tmp_path):
         assert rss == pytest.approx(first.summary["rss"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("response", released.RESPONSES)
 def test_every_key_of_a_scenario_file_is_read_and_is_an_attribute(response, tmp_path):
     keys = released.EVERY_KEY["predation"] | released.RESPONSES[response] | {"response": response}
@@ -235,6 +238,7 @@ def test_every_key_of_a_scenario_file_is_read_and_is_an_attribute(response, tmp_
     assert scenarios.load(file, {"harvest.0.from": 1900.25}).harvest[0].start == 1900.25
 
 
+@pytest.mark.slow
 def test_bad_input_is_an_input_error_and_exit_code_2(tmp_path):
     assert issubclass(scenarios.InputError, ValueError)
     with pytest.raises(scenarios.InputError):
@@ -242,6 +246,7 @@ def test_bad_input_is_an_input_error_and_exit_code_2(tmp_path):
     assert predprey("run ddt --set prey.birth=-1", tmp_path).returncode == 2
 
 
+@pytest.mark.slow
 def test_counts_are_read_with_every_option_and_can_be_passed_on(tmp_path):
     rows = "A;1/3/2024;voles;1,5\nA;1/3/2024;owls;2\nA;2/3/2024;voles;3\nA;2/3/2024;owls;4\n"
     text = "site;seen;kind;n\n" + rows + rows.replace("A", "B").replace("4\n", "9\n")

@@ -35,6 +35,7 @@ def test_the_classic_shortcut_steps_where_the_landscape_leads(size, edges):
     assert (np.arange(len(steps))[:, None] + steps[:, 4:] // 2 == setup.landscape.ways).all()
 
 
+@pytest.mark.slow
 def test_predators_that_are_absent_do_not_slow_the_prey():
     alone = classic_model(
         {"predators.start": 0, "predation.attack": 1e6}, scale=1000, size=[9, 9], move=3

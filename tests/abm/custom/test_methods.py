@@ -277,6 +277,7 @@ DEEDS = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     st.dictionaries(st.sampled_from([*METHODS]), st.sampled_from([*DEEDS]), min_size=1, max_size=3),

@@ -41,6 +41,7 @@ def test_animals_cannot_bear_a_fixed_catch_alone_and_the_advice_on_that_works():
     assert result.ode["cod"].iloc[-1] < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_budget")
 @pytest.mark.parametrize("immigration", [0, 1])
 def test_the_band_of_a_map_closes_when_it_has_been_emptied(immigration):

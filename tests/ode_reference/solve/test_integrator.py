@@ -43,6 +43,7 @@ def test_ivlevs_prey_are_followed_accurately_as_they_fade():
     assert math.log(ode("ivlev").ode["prey"].iloc[-1]) == pytest.approx(log_prey, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_budget")
 @pytest.mark.parametrize("world", [{}, {"world.map": "H.", "habitat.H.move": 2, "world.move": 1}])
 def test_a_polynomial_in_the_year_is_solved_at_once(world):

@@ -217,6 +217,7 @@ def test_the_spread_is_split_between_weather_and_chance(start):
     assert "is from their weather" in words_of(result)
 
 
+@pytest.mark.slow
 def test_they_work_on_a_map_and_with_own_rules():
     keys = {"weather.prey": 0.3, "harvest": [{"prey": 0.5} | RULE], "duration": 1.5}
     on_map = {"world.size": None, "world.map": "R.", "habitat.R.harvest": 0, "world.move": 5}

@@ -4,6 +4,7 @@ import csv
 import io
 
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
@@ -62,6 +63,7 @@ def saved(draw, rows):
     return text.getvalue().encode(pick("utf-8", "utf-8-sig", "utf-16", "cp1252"))
 
 
+@pytest.mark.slow
 @QUICK
 @given(data=st.data(), rows=tables())
 def test_the_numbers_come_back(read, data, rows):

@@ -65,6 +65,7 @@ def test_a_builtin_reads_only_public_members(name):
     assert {member for member in read if member in internal or member.startswith("_")} == set()
 
 
+@pytest.mark.slow
 def test_the_theory_follows_the_base_scenario(tmp_path):
     overrides = {"predators.death": 1.5, "harvest.0.predators": 0.5, "run.runs": 2}
     result = run_small(catalogue.source("fishing"), tmp_path, overrides)

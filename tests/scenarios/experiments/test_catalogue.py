@@ -70,6 +70,7 @@ def test_a_slip_in_draw_does_not_cost_the_result(tmp_path, capsys):
     assert "mine.py, line 7: AttributeError" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_files_classes_reach_workers_and_their_slips_come_back(tmp_path):
     rule = """\
 import abm, scenarios

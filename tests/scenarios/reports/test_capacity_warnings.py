@@ -138,6 +138,7 @@ def test_no_warning_where_the_capacity_does_what_is_meant(scenario, overrides):
     assert not warnings_of(ode(scenario, overrides))
 
 
+@pytest.mark.slow
 def test_a_run_warns_and_so_does_a_sweep_that_brings_the_capacity_in():
     assert warnings_of(scenarios.run(QUOTA, overrides={"duration": 1}, **QUICK))
     uncapped = {"duration": 1, "species.fish.capacity": None}

@@ -143,6 +143,7 @@ def test_a_failed_save_leaves_nothing(result, tmp_path, monkeypatch, trouble):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["mesa", "compiled"])
 def test_run_k_does_not_depend_on_the_number_of_runs_or_workers(engine):
     few, many = (

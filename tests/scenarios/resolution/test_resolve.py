@@ -34,6 +34,7 @@ def test_a_base_fixes_the_world_and_leaves_open_what_follows_from_the_rates():
     assert base.predation.success is base.run.max_animals is base.world.predator_move is None
 
 
+@pytest.mark.slow
 def test_correcting_the_estimates_of_time_changes_no_result(monkeypatch):
     """Here the scale and the size are defaults, there are controls, and a remedy is sought."""
 

@@ -73,6 +73,7 @@ def test_a_parameter_that_the_rules_never_name_is_refused(cull):
     assert any("varying it changes nothing" in note for note in swept.summary["notes"])
 
 
+@pytest.mark.slow
 def test_a_slip_in_a_worker_is_shown_with_its_line(cull, tmp_path):
     cull.write_text(CULL.replace("self.age += 1", "self.age += self.time"), encoding="utf-8")
     flags = "--rules", "cull.py", "--workers", 2, "--set", "duration=2"

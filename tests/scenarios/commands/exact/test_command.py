@@ -46,6 +46,7 @@ def test_a_grid_is_answered_as_one_cell_and_says_so():
     assert on_grid.exact.equals(scenarios.exact(VOLES, quiet=True).exact)
 
 
+@pytest.mark.slow
 def test_the_command_saves_a_folder_that_replays(tmp_path):
     assert predprey("exact", VOLES, "--out", "voles", cwd=tmp_path).returncode == 0
     saved = scenarios.read_result(tmp_path / "voles")

@@ -83,6 +83,7 @@ def test_where_a_curve_finds_biology_that_is_not_there_the_answer_says_why():
     assert wrong["preferred"] < wrong["curve_preferred"]
 
 
+@pytest.mark.slow
 def test_what_the_counts_cannot_determine_gets_no_interval():
     result = fit("lynx-hare", model="holling2", quiet=True)
     chance = result.summary["chance"]
@@ -92,6 +93,7 @@ def test_what_the_counts_cannot_determine_gets_no_interval():
     assert "prey.capacity is at least" in words_of(result)
 
 
+@pytest.mark.slow
 def test_single_figures_zeros_and_an_outlier_are_told_of():
     table = pelts().round()
     table.loc[10, "lynx"] = 0
@@ -115,6 +117,7 @@ def test_a_beaten_model_and_a_species_that_vanished_cast_doubt():
     assert "next counts be? DOUBTFUL" in words and "wrong if they have died out" in words
 
 
+@pytest.mark.slow
 def test_a_search_that_did_not_converge_gives_no_verdict(monkeypatch):
     for stage in ("_COARSE", "_FINAL"):
         monkeypatch.setattr(likelihood, stage, SearchStage(1, 1e-6, 1e-12))

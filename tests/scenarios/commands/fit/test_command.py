@@ -54,6 +54,7 @@ def test_plot_draws_the_counts_and_curves_of_both_species(lynx_hare):
         assert any(np.allclose(line, lynx_hare.data[column], rtol=1e-3) for line in drawn)
 
 
+@pytest.mark.slow
 def test_a_saved_fit_of_a_file_runs_and_names_no_folder(tmp_path, capsys):
     file = tmp_path / "private" / "pelts.csv"
     file.parent.mkdir()
@@ -90,6 +91,7 @@ def test_undetermined_capacity_and_handling_are_said_and_the_scenario_is_accepte
     assert prepare(result.scenario, "fit", "mesa").setup.system.rates.predation.handling == 0
 
 
+@pytest.mark.slow
 def test_exchanged_species_fit_poorly_and_the_cause_is_named():
     table = pelts().rename(columns={"hare": "predators", "lynx": "prey"})
     result = fit(table, quiet=True)
@@ -98,6 +100,7 @@ def test_exchanged_species_fit_poorly_and_the_cause_is_named():
     assert "wrong way round" in notes_of(result)
 
 
+@pytest.mark.slow
 def test_a_short_table_leaves_out_the_larger_models_and_names_stay_text(tmp_path):
     table = pelts().head(5).set_axis(["time", "prey", "predators"], axis=1)
     result = fit(Counts(table, r"$\oops{$", "<b>lynx", "", ()), quiet=True)
@@ -106,6 +109,7 @@ def test_a_short_table_leaves_out_the_larger_models_and_names_stay_text(tmp_path
     assert "&lt;b&gt;lynx" in page and "<b>lynx" not in page
 
 
+@pytest.mark.slow
 def test_a_curve_prefers_a_larger_model_only_with_a_word_on_chance():
     """These animals follow lotka-volterra, and only chance changes the size of their swings."""
     keys = {"world.scale": 500, "world.size": [1, 1], "run.samples": 30}

@@ -97,6 +97,7 @@ def test_a_stated_weather_keeps_its_pattern_and_gets_its_size_from_the_counts():
     assert result.scenario.weather.by_species == pytest.approx({"x": 2 * value, "y": value})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", ["lynx-hare", pelts(), read_counts(pelts())])
 def test_a_classic_model_written_as_a_scenario_has_the_same_curve(counts, lynx_hare):
     free = lynx_hare.summary["free"]

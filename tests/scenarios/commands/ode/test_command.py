@@ -20,6 +20,7 @@ from tests.scenarios.commands.ode.helpers import (
 from tests.support import CHAIN, CLASSIC, ROOT, predprey, words_of
 
 
+@pytest.mark.slow
 def test_a_saved_folder_repeats_the_result_and_keeps_names_as_text(tmp_path):
     names = {"prey.name": r"_$\hares$ <b>", "predators.name": "$^$"}
     options = {"starts": [(1.5, 1)], "vary": ("predators.start", 0, 2)}
@@ -138,6 +139,7 @@ def test_an_override_can_add_a_parameter_with_its_formula():
     assert translate(scenarios.load(CLASSIC, both)).rates.prey.birth == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("world", [{}, {"map": "..\n.#", "move": 1}])
 @pytest.mark.parametrize(("rate", "duration"), [(2, 100), (2, 3000), (50, 40)])
 def test_a_birth_rate_that_falls_to_zero_at_the_capacity_stays_valid(world, rate, duration):
@@ -150,6 +152,7 @@ def test_a_birth_rate_that_falls_to_zero_at_the_capacity_stays_valid(world, rate
         scenarios.ode(scenario, overrides={"species.fish.start": 1001}, quiet=True)
 
 
+@pytest.mark.slow
 def test_long_searches_say_what_they_are_doing(monkeypatch, capsys):
     monkeypatch.setattr("scenarios.progress._FIRST_LINE", 0.0)
     scenarios.ode(homework("saturating-harvest"), vary=("parameters.h", 0, 0.5))

@@ -35,6 +35,7 @@ def test_later_interventions_do_not_move_a_bifurcation():
     assert result.summary["bifurcations"][0]["value"] == pytest.approx(1.366025)
 
 
+@pytest.mark.slow
 def test_varying_a_rate_shows_where_the_chain_turns_chaotic(monkeypatch, tmp_path):
     monkeypatch.setattr("scenarios.commands.ode.diagram.WATCHED_VALUES", 3)
     result = ode("chaotic-chain", vary=("predation.0.handling", 0.3, 0.6))

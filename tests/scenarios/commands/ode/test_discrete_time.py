@@ -73,6 +73,7 @@ def test_the_cobweb_goes_between_the_curve_and_the_diagonal():
     assert web.get_xydata()[1:4].tolist() == [[first, second], [second, second], [second, third]]
 
 
+@pytest.mark.slow
 def test_the_flips_of_the_logistic_map():
     result = ode(LOGISTIC, vary=("parameters.r", 0.5, 4))
     found = [(e["kind"], e["period"], e["value"]) for e in result.summary["bifurcations"]]
@@ -86,6 +87,7 @@ def test_the_flips_of_the_logistic_map():
     assert len(result.figure("bifurcations").axes[0].lines[0].get_xdata()) > 10_000
 
 
+@pytest.mark.slow
 def test_the_delayed_logistic_map_has_a_hopf_point():
     delayed = typed({"x": "r*x*(1 - y)", "y": "x"}, start=0.3, form="next", r=1.5)
     point, *_ = ode(delayed, vary=("parameters.r", 1.5, 2.2)).summary["bifurcations"]
@@ -95,6 +97,7 @@ def test_the_delayed_logistic_map_has_a_hopf_point():
 HOSTS = {"H": "H*exp(0.6*(1 - H/K) - 0.2*P)", "P": "H*(1 - exp(-0.2*P))"}  # Beddington's model
 
 
+@pytest.mark.slow
 def test_rounding_beside_an_invasion_makes_no_fold():
     result = ode(typed(HOSTS, start=4, form="next", K=15), vary=("parameters.K", 3, 25))
     found = [(each["kind"], each["value"]) for each in result.summary["bifurcations"]]
@@ -121,6 +124,7 @@ def test_next_is_the_same_as_steps_of_one_on_the_differences():
     assert "SETTLES" not in words_of(mapped) + words_of(stepped)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "flip"), [("euler", 4), ("rk4", None)])
 def test_vary_heeds_the_step_and_its_method(method, flip):
     logistic = typed({"x": "r*x*(1 - x)"}, start=0.2, r=1)

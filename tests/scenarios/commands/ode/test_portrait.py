@@ -65,6 +65,7 @@ def test_nullclines_are_drawn_where_a_species_is_steady():
     assert (2 * x / (1 + 0.5 * x + 2 * y))[away] == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_long_run_is_one_smooth_loop_with_every_peak_at_full_height():
     result = ode(TEN_AND_TEN)
     orbit = line(portrait(result), "from")

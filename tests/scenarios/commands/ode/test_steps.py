@@ -38,6 +38,7 @@ def test_the_summary_keeps_what_holds_in_continuous_time():
         np.testing.assert_equal(stepped[key], exact[key])
 
 
+@pytest.mark.slow
 def test_no_headline_is_about_another_model():
     steps = words_of(ode(homework("logistic-map"), step=1, vary=("parameters.r", 2.5, 4)))
     assert "What do steps of 1 give" in steps

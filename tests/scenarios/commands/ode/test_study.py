@@ -143,6 +143,7 @@ def test_a_rate_split_at_its_zero_has_the_slope_of_the_whole():
     assert rests(ode(web(x=gompertz, hares=hunted, foxes=foxes)))[100, 1, 0.9] == "stable spiral"
 
 
+@pytest.mark.slow
 def test_every_listed_equilibrium_is_one():
     assert_listed_equilibria_are_real(range(5))
 

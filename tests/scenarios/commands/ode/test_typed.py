@@ -118,6 +118,7 @@ def test_a_textbooks_model_is_solved_as_scipy_solves_it(name):
 # Bifurcations
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("high", [300, 350])  # the scan of the second has 175 itself
 def test_the_fold_of_a_quota(high):
     assert changes(CASES / "typed-quota.toml", "parameters.h", 0, high) == at(("fold", 175))
@@ -135,6 +136,7 @@ def test_a_transcritical_point_and_a_fold_and_that_they_were_searched_for():
     assert (styles["stable"], styles["unstable"]) == ("-", "--")
 
 
+@pytest.mark.slow
 def test_the_points_of_typed_enrichment_are_proved():
     found = changes(CASES / "typed-enrichment.toml", "parameters.m", 0.1, 1.5)
     assert [each for each in found if each[0] != "node to spiral"] == at(

@@ -43,6 +43,7 @@ def test_slow_walkers_differ_and_space_is_named():
     assert "this is what space does" in words_of(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "overrides"),
     [

@@ -39,6 +39,7 @@ def test_an_own_rule_reads_the_habitat_and_cannot_enter_a_closed_one(tmp_path):
     assert table.query("habitat == 'R'")["predator_count"].max() == 0
 
 
+@pytest.mark.slow
 def test_a_run_saves_its_habitats_and_replays(tmp_path):
     keys = {"habitat.R.name": "=$x$ <b>", "habitat.U": {"birth": 2}, "run.samples": 12}
     first = scenarios.run(loaded(tmp_path, FILE, keys), engine="compiled", animate=True, **HERE)

@@ -18,6 +18,7 @@ def test_a_rough_prediction_is_called_rough():
     assert "prediction is too" not in words_of(run("lotka-volterra"))
 
 
+@pytest.mark.slow
 def test_a_curved_response_gets_no_prediction(tmp_path):
     result = run("enrichment", {"duration": 2})
     found = result.summary["encounters"]

@@ -21,6 +21,7 @@ def test_every_encounter_is_tested_and_the_folder_replays(tmp_path, monkeypatch)
     assert again.scenario.equations == rivals["equations"]
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_a_parameter_even_where_that_changes_the_events():
     scenario = typed({"x": "r*x*(1 - x/50) - b*x*y", "y": "0.01*x*y - 0.3*y"}, 20, 2, r=1, b=0.02)
     table = scenarios.sweep(

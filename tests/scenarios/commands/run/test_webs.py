@@ -13,6 +13,7 @@ from tests.scenarios.commands.run.support import EVERY_INTERVENTION, QUICK
 from tests.support import CHAIN, CLASSIC, ROOT, assert_matches, rates, words_of
 
 
+@pytest.mark.slow
 def test_a_run_has_a_verdict_for_each_link_and_replays_from_its_folder(tmp_path):
     result = scenarios.run(CHAIN, overrides=EVERY_INTERVENTION, **QUICK)
     links = [(link["predator"], link["prey"]) for link in result.summary["links"]]

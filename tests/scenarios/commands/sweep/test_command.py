@@ -29,6 +29,7 @@ def test_own_rules_sweep_on_mesa():
     assert table({"duration": [0.1, 0.2]}, prey=Untouchable)["encounter_ratio"].tolist() == [0, 0]
 
 
+@pytest.mark.slow
 def test_a_combination_that_fails_is_marked_and_the_others_are_untouched(tmp_path):
     vary = {"parameters.K": [10, 1000, 30, 900]}
     result = scenarios.sweep(FISH, vary, seed=1, checkpoint=tmp_path / "c", quiet=True)

@@ -68,6 +68,7 @@ def test_a_default_world_mixes_the_most_demanding_combination():
     assert (result.table["encounter_ratio_predicted"] >= 0.98).all()
 
 
+@pytest.mark.slow
 def test_neither_the_base_nor_the_last_value_has_to_be_solvable():
     scenario = {
         "duration": 2,

@@ -13,6 +13,7 @@ from tests.scenarios.commands.sweep.sweeping import BASE, table
 from tests.support import HOMEWORK, words_of
 
 
+@pytest.mark.slow
 def test_a_row_is_what_run_gives_wherever_it_stands_and_whoever_does_it():
     rows = table().set_index("world.move")
     shuffled = table({"prey.birth": [3, 2], "world.move": [50, 0.5]}, workers=2)
