@@ -31,6 +31,10 @@ _COMMENT = re.compile(r"(?:#(?![A-Z/0]+[!?]$|N/A$|NV$)|%|//)[#%/]*\s*")
 _EASY_TO_TYPE = re.compile(r"[\w(\[][\w ()\[\]./+-]{0,50}")
 
 
+class OneSpecies(InputError):
+    """A table has the counts of fewer than the two species that were asked for."""
+
+
 class StoredNumber(str):
     """The text of a number that was stored as a number, so that its point is beyond doubt."""
 

@@ -12,6 +12,7 @@ from scenarios.counts import vocabulary
 from scenarios.counts.cells import (
     Choice,
     ChoiceCode,
+    OneSpecies,
     Option,
     first_few,
     is_missing,
@@ -164,13 +165,13 @@ def _roles_by_position(
 ) -> _RolePositions:
     """Take the prey to come before the predators, in a table that has no header."""
     if has_times and len(columns) == 1:
-        raise InputError(
+        raise OneSpecies(
             "Counts of two species are needed, but there seem to be times and one count. "
             "If both columns are counts, give --time row.",
             key="time",
         )
     if len(columns) < 2:
-        raise InputError("Counts of two species are needed, in two columns of numbers.", key="path")
+        raise OneSpecies("Counts of two species are needed, in two columns of numbers.", key="path")
     # A title that names the predator first may be giving the order of the columns.
     first_named = next(filter(None, map(role_of, words(table.title))), "prey")
     if len(columns) > 2 or first_named != "prey":
@@ -403,7 +404,7 @@ def _roles_by_name(
     if len(free) < [prey, predators].count(None):
         present = first_few(quoted(names[i]) for i in candidates if names[i])
         only = f", but there are only those of {present}" if present else ""
-        raise InputError(
+        raise OneSpecies(
             f"Counts of two species are needed{only}. If one is below the other, move its rows, "
             "with their headers and times, to the right of the other's.",
             key="path",

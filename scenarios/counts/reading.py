@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.counts import count_columns, files, runs, tables, time_columns, values
-from scenarios.counts.cells import Choice, ChoiceCode, Option, flag, locate, quoted
+from scenarios.counts.cells import Choice, ChoiceCode, OneSpecies, Option, flag, locate, quoted
 from scenarios.counts.count_columns import CountColumn, CountColumns
 from scenarios.counts.named_columns import WantedSpecies
 from scenarios.counts.runs import RunSelection
@@ -132,7 +132,8 @@ def read_species(
         return _read_table(table, options, None if run is None else str(run), cell_format, choices)
     except InputError as error:
         source = "DataFrame" if isinstance(path, pd.DataFrame) else os.fspath(path)
-        raise InputError(f"{source}: {error}", key=error.key) from None
+        kind = OneSpecies if isinstance(error, OneSpecies) else InputError
+        raise kind(f"{source}: {error}", key=error.key) from None
 
 
 def _read_table(

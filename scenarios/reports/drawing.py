@@ -204,8 +204,13 @@ def legend_entries(axes: Sequence[Axes]) -> dict[str, Any]:
 def legend_below(figure: Figure, columns: int = 5) -> None:
     """Add one legend for all the panels. It lies outside them, so that it hides no data."""
     entries = legend_entries(figure.axes)
-    if entries["labels"]:
-        figure.legend(**entries, loc="outside lower center", ncols=columns)
+    if not entries["labels"]:
+        return
+    for fitting in range(columns, 0, -1):  # long names leave room for fewer columns
+        legend = figure.legend(**entries, loc="outside lower center", ncols=fitting)
+        if fitting == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
 
 
 def hues_of(scenario: Scenario) -> list[int]:

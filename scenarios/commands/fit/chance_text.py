@@ -335,8 +335,9 @@ def _range(band: Band, row: int, species: int) -> str:
 def _next_step(scenario: Scenario) -> str:
     weather = " and the weather that was found" if scenario.weather else ""
     return (
-        "To watch them, give this result's folder to `predprey run`. Its scenario has these"
-        f" rates{weather}. Its runs have no errors of counting."
+        "To watch them, give this result's folder to `predprey run`. Its scenario has the rates"
+        f" of the fit with chance{weather}. For those of the one curve, fit with --method curve."
+        " Its runs have no errors of counting."
     )
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ode_reference.model.programs import Array
 from scenarios.counts import Counts
+from scenarios.counts.cells import OneSpecies
 from scenarios.counts.named_columns import WantedSpecies
 from scenarios.counts.reading import read_species
 from scenarios.counts.vocabulary import ROLES, Role
@@ -83,9 +84,7 @@ def _read(
     """Read a table, and tell whoever has only one species what to do."""
     try:
         return read_species(source, flags, wanted)
-    except InputError as error:
-        if "two species are needed" not in str(error):
-            raise
+    except OneSpecies as error:
         advice = "To fit one species alone, give your own model with --scenario and --free."
         raise InputError(f"{error} {advice}", key=error.key) from None
 

@@ -105,11 +105,13 @@ def credit(source: str) -> str:
 def answers(findings: FitFindings, scenario: Scenario) -> Iterator[Answer]:
     """Yield the questions of a report on curves alone, each with its verdict and its sentences."""
     question = "How well does the model fit the counts?"
-    yield Answer(question, findings.quality, [*_goodness_of_fit(findings, scenario)])
+    converged = findings.fit.optimum.converged
+    if converged:
+        yield Answer(question, findings.quality, [*_goodness_of_fit(findings, scenario)])
     if findings.problem.is_classic:
         yield cycles_answer(findings, scenario)
     yield Answer(WHAT_RATES, _rates_verdict(findings), [*_rates(findings, scenario)])
-    if findings.problem.is_classic:
+    if findings.problem.is_classic and converged:
         yield Answer(WHICH_MODEL, _selection_verdict(findings), [*_selection(findings)])
     if scenario.world.scale:
         yield Answer(WOULD_ANIMALS, "", [_next_step(scenario.world.scale)])

@@ -396,7 +396,8 @@ def layers(figure: Figure, comparison: Comparison, names: Sequence[str]) -> None
         if times:
             row = [part.add_subplot(places[1, column]) for column in range(len(times))]
             image = draw_layer(row, [pictures[time][name] for time in times])
-            part.colorbar(image, ax=row, label=text(name, 20), shrink=0.85)
+            row[0].set_ylabel(drawing.wrapped(name, 16))
+            part.colorbar(image, ax=row, shrink=0.85)
             for ax, time in zip(row, times, strict=True):
                 ax.set_title(f"time {clock_reading(time, model.scenario)}")
 

@@ -95,17 +95,28 @@ class PairFinding:
 
 @dataclass(frozen=True)
 class LinkFinding:
-    """Whether one link's kills are those that the equations predict, and if not, why not."""
+    """Whether one link's kills are those that the equations predict, and if not, why not.
+
+    `rules_in_doubt` is whether there are own rules, which were not shown to be among the causes.
+    """
 
     link: int
     encounters: Encounters
     causes: list[KillCause]
     pairs: PairFinding | None
+    rules_in_doubt: bool
 
 
 def _link_finding(comparison: Comparison, link: int) -> LinkFinding:
-    causes = [_kill_cause(comparison, link, cause) for cause in comparison.causes.of_links[link]]
-    return LinkFinding(link, comparison.links[link], causes, _pair_finding(comparison, link))
+    found = comparison.causes.of_links[link]
+    return LinkFinding(
+        link,
+        comparison.links[link],
+        causes=[_kill_cause(comparison, link, cause) for cause in found],
+        pairs=_pair_finding(comparison, link),
+        rules_in_doubt=bool(found and comparison.model.setup.own_rules)
+        and "own rules" not in found,
+    )
 
 
 def _kill_cause(comparison: Comparison, link: int, cause: Cause) -> KillCause:

@@ -89,7 +89,11 @@ def _about_link(finding: LinkFinding, model: Model, term: str) -> Iterator[str]:
         f" {_RATIO_VERDICTS[encounters.verdict]}"
     )
     for cause in finding.causes:
-        yield _about_kill_cause(cause, is_only=len(finding.causes) == 1)
+        yield _about_kill_cause(
+            cause, is_only=len(finding.causes) == 1 and not finding.rules_in_doubt
+        )
+    if finding.rules_in_doubt:
+        yield "These runs do not show that your own rules play a part, nor rule it out."
     if model.system.has_map:
         yield "The prediction allows for where on the map the equations put the animals."
     if finding.pairs:

@@ -6,9 +6,11 @@ import warnings
 
 import matplotlib.pyplot as plt
 import pytest
+from matplotlib.figure import Figure
 
 import scenarios
 from abm import Animal
+from scenarios.reports.drawing import legend_below
 from tests.scenarios.reports.support import ode
 from tests.support import HOMEWORK
 
@@ -98,3 +100,14 @@ def test_a_letter_that_no_font_has_gets_a_note(tmp_path, monkeypatch, capsys):
     page = (named("狐").save(tmp_path / "a") / "report.html").read_text("utf-8")
     for said in (page, capsys.readouterr().err):
         assert "No font that matplotlib knows here has 狐" in said
+
+
+def test_a_legend_of_long_names_stays_within_its_figure():
+    figure = Figure((7.5, 4), layout="constrained")
+    ax = figure.subplots()
+    for series in range(6):
+        ax.plot([0, 1], label=f"Predatory mites of kind {series}")
+    legend_below(figure)
+    (legend,) = figure.legends
+    assert legend.get_window_extent().width <= figure.bbox.width
+    assert len(legend.texts) == 6

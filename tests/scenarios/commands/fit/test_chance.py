@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ode_reference.fitting import likelihood
+from ode_reference.fitting import least_squares, likelihood
 from ode_reference.fitting.search import SearchStage
 from scenarios import InputError, fit, load, simulate
 from scenarios.commands.fit.misses import flaws_of
@@ -115,6 +115,15 @@ def test_a_beaten_model_and_a_species_that_vanished_cast_doubt():
     words = words_of(fit(table, quiet=True))
     assert "What are the rates? DOUBTFUL These are the rates of the lotka-volterra" in words
     assert "next counts be? DOUBTFUL" in words and "wrong if they have died out" in words
+
+
+def test_a_curve_that_did_not_converge_is_not_graded_and_names_no_model(monkeypatch):
+    for stage in ("_COARSE", "_FINE", "_FINAL"):
+        monkeypatch.setattr(least_squares, stage, SearchStage(1, 1e-6, 1e-12))
+    result = fit("lynx-hare", method="curve", quiet=True)
+    assert not result.summary["settled"]
+    assert "NOT CONVERGED" in words_of(result)
+    assert "How well" not in words_of(result) and "Which model" not in words_of(result)
 
 
 @pytest.mark.slow
