@@ -1,14 +1,18 @@
 """What stays the same while one scenario is chosen, however often its run is started again."""
 
+import re
 from dataclasses import dataclass
 
 from ode_reference.model.rates import Pair
 from scenarios.app.live_run import LiveRun
 from scenarios.app.ranges import parameter_range
+from scenarios.errors import InputError
 from scenarios.reports.drawing import species_colours
 from scenarios.reports.read_events import reading_answers
+from scenarios.scenario.book_notation import has_equations
+from scenarios.scenario.files import toml_of
 from scenarios.scenario.forms import TypedForm
-from scenarios.scenario.loading import as_toml
+from scenarios.scenario.loading import load_text
 from scenarios.scenario.schema import Scenario
 
 
@@ -23,6 +27,17 @@ class MenuEntry:
 
     scenario: Scenario
     text: str = ""
+
+    @classmethod
+    def of_text(cls, name: str, text: str) -> "MenuEntry":
+        """Return the entry for a text, which is taken for equations unless it has other tables."""
+        if not (has_equations(text) or re.search(r"\[\s*(prey|species)\b|\bprey\s*=", text)):
+            cause = (
+                "Put a heading [equations] above the equations, which are lines such as"
+                " `dN/dt = 0.5*N`. Their starts go under [start], as in `N = 20`."
+            )
+            raise InputError(cause, key="equations")
+        return cls(load_text(name, text), text)
 
 
 @dataclass(frozen=True)
@@ -60,6 +75,14 @@ class Chosen:
             pace=run.setup.system.pace,
             colours=species_colours(run.first),
             ranges={each: parameter_range(run.first, each) for each in run.first.parameters},
-            text=entry.text or (as_toml(stated) if isinstance(stated, TypedForm) else ""),
+            text=entry.text or _text_of(stated),
             reading=tuple(line for answer in reading_answers(stated) for line in answer.sentences),
         )
+
+
+def _text_of(scenario: Scenario) -> str:
+    """Return the text of a scenario with its equations as the first table, if it has any."""
+    if not isinstance(scenario, TypedForm):
+        return ""
+    data = scenario.as_dict()
+    return toml_of({key: data[key] for key in (scenario.heading, "start")} | data)

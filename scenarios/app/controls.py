@@ -150,6 +150,8 @@ def _species(session: Session) -> Iterator[Data]:
         for rate in rates:
             given = getattr(stated, rate)
             value = getattr(now, rate)
+            if session.chosen.reading and given in (0, math.inf):  # no typed term stands for it
+                continue
             if not isinstance(given, str | Computed) and isinstance(value, int | float):
                 most = (
                     10 * usual if given == math.inf else 2.5 * (given or session.chosen.pace or 1)

@@ -59,10 +59,10 @@ def news_of(session: Session) -> Iterator[str]:
         yield f"The animals follow your own rules ({names}), which the equations do not contain."
     if run.fault:
         yield run.fault
-        yield (
-            "If a slider did this, move it back, which starts a new run. If you mend a file, start"
-            " the app again."
-        )
+        otherwise = "If you mend a file, start the app again."
+        if session.chosen.text:
+            otherwise = "Or mend the text under Type equations, and press Run."
+        yield f"If a slider did this, move it back, which starts a new run. {otherwise}"
     elif run.model.stopped:
         yield (
             f"The animals have exploded: the run stopped at {run.setup.max_animals:,} of them. "

@@ -33,8 +33,8 @@ class History:
         `cause` is the control that did it, or None if each use is to be undone by itself. A drag
         passes through many runs in which nothing is done, and one Undo goes back over them all.
         """
-        for kept in self.later:  # Redo cannot reach these any more, so Undo gets the played ones
-            if kept.run.started:
+        for kept in self.later:  # Redo cannot reach these any more, so Undo gets those of worth
+            if kept.run.started or kept.chosen.entry.text:
                 self.earlier.append(kept)
             else:
                 kept.run.close()

@@ -54,7 +54,7 @@ def playable(scenario: Scenario, label: str) -> Scenario:
         "run.samples": min(max(scenario.run.samples, FEWEST_SAMPLES), MOST_SAMPLES),
         "run.max_animals": min(scenario.run.max_animals or MOST_ANIMALS, MOST_ANIMALS),
     }
-    scenario = resolve(load(scenario.long_form, run), "mesa").scenario
+    scenario = resolve(load(scenario, run), "mesa").scenario.long_form
     live_setup(scenario, label)
     return scenario
 
@@ -66,7 +66,11 @@ def live_setup(scenario: Scenario, label: str = "scenario") -> Setup:
     starting = sum(map(model.world.animals, model.unrounded.system.start))
     if starting >= setup.max_animals:
         why = f"{starting:,} animals would start, but the app stops at {setup.max_animals:,}."
-        refuse(label, [Fault("world.scale", f"{why} Lower the scale or the starts.")])
+        rarest = min(filter(None, map(model.world.animals, model.unrounded.system.start)))
+        advice = "Lower the scale or the starts."
+        if rarest * setup.max_animals < starting:
+            advice = "The rarest species needs one animal, so bring the starts closer together."
+        refuse(label, [Fault("world.scale", f"{why} {advice}")])
     check_population(model, label)
     if faults := list(_beyond_the_limits(setup, scenario)):
         refuse(label, faults)

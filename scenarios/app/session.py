@@ -1,6 +1,7 @@
 """One browser tab: the chosen scenario, the settings of its sliders, its map and its run."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,7 +14,8 @@ from scenarios.app.live_run import LiveRun, playable, rate_keys
 from scenarios.app.painting import check_places, painted
 from scenarios.comparison.averages import hunters_of
 from scenarios.errors import Fault, InputError, Refusal
-from scenarios.scenario.loading import load, load_text
+from scenarios.scenario.book_notation import located
+from scenarios.scenario.loading import load
 from scenarios.scenario.schema import INTERVENTIONS, Scenario
 from scenarios.solver_errors import solving
 
@@ -71,12 +73,15 @@ class Session:
         """Play the scenario of a text. If it has mistakes, the present run goes on."""
         try:
             with solving(""):
-                entry = MenuEntry(load_text(TYPED, text), text)
+                entry = MenuEntry.of_text(TYPED, text)
                 self._start(playable(entry.scenario, TYPED), None, None)
         except Refusal as refusal:
-            self.mistakes = refusal.faults
+            self.mistakes = [located(fault, text) for fault in refusal.faults]
         except InputError as error:
-            self.mistakes = [Fault(error.key, str(error).removeprefix(f"{TYPED}: "), where="")]
+            cause = str(error).removeprefix(f"{TYPED}: ")
+            key = re.sub(r"^species\.(\w+)\.\w+$", r"equations.\1", error.key)  # from the long form
+            line = located(Fault(key, cause), text).line
+            self.mistakes = [Fault(error.key, cause, where="", line=line)]
         else:
             self.mistakes = ()
             self._take_up(TYPED, entry)

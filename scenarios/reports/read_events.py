@@ -82,7 +82,8 @@ def _about_counting(scenario: TypedEquations) -> Iterator[str]:
     else:
         yield (
             "An animal does not count itself in its own rates, so among n animals a square there is"
-            " n (n - 1), and a cube n (n - 1)^2. To have it do so, set world.count_self to true."
+            " n (n - 1), and a cube n (n - 1)^2. To have it do so, write `count_self = true`"
+            " under a heading [world]."
         )
 
 

@@ -22,7 +22,9 @@ _HEADING = re.compile(r"\s*\[+\s*([^\]]*?)\s*\]+\s*(#.*)?")
 _ASSIGNMENT = re.compile(r"\s*([^=#]+?)\s*=\s*(.*?)\s*(\s#.*)?")
 _QUOTES = '"\u201c\u201d'
 
-# How the left side is written for a species, whose name is the group. Spaces are taken out first.
+# A PDF has a derivative's d and t in the italics of mathematics.
+_PLAIN_LEFT_SIDE = str.maketrans("\U0001d451\U0001d461", "dt", " ")
+# How the left side is written for a species, whose name is the group, once it has been made plain.
 _PRIME = "['\u2032\u2019]"
 _LEFT_SIDES = {
     "equations": (r"d\(?(.+?)\)?(?:\(t\))?/dt", rf"(.+?){_PRIME}(?:\(t\))?", "(.+)\u0307"),
@@ -80,20 +82,22 @@ def located(fault: Fault, text: str) -> Fault:
     """Return a fault with the number of its line in front, if a scenario's text shows that."""
     if fault.where != fault.key:
         return fault
-    lines = text.split("\n")
     table, _, name = fault.key.partition(".")
+    same_key = []
+    same_species = []  # as dx/dt is for x
+    lines = text.split("\n")
     for number, (line, heading) in enumerate(zip(lines, _table_of_each(lines), strict=True), 1):
         parts = _ASSIGNMENT.fullmatch(line[: 4 * formulas.LONGEST])
         key = parts[1].strip(_QUOTES) if parts else ""
-        if not heading:
-            is_at_fault = key == fault.key
-        elif heading.partition(".")[0] == table:
-            is_at_fault = not name or name in (key, _species_in(key, table, [name]))
-        else:
-            continue
-        if is_at_fault:
-            return Fault(fault.key, fault.cause, where=f"line {number}: {fault.key}", line=number)
-    return fault
+        is_in_table = heading.partition(".")[0] == table
+        if (is_in_table and name in ("", key)) or (not heading and key == fault.key):
+            same_key.append(number)
+        elif is_in_table and name == _species_in(key, table, [name]):
+            same_species.append(number)
+    if not (same_key or same_species):
+        return fault
+    first = min(same_key or same_species)
+    return Fault(fault.key, fault.cause, where=f"line {first}: {fault.key}", line=first)
 
 
 def _table_of_each(lines: list[str]) -> list[str]:
@@ -138,8 +142,12 @@ def definition_faults(data: Mapping[str, Any]) -> Iterator[Fault]:
         entries = data.get(table)
         if not isinstance(entries, dict) or table not in map(table_meant_by, map(str, entries)):
             continue
+        derived = {_species_in(str(key), table, ()) for key in entries if table_meant_by(str(key))}
         for name, right_side in entries.items():
-            if is_name(str(name)) and not table_meant_by(name) and name not in str(right_side):
+            if name in derived and isinstance(right_side, int | float):
+                cause = "has its equation already. If this is its start, put [start] above it."
+                yield Fault(f"{table}.{name}", cause)
+            elif is_name(str(name)) and not table_meant_by(name) and name not in str(right_side):
                 left = f"d{name}/dt" if table == "equations" else f"{name}(t+1)"
                 cause = f"has two meanings. If it is {left}, write that. {about_definition(name)}"
                 yield Fault(f"{table}.{name}", cause)
@@ -157,7 +165,7 @@ def _species_in(key: str, table: str, known: Collection[str]) -> str:
     """Return the species that a key of a table is for. `known` has the other table's keys."""
     if table not in _LEFT_SIDES or formulas.spelling(key, known) in known:
         return formulas.spelling(key, known)
-    bare = unicodedata.normalize("NFD", key.replace(" ", ""))
+    bare = unicodedata.normalize("NFD", key.translate(_PLAIN_LEFT_SIDE))
     for pattern in (*_LEFT_SIDES[table], _NAME_LIKE_SIDES[table]):
         if parts := re.fullmatch(pattern, bare[:200]):
             name = formulas.spelling(unicodedata.normalize("NFC", parts[1]), known)

@@ -317,6 +317,8 @@ def _start_faults(scenario: Scenario) -> Iterator[Fault]:
     for name in scenario.start:
         if name not in scenario.typed:
             cause = f"there is no equation for {_shown(name)}. {suggest(name, scenario.typed)}"
+            if not scenario.parameters and any(name in side for side in scenario.typed.values()):
+                cause += " If it is a constant, put a heading [parameters] above it."
             yield Fault(f"start.{_shown(name)}", cause)
     for name in scenario.typed:
         if name not in scenario.start:

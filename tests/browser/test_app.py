@@ -430,7 +430,8 @@ def test_a_mistake_is_shown_beside_its_line_and_the_run_goes_on(page, expect, si
         note = page.get_by_role("alert").bounding_box()
         assert note["y"] == pytest.approx(mark["y"], abs=1)
         assert note["x"] == pytest.approx(mark["x"] + mark["width"], abs=1)
-        return (mark["y"] + mark["height"] / 2 - text.bounding_box()["y"]) / mark["height"]
+        top = text.bounding_box()["y"] - text.evaluate("box => box.scrollTop")
+        return (mark["y"] + mark["height"] / 2 - top) / mark["height"]
 
     page.set_viewport_size({"width": size[0], "height": size[1]})
     text = open_editor(page)

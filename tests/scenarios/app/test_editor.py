@@ -2,6 +2,7 @@
 
 import pytest
 
+from scenarios.app.controls import controls_of
 from scenarios.app.editor import EXAMPLE, editor_of
 from scenarios.app.session import TYPED
 from scenarios.scenario.loading import load_text
@@ -29,8 +30,13 @@ def test_a_text_plays_with_sliders_for_its_parameters(open_session):
         ("duration = 50", "duration = 0", 1, "duration"),
         ("P = 50\n", "", 5, "no start"),
         ("N = 300", "N = 300000", 0, "the app stops at 30,000"),
-        (EXAMPLE, "", 0, "is missing"),
-        (EXAMPLE, "duration = 5\n[next]\nx = 2*x\n[start]\nx = 1", 0, "steps of 1"),
+        (EXAMPLE, "", 0, "heading [equations]"),
+        ("[equations]", "", 0, "heading [equations]"),
+        ("[start]", "", 8, "put [start] above it"),
+        ("[parameters]", "", 12, "heading [parameters]"),
+        (EXAMPLE, "duration = 5\n[equations]\nN = N*ln(40/N)\n[start]\nN = 5", 3, "log"),
+        ("P = 50", "P = 0.001", 0, "starts closer together"),
+        (EXAMPLE, "duration = 5\n[next]\nx = 2*x\n[start]\nx = 1", 2, "steps of 1"),
     ],
 )
 def test_a_mistake_has_its_line_and_leaves_the_run_playing(open_session, old, new, line, words):
@@ -60,3 +66,21 @@ def test_the_equations_of_a_file_come_as_a_text_to_edit(open_session):
     assert load_text("text", editor_of(session)["text"]) == session.menu["small"].scenario
     session.choose("ddt")
     assert not editor_of(session)["text"]
+
+
+def test_typed_equations_get_no_slider_for_a_term_that_they_lack(open_session):
+    session = open_session()
+    d, t, x = "\U0001d451\U0001d461\U0001d465"  # in the italics of a PDF
+    session.type_in(f"duration = 5\n[equations]\n{d}{x}/{d}{t} = 0.5{x}\n[start]\n{x} = 50")
+    (group,) = (each for each in controls_of(session)["groups"] if each.get("colour"))
+    assert [slider["label"] for slider in group["sliders"]] == ["birth", "start", "move"]
+
+
+def test_a_text_that_undo_left_outlasts_a_reset(open_session):
+    session = open_session()
+    session.type_in(EXAMPLE)
+    session.undo()
+    session.reset()
+    session.undo()
+    session.undo()
+    assert editor_of(session)["text"] == EXAMPLE

@@ -46,7 +46,7 @@ def test_empty_cells_make_a_quota_fall_short_and_that_is_the_cause():
     [
         ({}, None),
         ({"world.size": [2, 2]}, "Each animal counts itself"),
-        ({"world.count_self": False}, "set world.count_self to true"),
+        ({"world.count_self": False}, "count_self"),
         ({"world.scale": 100, "duration": 2}, None),
     ],
 )
