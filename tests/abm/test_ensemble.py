@@ -29,6 +29,7 @@ KILLS = 2
 CAUGHT = 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_run_depends_on_its_seed_stream_and_number_and_not_on_snapshots(engine):
     ensemble = Ensemble(classic_model(TINY).setup, engine, seed=1)

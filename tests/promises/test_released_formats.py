@@ -90,6 +90,7 @@ def replayed(folder):
             return scenarios.fit("lynx-hare", model=old["model"], quiet=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}/{f.name}")
 def test_a_replay_writes_every_key_and_column_and_the_same_solution(folder, tmp_path, monkeypatch):
     monkeypatch.setattr("scenarios.reports.drawing.rendered", lambda _: BLANK)  # for speed

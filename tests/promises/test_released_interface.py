@@ -170,6 +170,7 @@ def test_a_result_has_its_summary_scenario_and_tables(command, result):
         assert_has_columns(getattr(result, attribute), columns)
 
 
+@pytest.mark.slow
 def test_a_result_draws_and_shows_itself(command, result):
     first, second = Figure().subplots(2)
     assert result.plot(first) is first

@@ -17,6 +17,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", KINDS.values(), ids=KINDS)
 def test_the_records_are_those_of_single_runs(keys):
     deaths = [FEW | keys | {"predators.death": death} for death in (0.5, 1.5)]

@@ -37,6 +37,7 @@ def test_the_hopf_point_of_enrichment(low, high):
 sizes = st.floats(0.2, 5)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=15)
 @given(sizes, sizes, sizes, sizes, st.floats(1.1, 5))
 def test_invasion_and_hopf_points_for_random_rates(a, b, c, h, surplus):

@@ -14,6 +14,7 @@ from tests.ode_reference.solve.support import ode, run
 from tests.support import HOMEWORK, words_of
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_budget")
 def test_a_fixed_catch_empties_a_map_at_the_time_of_a_separate_solver():
     def flow(cod):
@@ -51,6 +52,7 @@ def test_the_band_of_a_map_closes_when_it_has_been_emptied(immigration):
     assert prediction.half_width[-1] == pytest.approx([0.5], abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_budget")
 @pytest.mark.parametrize("duration", [0.4, 0.8, 1.5])
 def test_a_map_with_one_cell_emptied_is_solved_alike_for_any_duration(duration):

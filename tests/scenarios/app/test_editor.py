@@ -7,6 +7,8 @@ from scenarios.app.editor import EXAMPLE, editor_of
 from scenarios.app.session import TYPED
 from scenarios.scenario.loading import load_text
 
+LONE_GOMPERTZ = "duration = 5\n[equations]\nN = N*ln(40/N)\n[start]\nN = 1\n[world]\nscale = 1"
+
 
 def test_a_text_plays_with_sliders_for_its_parameters(open_session):
     session = open_session()
@@ -34,7 +36,7 @@ def test_a_text_plays_with_sliders_for_its_parameters(open_session):
         ("[equations]", "", 0, "heading [equations]"),
         ("[start]", "", 8, "put [start] above it"),
         ("[parameters]", "", 12, "heading [parameters]"),
-        (EXAMPLE, "duration = 5\n[equations]\nN = N*ln(40/N)\n[start]\nN = 5", 3, "log"),
+        (EXAMPLE, LONE_GOMPERTZ, 3, "log"),
         ("P = 50", "P = 0.001", 0, "starts closer together"),
         (EXAMPLE, "duration = 5\n[next]\nx = 2*x\n[start]\nx = 1", 2, "steps of 1"),
     ],

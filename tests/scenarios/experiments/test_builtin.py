@@ -99,6 +99,7 @@ def test_one_run_leaves_findings_undecided(tmp_path):
     assert {each["holds"] for each in result.summary["findings"]} == {None}
 
 
+@pytest.mark.slow
 def test_the_exact_loss_is_that_of_the_reference_or_else_unknown(tmp_path):
     lab = lab_for(scenarios.load(CASES / "twelve-voles.toml", {"run.runs": 2}), tmp_path)
     calm, sprayed = lab.run([{}, {"spray": [{"at": 1, "voles": 0.5}]}])

@@ -18,6 +18,7 @@ def with_study(folder, body, **options):
     return scenarios.experiment(folder / "mine.py", workers=1, quiet=True, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "words"), [(0, "No finding was"), (1, "The finding holds")])
 def test_few_findings_are_not_called_all(tmp_path, count, words):
     body = ["(case,) = lab.run([{'world.scale': 400}])"]

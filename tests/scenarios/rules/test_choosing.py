@@ -30,6 +30,7 @@ def cull(tmp_path):
     return tmp_path / "cull.py"
 
 
+@pytest.mark.slow
 def test_a_folder_keeps_the_rules_and_runs_them_only_when_they_are_named(cull, tmp_path):
     first = scenarios.run(STILL, rules=cull, quiet=True)
     folder = first.save(tmp_path / "out")

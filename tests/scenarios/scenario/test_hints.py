@@ -169,6 +169,7 @@ def test_a_quota_gives_the_time_of_a_collapse():
     assert f"empty at time {time:.3f}" in words_of(scenarios.ode(fishery(1, 0.3), quiet=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["mesa", pytest.param("compiled", marks=pytest.mark.slow)])
 def test_animals_under_a_quota_can_be_fished_to_the_last(engine):
     scenario = fishery(1, 0.6, {"world.scale": 100, "world.size": [1, 1]})

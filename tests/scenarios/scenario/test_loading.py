@@ -34,6 +34,7 @@ def test_a_completed_builtin_is_written_and_read_back_unchanged(name):
     assert scenarios.load(tomllib.loads(as_toml(scenario))) == scenario
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(
     title=st.text(),

@@ -162,6 +162,7 @@ def test_multiplying_out_gives_an_answer_or_a_quick_refusal(text, refusal):
     assert error.value.key == "equations.x"
 
 
+@pytest.mark.slow
 def test_a_term_that_animals_cannot_enact_is_solved_and_then_named():
     gompertz = typed({"x": "x*log(3/x)"}, start=1, duration=20)
     assert scenarios.ode(gompertz, quiet=True).ode["x"].iloc[-1] == pytest.approx(3)

@@ -40,6 +40,7 @@ def test_a_long_mean_time_keeps_its_digits(capacity, mean_time):
     assert found == pytest.approx(mean_time, rel=3e-7)
 
 
+@pytest.mark.slow
 def test_a_time_beyond_a_float_is_not_given():
     result = exact(one_species(0.1, start=3000, birth=1, death=0.5, capacity=3000))
     assert result.summary["first_loss"] is None

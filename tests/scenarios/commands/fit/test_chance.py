@@ -59,6 +59,7 @@ def test_predictions_and_the_forecast_are_tables_and_are_drawn(lynx_hare):
         assert any(len(line) == len(column) and np.allclose(line, column) for line in drawn)
 
 
+@pytest.mark.slow
 def test_the_rows_after_until_test_the_forecast():
     result = fit("lynx-hare", until=1914, quiet=True)
     later = pelts().tail(6).to_numpy()[:, 1:]

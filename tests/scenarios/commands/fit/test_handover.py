@@ -38,6 +38,7 @@ def test_the_scenario_gives_the_fitted_values_on_the_clock_of_the_data(curve):
     assert data[["fitted_prey", "fitted_predators"]].to_numpy() == pytest.approx(solution, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_handling_time_is_handed_on():
     changes = {"predation.response": "holling2", "predation.handling": 0.2, "prey.capacity": 150}
     times = np.arange(1900.0, 1925)

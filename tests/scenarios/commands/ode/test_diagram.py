@@ -60,6 +60,7 @@ def test_a_search_for_a_cycle_that_runs_out_of_work_leaves_the_rest(monkeypatch)
     assert len(result.summary["equilibria"]) == 3
 
 
+@pytest.mark.slow
 def test_stable_branches_are_solid_unstable_ones_dashed_and_no_line_crosses_the_fold():
     lines = (
         diagram(ode(homework("saturating-harvest"), vary=("parameters.h", 0, 0.5))).axes[0].lines

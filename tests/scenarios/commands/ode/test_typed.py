@@ -124,6 +124,7 @@ def test_the_fold_of_a_quota(high):
     assert changes(CASES / "typed-quota.toml", "parameters.h", 0, high) == at(("fold", 175))
 
 
+@pytest.mark.slow
 def test_a_transcritical_point_and_a_fold_and_that_they_were_searched_for():
     result = ode(homework("saturating-harvest"), vary=("parameters.h", 0, 0.5))
     found = result.summary["bifurcations"]

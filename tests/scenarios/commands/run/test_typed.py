@@ -9,6 +9,7 @@ from tests.support import BLANK, CASES, typed, words_of
 pytestmark = pytest.mark.usefixtures("no_remedies")
 
 
+@pytest.mark.slow
 def test_every_encounter_is_tested_and_the_folder_replays(tmp_path, monkeypatch):
     monkeypatch.setattr("scenarios.reports.drawing.rendered", lambda _: BLANK)
     rivals = typed({"x": "x(1 - x/400) - xy/800", "y": "y(1 - y/300) - xy/900"}, start=100)

@@ -88,6 +88,7 @@ def test_the_response_on_the_contributors_page_needs_nothing_else(monkeypatch):
         assert_matches(Estimate(**result.summary["encounters"]["ratio"]), 1)
 
 
+@pytest.mark.slow
 def test_a_typed_linear_response_has_the_xy_term():
     typed = scenarios.run(CHAIN, overrides={"predation.1.response": "grazers * attack"}, **QUICK)
     assert "the xy term, for hunters eating grazers?" in words_of(typed)

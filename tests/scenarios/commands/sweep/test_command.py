@@ -68,6 +68,7 @@ def test_own_rules_that_fail_at_one_value_mark_that_row(tmp_path):
     assert str(tmp_path) not in rows["note"][0]
 
 
+@pytest.mark.slow
 def test_a_sweep_in_which_all_fail_is_an_error_and_leaves_nothing_to_resume(tmp_path):
     with pytest.raises(InputError, match=r"(?s)with parameters\.K = 30: .*Every other"):
         table({"parameters.K": [30, 10]}, FISH, seed=1, checkpoint=tmp_path / "c")

@@ -55,6 +55,7 @@ def test_a_fault_anywhere_is_named_before_any_work(vary, message, monkeypatch):
         table(vary)
 
 
+@pytest.mark.slow
 def test_the_base_may_lack_a_key_that_is_varied():
     rows = table(
         {"predation.handling": [0.1, 0.2]}, overrides={"predation.response": "holling2"}, runs=2

@@ -58,6 +58,7 @@ def test_runs_that_all_die_or_explode_give_rows_that_say_so(tmp_path):
     assert ",'=1+1," in (result.save(tmp_path / "s") / "sweep.csv").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_each_row_has_the_prediction_of_the_pair_equations():
     moves = {"world.move": [1, 5, 20]}  # with 100 runs the miss at 1 is six errors beyond the limit
     result = scenarios.sweep("lotka-volterra", moves, runs=100, seed=1, quiet=True)
