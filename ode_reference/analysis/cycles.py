@@ -99,7 +99,8 @@ class _PoincareMap:
 
     def on_ray(self, height: float) -> Array:
         """Return the logs of the amounts at this height."""
-        return np.array([math.log(self.centre.prey), math.log(self.centre.predators) + height])
+        # A log taken anew could round to just before the ray, and make a turn of no time.
+        return np.array([self._log_x, self._log_y + height])
 
     def next_crossing(self, logs: Array) -> _Crossing | None:
         """Return the next crossing from these logs, or None if the orbit never comes round."""

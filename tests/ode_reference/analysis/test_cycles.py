@@ -48,6 +48,18 @@ def test_known_limit_cycles_from_any_start(capacity, period, extremes, start):
     assert (*found.prey, *found.predators) == pytest.approx(extremes, abs=5e-6)
 
 
+@pytest.mark.parametrize("towards", [-np.inf, np.inf])
+def test_a_period_does_not_hang_on_the_last_bit_of_a_logarithm(towards, monkeypatch):
+    """On some processors, NumPy rounds one log in a thousand otherwise than `math` does."""
+    rates = system(1, 1, 0.32, 0.35)
+    period = find_cycle(rates, (1, 0.5)).period
+    monkeypatch.setattr(
+        "ode_reference.analysis.cycles.log_of",
+        lambda amounts: np.nextafter(log_of(amounts), towards),
+    )
+    assert find_cycle(rates, (1, 0.5)).period == pytest.approx(period, rel=1e-7)
+
+
 sizes = st.floats(0.2, 5)
 
 
