@@ -386,8 +386,12 @@ def test_no_label_is_cut_and_the_tools_are_beside_the_world(page, expect, size, 
         assert page.locator(".slider span, .group h2").evaluate_all(broken) == []
     for part in (button(page, "Spray"), page.locator(".cells"), page.locator(".populations")):
         expect(part).to_be_in_viewport(ratio=0.99)
-    controls = page.locator(".controls button, .slider input")
-    assert min(controls.evaluate_all("all => all.map(each => each.offsetHeight)")) >= least_height
+    heights = "all => all.map(each => each.offsetHeight)"
+    controls = page.locator(".controls button:not(.editor *), .slider input")
+    assert min(controls.evaluate_all(heights)) >= least_height
+    button(page, "Type equations").click()
+    expect(button(page, "Download text")).to_be_visible()
+    assert min(page.locator(".editor button").evaluate_all(heights)) >= least_height
 
 
 def open_editor(page):
