@@ -35,6 +35,9 @@ _SAMPLE_LINES = 300
 # A no-break space before three digits marks thousands.
 _WORD = r"(?:\S|(?<=\d)[\xa0\u202f](?=\d{3}))+"
 _SPACED_CELL = re.compile(rf'"[^"]*"|{_WORD}(?: [(\[][^)\]]*[)\]]| \d\d?:\d\d\S*)?')
+# A number's commas mark either its decimals or its thousands.
+_NUMBER_WITH_COMMA = re.compile(r"[-+−]?(?:[\d.'\xa0\u202f]+,\d+|\d{1,3}(?:,\d{3})+(?:\.\d+)?)")
+_COMMA_IN_PROSE = re.compile(r"(?<=[^\W\d]), ")
 
 
 def decode(raw: bytes, encoding: str | None, choices: list[Choice]) -> str:
@@ -116,7 +119,21 @@ def _likeliest_separator(lines: list[str]) -> str:
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     good_enough = 0.75 * max(scores.values())
-    return next(separator for separator in _SEPARATORS if scores[separator] >= good_enough)
+    likely = [separator for separator in _SEPARATORS if scores[separator] >= good_enough]
+    if likely == [",", " "] and _commas_are_within_numbers(sample):
+        return " "
+    return likely[0]
+
+
+def _commas_are_within_numbers(lines: list[str]) -> bool:
+    """Return whether lines are like "12,5 300,2", which would also split into 12, 5 300 and 2.
+
+    One comma to a line is no evidence, since "1 200,30" is as likely to be 1200 and 30.
+    """
+    lines = [_COMMA_IN_PROSE.sub(" ", line) for line in lines]
+    cells = [cell for line in lines for cell in _split_line(line, " ") if "," in cell]
+    several = any(line.count(",") > 1 for line in lines)
+    return several and all(map(_NUMBER_WITH_COMMA.fullmatch, cells))
 
 
 def _is_fragment(cell: str) -> bool:

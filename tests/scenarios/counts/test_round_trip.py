@@ -101,3 +101,29 @@ def test_a_jumble_gives_a_sound_table_or_a_message(read, pieces, start):
 def test_an_empty_first_cell_between_bars_is_not_markdown(read):
     table = read("Hare|Year|Lynx\n12.5|0|3.25\n|1|4\n7|2|\n").table
     np.testing.assert_array_equal(table, [[0, 12.5, 3.25], [1, np.nan, 4], [2, 7, np.nan]])
+
+
+@pytest.mark.parametrize("title", ["", "Winter census, north shore\n\n"])
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        (
+            "Hare Year Lynx\n12,50 0 3,25\nNA 1 NA\n0,00 2 0,00\n1,00 100 100,00\n",
+            [[0, 12.5, 3.25], [1, np.nan, np.nan], [2, 0, 0], [100, 1, 100]],
+        ),
+        (
+            'Lynx Year remarks Hare\n3,25 0 "seen twice" 12,50\n0,50 1 "wet, cold" 7,00\n',
+            [[0, 12.5, 3.25], [1, 7, 0.5]],
+        ),
+        ("Hare Lynx\n12,5 300,2\n14,5 280,7\n", [[0, 12.5, 300.2], [1, 14.5, 280.7]]),
+        ("Year,Hare,Lynx\n1900,30 000,4\n1901,47 200,6\n", [[1900, 30000, 4], [1901, 47200, 6]]),
+        ("Year, Hare, Lynx\n1900, 30, 4\n1901, 47, 6\n", [[1900, 30, 4], [1901, 47, 6]]),
+    ],
+)
+def test_commas_within_numbers_are_told_from_commas_between_them(read, title, text, rows):
+    np.testing.assert_array_equal(read(title + text).table, rows)
+
+
+def test_the_spaces_of_a_date_do_not_separate_cells(read):
+    table = read("1 Mar 2024,500,60\n3 Mar 2024,400,70\n").table
+    np.testing.assert_array_equal(table, [[0, 500, 60], [2, 400, 70]])
