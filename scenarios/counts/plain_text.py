@@ -35,7 +35,8 @@ _SAMPLE_LINES = 300
 # A no-break space before three digits marks thousands.
 _WORD = r"(?:\S|(?<=\d)[\xa0\u202f](?=\d{3}))+"
 _SPACED_CELL = re.compile(rf'"[^"]*"|{_WORD}(?: [(\[][^)\]]*[)\]]| \d\d?:\d\d\S*)?')
-# A number's commas mark either its decimals or its thousands.
+# A number's commas mark either its decimals or its thousands. This is stricter than `values`, which
+# reads "1900," and "1,20,300" as numbers: here those are signs that commas separate the cells.
 _NUMBER_WITH_COMMA = re.compile(r"[-+−]?(?:[\d.'\xa0\u202f]+,\d+|\d{1,3}(?:,\d{3})+(?:\.\d+)?)")
 _COMMA_IN_PROSE = re.compile(r"(?<=[^\W\d]), ")
 
