@@ -7,7 +7,7 @@
     tables          the header and the rows of data are found within a sheet
     runs            one run is chosen among several
     time_columns    the columns that hold the time are found
-    count_columns   those that hold the prey and the predators are found
+    count_columns   those that hold the prey and the predators are found, with `roles`
     named_columns   or, for a fit of a scenario, those that hold its species
     values          their cells become numbers and times
 
